@@ -1,0 +1,153 @@
+"""What keeps two trains on one track apart. This is the only place where solvers learn the headway rules."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
+from itertools import combinations
+from math import lcm
+from typing import NamedTuple
+
+from lpp_ttp.events.network import NO_SHIFT, EventNetwork, Occupation, Place, Visit
+
+
+class Gap(NamedTuple):
+    """Event `head` comes at least `least` after event `tail`."""
+
+    tail: int
+    head: int
+    least: int
+
+
+class Separation(NamedTuple):
+    """A second train fits between two passages of a first, which come every cycle = period / repeats.
+
+    For some whole k, with lag = shift x period + k x cycle added to the second train's times, each gap of `ahead`
+    (first train to second) holds, and each of `behind` (second to first) holds against the first train's next
+    passage. Without gaps `behind`, k is 0: that is a train against its own next passage.
+
+    It binds where any pair of `visits` shares a track. Without `visits` the trains have no choice, and it always does.
+    """
+
+    ahead: tuple[Gap, ...]
+    behind: tuple[Gap, ...]
+    repeats: int
+    shift: Fraction
+    places: tuple[int, ...]
+    visits: tuple[tuple[Visit, Visit], ...] = ()
+
+    def lags(self, period: int) -> tuple[int, int]:
+        """The lag for k = 0, and the cycle, in steps."""
+        return period * self.shift.numerator // self.shift.denominator, period // self.repeats
+
+    def holds(self, times: Sequence[int], period: int) -> bool:
+        lag, cycle = self.lags(period)
+        least = max(times[tail] + gap - times[head] for tail, head, gap in self.ahead)
+        if not self.behind:
+            return lag >= least
+        most = min(times[head] + cycle - gap - times[tail] for tail, head, gap in self.behind)
+        return least + (lag - least) % cycle <= most
+
+
+def occupations_by_place(network: EventNetwork) -> dict[int, list[int]]:
+    by_place = defaultdict(list)
+    for index, occupation in enumerate(network.occupations):
+        by_place[occupation.place].append(index)
+    return dict(by_place)
+
+
+def separations(network: EventNetwork) -> list[Separation]:
+    """Every separation of a network, the unavoidable ones first."""
+    by_place = occupations_by_place(network).values()
+    avoidable = [separation for here in by_place for separation in avoidable_separations(network, here)]
+    return unavoidable_separations(network) + avoidable
+
+
+def unavoidable_separations(network: EventNetwork) -> list[Separation]:
+    """Those that no choice of track lifts. Two trains keep one order along a stretch without a loop."""
+    occupations = network.occupations
+    found = []
+    for occupation in occupations:
+        repeats = occupation.repeats if len(occupation.tracks) == 1 else 1
+        ahead = _gaps(network.places[occupation.place], occupation, occupation)
+        if any(network.span(tail, head)[0] + network.period // repeats < gap for tail, head, gap in ahead):
+            found.append(Separation(ahead, (), 1, Fraction(1, repeats), (occupation.place,)))
+    pairs = [
+        (one, other)
+        for here in occupations_by_place(network).values()
+        for one, other in combinations([i for i in here if len(occupations[i].tracks) == 1], 2)
+        if occupations[one].tracks == occupations[other].tracks
+    ]
+    for stretch in _stretches(network, sorted(pairs)):
+        ahead_gaps = [gap for a, b in stretch for gap in _gaps(network.places[a.place], a, b)]
+        behind_gaps = [gap for a, b in stretch for gap in _gaps(network.places[a.place], b, a)]
+        repeats = lcm(stretch[0][0].repeats, stretch[0][1].repeats)
+        places = tuple(a.place for a, _ in stretch)
+        found.append(
+            Separation(_strongest(network, ahead_gaps), _strongest(network, behind_gaps), repeats, NO_SHIFT, places)
+        )
+    return found
+
+
+def avoidable_separations(network: EventNetwork, here: Sequence[int]) -> Iterator[Separation]:
+    """Those among the occupations of one place that bind only if the trains take the same track."""
+    for position, one in enumerate(here):
+        first = network.occupations[one]
+        place = network.places[first.place]
+        for other in here[position:]:
+            second = network.occupations[other]
+            if len(first.tracks) == len(second.tracks) == 1 or set(first.tracks).isdisjoint(second.tracks):
+                continue
+            parts = lcm(first.repeats, second.repeats)
+            by_shift = defaultdict(list)
+            for run in range(first.repeats):
+                for other_run in range(run + 1 if one == other else 0, second.repeats):
+                    shift = (other_run * parts // second.repeats - run * parts // first.repeats) % parts
+                    by_shift[shift].append(((one, run), (other, other_run)))
+            ahead, behind = _gaps(place, first, second), _gaps(place, second, first)
+            for shift, visits in by_shift.items():
+                yield Separation(ahead, behind, 1, Fraction(shift, parts), (first.place,), tuple(visits))
+
+
+def _follows(place: Place, first: Occupation, second: Occupation) -> bool:
+    return place.is_section and first.forward == second.forward
+
+
+def _gaps(place: Place, first: Occupation, second: Occupation) -> tuple[Gap, ...]:
+    """What it takes for `second` to use a track after `first`."""
+    if _follows(place, first, second):
+        return Gap(first.start, second.start, place.headway), Gap(first.end, second.end, place.headway)
+    return (Gap(first.end, second.start, place.crossing if place.is_section else place.headway),)
+
+
+def _stretches(network: EventNetwork, pairs: Iterable[tuple[int, int]]) -> list[list[tuple[Occupation, Occupation]]]:
+    """Group pairs of occupations that order the same two events, and so must order the trains alike."""
+    stretches: list[list[tuple[Occupation, Occupation]]] = []
+    by_events: dict[tuple[int, int, int, int], list[tuple[Occupation, Occupation]]] = {}
+    for one, other in pairs:
+        first, second = network.occupations[one], network.occupations[other]
+        ordered = [(first.start, second.start), (first.end, second.end)]
+        if not _follows(network.places[first.place], first, second):
+            ordered += [(first.start, second.end), (first.end, second.start)]
+        keys = [(a, b, first.repeats, second.repeats) for a, b in ordered]
+        if network.events[first.start].chain == network.events[second.start].chain:
+            keys = []  # a train that reverses meets itself at one event, which orders nothing
+        stretch = next((by_events[key] for key in keys if key in by_events), None)
+        if stretch is None:
+            stretches.append(stretch := [])
+        stretch.append((first, second))
+        by_events.update(dict.fromkeys(keys, stretch))
+    return stretches
+
+
+def _strongest(network: EventNetwork, gaps: list[Gap]) -> tuple[Gap, ...]:
+    """Leave out the gaps that follow from another and the trains' own running and dwell times."""
+
+    def implies(strong: Gap, weak: Gap) -> bool:
+        head_start = network.span(weak.tail, strong.tail)[0] + network.span(strong.head, weak.head)[0]
+        return strong.least + head_start >= weak.least
+
+    kept: list[Gap] = []
+    for gap in gaps:
+        if not any(implies(other, gap) for other in kept):
+            kept = [*(other for other in kept if not implies(gap, other)), gap]
+    return tuple(kept)

@@ -1,0 +1,118 @@
+"""Typed values out of a table's text. A bad cell is recorded and reading goes on, so all faults show at once."""
+
+import logging
+import math
+import re
+from collections.abc import Collection, Iterator, Sequence
+from difflib import get_close_matches
+from typing import NamedTuple, TypeVar
+
+from lpp_ttp.formats.tables import Row, Table
+from lpp_ttp.model.errors import Fault, closest
+
+logger = logging.getLogger(__name__)
+Word = TypeVar("Word", bound=str)
+
+YES, NO = {"yes", "y", "true", "x", "1"}, {"no", "n", "false", "0"}
+LARGEST_NUMBER = 1e9
+
+
+class Columns(NamedTuple):
+    required: tuple[str, ...]
+    optional: tuple[str, ...] = ()
+
+    @property
+    def all(self) -> tuple[str, ...]:
+        return self.required + self.optional
+
+
+def rows_of(table: Table | None, columns: Columns, faults: list[Fault]) -> Iterator["Cells"]:
+    """The rows of a table that has its required columns."""
+    if table is None:
+        return
+    absent = [name for name in columns.all if name not in table.columns]
+    for name in table.columns:
+        for meant in get_close_matches(name, absent, n=1, cutoff=0.75) if name not in columns.all else ():
+            logger.warning('%s: the column "%s" is ignored. Did you mean "%s"?', table.file, name, meant)
+    missing = [name for name in columns.required if name in absent]
+    for name in missing:
+        hint = closest(name, set(table.columns) - set(columns.all))
+        faults.append(Fault(table.file, f'the column "{name}" is missing{hint}.', "Add it to the header.", 1, name))
+    if not missing:
+        yield from (Cells(table, row, columns, faults) for row in table.rows)
+
+
+class Cells:
+    """One row. An empty or faulty cell reads as None, and `sound` tells whether the row had a fault."""
+
+    def __init__(self, table: Table, row: Row, columns: Columns, faults: list[Fault]) -> None:
+        self.table, self.row, self._columns, self._faults = table, row, columns, faults
+        self.sound = True
+
+    def fault(self, column: str | None, cause: str, remedy: str) -> None:
+        self.sound = False
+        self._faults.append(Fault(self.table.file, cause, remedy, self.row.number, column))
+
+    def text(self, column: str) -> str:
+        text = self.row.cells.get(column, "")
+        if not text and column in self._columns.required:
+            self.fault(column, "the cell is empty.", "Fill it in, or delete the row.")
+        return text
+
+    def known(self, column: str, known: Collection[str], kind: str, listing: str, text: str | None = None) -> str:
+        """An id that another table must list."""
+        text = self.text(column) if text is None else text
+        if text and text not in known:
+            remedy = f"Correct it{closest(text, known)} or add the {kind} to {listing}."
+            self.fault(column, f'{kind} "{text}" is not listed in {listing}.', remedy)
+        return text
+
+    def choice(self, column: str, choices: Sequence[Word], text: str | None = None) -> Word | None:
+        text = self.text(column) if text is None else text
+        match = next((choice for choice in choices if choice == text.lower()), None)
+        if text and match is None:
+            self.fault(column, f'"{text}" is not a choice here.', f"Write one of: {', '.join(choices)}.")
+        return match
+
+    def flag(self, column: str, default: bool) -> bool:
+        text = self.text(column).lower()
+        if text and text not in YES | NO:
+            self.fault(column, f'"{self.text(column)}" is neither yes nor no.', "Write yes or no.")
+        return text in YES if text else default
+
+    def number(self, column: str, least: float = 0, text: str | None = None) -> float | None:
+        text = self.text(column) if text is None else text
+        if not text:
+            return None
+        try:
+            value = float(text)
+        except ValueError:
+            value = math.nan
+        if not math.isfinite(value):
+            self.fault(column, f'"{text}" is not a number.', "Write a number such as 12 or 3.5.")
+        elif not least <= value <= LARGEST_NUMBER:
+            self.fault(column, f"{text} is out of range.", f"Write a number from {least:g} to {LARGEST_NUMBER:g}.")
+        else:
+            return value
+        return None
+
+    def whole(self, column: str, least: int = 0, text: str | None = None) -> int | None:
+        return self._rounded(column, self.number(column, least, text))
+
+    def seconds(self, column: str, least: float = 0) -> float | None:
+        """A duration: seconds, minutes:seconds, hours:minutes:seconds, or :minutes."""
+        text = self.text(column)
+        if re.fullmatch(r":\d+", text):
+            text = str(60 * int(text[1:]))
+        elif re.fullmatch(r"\d+(:[0-5]\d){1,2}", text):
+            text = str(sum(int(part) * 60**power for power, part in enumerate(reversed(text.split(":")))))
+        return self.number(column, least, text)
+
+    def whole_seconds(self, column: str, least: int = 0) -> int | None:
+        return self._rounded(column, self.seconds(column, least))
+
+    def _rounded(self, column: str, value: float | None) -> int | None:
+        if value is not None and not value.is_integer():
+            self.fault(column, f"{value:g} is not a whole number.", "Round it.")
+            return None
+        return None if value is None else int(value)

@@ -1,0 +1,1 @@
+"""Frozen records of the railway. No solver, no files."""

@@ -1,0 +1,37 @@
+"""When to stop: a time limit that can also be ended early, from any thread."""
+
+import math
+import time
+from typing import Self
+
+
+class Deadline:
+    """Expires after `seconds`, when cancelled, or when the deadline it was cut from does."""
+
+    def __init__(self, seconds: float = math.inf, parent: "Deadline | None" = None) -> None:
+        self._start = time.monotonic()
+        self._seconds = seconds
+        self._parent = parent
+        self.cancelled = False
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self._start
+
+    @property
+    def remaining(self) -> float:
+        if self.cancelled:
+            return 0.0
+        own = max(0.0, self._seconds - self.elapsed)
+        return own if self._parent is None else min(own, self._parent.remaining)
+
+    @property
+    def expired(self) -> bool:
+        return self.remaining <= 0
+
+    def cancel(self) -> None:
+        self.cancelled = True
+
+    def within(self, seconds: float = math.inf) -> Self:
+        """A deadline at most `seconds` from now. Cancelling it leaves this one running."""
+        return type(self)(seconds, self)

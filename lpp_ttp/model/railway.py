@@ -1,0 +1,44 @@
+"""Everything a study says, in one record."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+from lpp_ttp.model.infrastructure import Section, SectionKey, Station
+from lpp_ttp.model.lines import Composition, Line, Service
+from lpp_ttp.model.requirements import LineRule, Requirements, RunningTime
+from lpp_ttp.model.settings import Settings
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Railway:
+    """Network, candidate lines, demand and rules. Make variants with `dataclasses.replace`."""
+
+    settings: Settings
+    stations: Mapping[str, Station]
+    sections: Mapping[SectionKey, Section]
+    lines: Mapping[str, Line]
+    demand: Mapping[tuple[str, str], float]
+    compositions: Mapping[str, Composition] = field(default_factory=dict)
+    units: Mapping[str, int] = field(default_factory=dict)
+    running_times: tuple[RunningTime, ...] = ()
+    line_rules: tuple[LineRule, ...] = ()
+    requirements: Requirements = field(default_factory=Requirements)
+
+    def __repr__(self) -> str:
+        sizes = f"{len(self.stations)} stations, {len(self.lines)} lines, {len(self.demand)} demand pairs"
+        return f"<{type(self).__name__} {self.settings.name!r}: {sizes}>"
+
+    def section(self, one: str, other: str) -> Section:
+        """The section between two neighbouring stations, whichever way round it is listed."""
+        return self.sections.get((one, other)) or self.sections[other, one]
+
+    def seats(self, composition: str) -> float:
+        """Seats of one train; unlimited without a composition."""
+        return self.compositions[composition].seats if composition else float("inf")
+
+    def pool(self) -> Iterator[Service]:
+        """Every service a plan can choose."""
+        for line in self.lines.values():
+            for frequency in line.frequencies:
+                for composition in line.compositions or ("",):
+                    yield Service(line.id, frequency, composition)

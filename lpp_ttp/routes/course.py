@@ -1,0 +1,191 @@
+"""A line's course in one direction: the bounds on its times and the tracks open to it, point by point."""
+
+import math
+from collections.abc import Collection, Iterator
+from itertools import pairwise
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+from lpp_ttp.model.infrastructure import Section, SectionKey
+from lpp_ttp.model.lines import Direction, Line, RoutePoint
+from lpp_ttp.model.railway import Railway
+from lpp_ttp.model.requirements import Dwell
+
+
+class Point(NamedTuple):
+    """A station on a course. With `turns`, the train stays on its track there between two runs."""
+
+    station: str
+    stop: bool
+    min_s: int
+    max_s: int
+    tracks: tuple[int, ...]
+    turns: bool = False
+
+
+class Leg(NamedTuple):
+    """The run from one point of a course to the next."""
+
+    section: SectionKey
+    forward: bool
+    min_s: int
+    max_s: int
+    tracks: tuple[int, ...]
+
+
+class Course(NamedTuple):
+    points: tuple[Point, ...]
+    legs: tuple[Leg, ...]
+
+    @property
+    def trip_s(self) -> int:
+        return self.least_s(0, len(self.legs))
+
+    def least_s(self, start: int, end: int) -> int:
+        """The minimum time from the departure at one position to the arrival at a later one."""
+        return sum(leg.min_s for leg in self.legs[start:end]) + sum(p.min_s for p in self.points[start + 1 : end])
+
+    def piece(self, start: int, end: int) -> "Course":
+        """The part between two positions, asking no more of the tracks than the whole course does.
+
+        It holds a track at each end for an instant only, and none where the train turns on its platform. Whether
+        the train stops matters only through its times, so equal pieces of different lines compare equal.
+        """
+        points = [point._replace(stop=False) for point in self.points[start : end + 1]]
+        for i in (0, -1):
+            points[i] = Point(points[i].station, False, 0, 0, () if points[i].turns else points[i].tracks)
+        return Course(tuple(points), self.legs[start:end])
+
+    def pieces(self, sections: Collection[SectionKey]) -> Iterator["Course"]:
+        """The longest pieces that keep to these sections."""
+        start = 0
+        for position, leg in enumerate((*self.legs, None)):
+            if leg is None or leg.section not in sections:
+                if position > start:
+                    yield self.piece(start, position)
+                start = position + 1
+
+
+_courses: WeakKeyDictionary[Railway, dict[tuple[str, Direction], Course]] = WeakKeyDictionary()
+
+
+def course_of(railway: Railway, line: str, direction: Direction) -> Course:
+    known = _courses.setdefault(railway, {})
+    if (line, direction) not in known:
+        known[line, direction] = _Surveyor(railway, railway.lines[line], direction).course()
+    return known[line, direction]
+
+
+def courses_of(railway: Railway, line: str) -> tuple[Course, ...]:
+    return tuple(course_of(railway, line, direction) for direction in railway.lines[line].directions)
+
+
+class _Surveyor:
+    """Applies the rules and requirements of a railway to one line in one direction."""
+
+    def __init__(self, railway: Railway, line: Line, direction: Direction) -> None:
+        self.railway, self.line, self.direction = railway, line, direction
+        self.rules, self.step = railway.settings.rules, railway.settings.step_s
+        self.category = railway.settings.category(line.category)
+        self.way = line.way(direction)
+        self.pins = [p for p in railway.requirements.pins if p.line == line.id]
+        self.dwells = {(d.line, d.station): d for d in railway.requirements.dwells}
+        self.running = {(r.start, r.end, r.category, r.line): r.run_s for r in railway.running_times}
+
+    def course(self) -> Course:
+        points = tuple(self._point(position) for position in range(len(self.way)))
+        return Course(points, tuple(self._leg(start, end) for start, end in pairwise(self.way)))
+
+    def _up(self, seconds: float) -> int:
+        return math.ceil(seconds / self.step - 1e-9) * self.step
+
+    def _down(self, seconds: float) -> int:
+        return math.floor(max(seconds, 0) / self.step + 1e-9) * self.step
+
+    def _slack(self, given: int | None, some: float) -> int:
+        most = self.rules.headway_s - self.step
+        preset = {"none": 0, "some": min(some, most), "max": most}[self.rules.slack]
+        return self._down(preset if given is None else given)
+
+    def _point(self, position: int) -> Point:
+        station, stop = self.way[position]
+        if position in (0, len(self.way) - 1):
+            return self._terminus(position)
+        beside = [self.way[position - 1].station, self.way[position + 1].station]
+        tracks = self._station_tracks(self.way[position], beside, (self.direction,), arriving=True)
+        general = self.dwells.get(("", station)) if stop else None
+        bounds = self.dwells.get((self.line.id, station)) or general or Dwell("", "", station, None, None)
+        least = bounds.min_s if bounds.min_s is not None else self.category.dwell_s if stop else 0
+        if beside[0] == beside[1]:
+            least = max(least, self.rules.reversal_s)
+        least = self._up(least)
+        slack = self._slack(self.rules.dwell_slack_s, math.inf)
+        return Point(station, stop, least, least + slack if bounds.max_s is None else self._down(bounds.max_s), tracks)
+
+    def _terminus(self, position: int) -> Point:
+        point = self.way[position]
+        beside = [self.way[position - 1 if position else 1].station]
+        onward = self.line.onward(self.direction)
+        if self.railway.stations[point.station].sidings or onward is None:
+            return Point(*point, 0, 0, self._station_tracks(point, beside, (self.direction,), arriving=position > 0))
+        if self.line.is_ring:
+            beside = [self.way[-2].station, self.way[1].station]
+        return Point(*point, 0, 0, self._station_tracks(point, beside, (self.direction, onward), arriving=True), True)
+
+    def _station_tracks(
+        self, point: RoutePoint, neighbours: list[str], directions: tuple[Direction, ...], arriving: bool
+    ) -> tuple[int, ...]:
+        """The tracks for a train that arrives from the first neighbour, or else leaves towards it."""
+        here, stop = point
+        station = self.railway.stations[here]
+        carries_passengers = any(self.railway.seats(c) for c in self.line.compositions or ("",))
+        tracks = [
+            number
+            for number, track in enumerate(station.named_tracks, start=1)
+            if (track.platform or not (stop and carries_passengers))
+            and (track.reaches is None or track.reaches.issuperset(neighbours))
+        ]
+        if not station.named_tracks:
+            tracks = list(range(1, station.tracks + 1))
+        section = self.railway.section(here, neighbours[0])
+        forward = (section.end if arriving else section.start) == here
+        pinned = [p.track for p in self.pins if (p.station, p.neighbour) == (here, "") and p.direction in directions]
+        return self._choose(tracks, forward, pinned)
+
+    def _choose(self, tracks: list[int], forward: bool, pinned: list[int]) -> tuple[int, ...]:
+        tracks = [track for track in tracks if all(track == pin for pin in pinned)]
+        if self.rules.routing == "fixed":
+            return tuple(tracks[:1] if forward else tracks[-1:])
+        return tuple(tracks)
+
+    def _leg(self, start: RoutePoint, end: RoutePoint) -> Leg:
+        section = self.railway.section(start.station, end.station)
+        forward = section.start == start.station
+        supplements = start.stop * self.category.start_s + end.stop * self.category.stop_s
+        least = self._up(self._run_s(section, start.station, end.station) + supplements)
+        uses = section.track_directions or ("both",) * section.tracks
+        tracks = [n for n, use in enumerate(uses, start=1) if use in ("both", "forward" if forward else "backward")]
+        pinned = [
+            p.track for p in self.pins if {p.station, p.neighbour} == {*section.key} and p.direction == self.direction
+        ]
+        most = least + self._slack(self.rules.run_slack_s, 1.3 * least)
+        return Leg(section.key, forward, least, most, self._choose(tracks, forward, pinned))
+
+    def _run_s(self, section: Section, start: str, end: str) -> float:
+        for category, line in (("", self.line.id), (self.line.category, "")):
+            if (start, end, category, line) in self.running:
+                return self.running[start, end, category, line]
+        general = self.running.get((start, end, "", ""), section.run_s)
+        if general is not None:
+            return general * self.category.run_factor
+        if self.category.speed_m_s is None:
+            raise MissingRunningTimeError(section)
+        return section.length_km * 1000 / self.category.speed_m_s
+
+
+class MissingRunningTimeError(LookupError):
+    """Nothing in the study says how long a line takes on this section."""
+
+    def __init__(self, section: Section) -> None:
+        super().__init__(section)
+        self.section = section

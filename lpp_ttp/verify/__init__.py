@@ -1,0 +1,1 @@
+"""Judges plans and timetables by the rules. It reads the model's records and shares no code with the solvers."""

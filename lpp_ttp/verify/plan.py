@@ -1,0 +1,88 @@
+"""The rules of a line plan, other than those on passengers."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from itertools import pairwise
+
+from lpp_ttp.model.infrastructure import SectionKey
+from lpp_ttp.model.lines import Plan
+from lpp_ttp.model.railway import Railway
+from lpp_ttp.verify.times import least_times
+
+
+def plan_faults(railway: Railway, plan: Plan) -> list[str]:
+    checks = _choices, _line_rules, _section_limits, _fleet, _minimum_service, _budgets
+    return [fault for check in checks for fault in check(railway, plan)]
+
+
+def _choices(railway: Railway, plan: Plan) -> Iterator[str]:
+    counts, pool = Counter(service.line for service in plan), set(railway.pool())
+    yield from (f"line {line} is in the plan {count} times" for line, count in counts.items() if count > 1)
+    yield from (
+        f"mandatory line {x.id} does not run" for x in railway.lines.values() if x.mandatory and not counts[x.id]
+    )
+    for service in plan:
+        if service not in pool:
+            composition = f" with {service.composition}" if service.composition else ""
+            yield f"line {service.line} at frequency {service.frequency}{composition} is not in the pool"
+
+
+def _line_rules(railway: Railway, plan: Plan) -> Iterator[str]:
+    running = {service.line for service in plan}
+    for rule in railway.line_rules:
+        if rule.line in running and (rule.other in running) == (rule.rule == "excludes"):
+            yield f"line {rule.line} {rule.rule} line {rule.other}"
+
+
+def _section_limits(railway: Railway, plan: Plan) -> Iterator[str]:
+    trains: Counter[SectionKey] = Counter()
+    for name, frequency, _ in plan:
+        line = railway.lines[name]
+        for start, end in pairwise(line.route):
+            trains[railway.section(start.station, end.station).key] += frequency * len(line.directions)
+    rules = railway.settings.line_planning
+    for key, count in trains.items():
+        section = railway.sections[key]
+        general = rules.max_trains_single if section.tracks == 1 else rules.max_trains_double
+        limit = general if section.max_trains is None else section.max_trains
+        if limit is not None and count > limit:
+            yield f"section {' - '.join(key)} has {count} trains, over its limit of {limit}"
+
+
+def _fleet(railway: Railway, plan: Plan) -> Iterator[str]:
+    settings, needed = railway.settings, Counter[str]()
+    for name, frequency, composition in plan:
+        line, trainsets = railway.lines[name], frequency
+        if settings.line_planning.fleet == "round-trip":
+            trips = [least_times(railway, line, way)[-1][0] + settings.rules.turnaround_s for way in line.directions]
+            trainsets = math.ceil(sum(trips) * frequency / settings.period_s)
+        for unit, count in railway.compositions[composition].units if composition else ():
+            needed[unit] += count * trainsets
+    for unit, count in needed.items():
+        if count > railway.units.get(unit, math.inf):
+            yield f"unit {unit}: {count} needed, {railway.units[unit]} available"
+
+
+def _minimum_service(railway: Railway, plan: Plan) -> Iterator[str]:
+    served: Counter[str] = Counter()
+    for name, frequency, composition in plan:
+        if railway.seats(composition):
+            served.update(dict.fromkeys((p.station for p in railway.lines[name].route if p.stop), frequency))
+    for station in railway.stations.values():
+        if served[station.id] < station.min_service:
+            yield f"station {station.id} has a service of {served[station.id]}, below its {station.min_service}"
+
+
+def _budgets(railway: Railway, plan: Plan) -> Iterator[str]:
+    train_km = cost = 0.0
+    for name, frequency, composition in plan:
+        line = railway.lines[name]
+        length = sum(railway.section(a.station, b.station).length_km for a, b in pairwise(line.route))
+        km = length * len(line.directions) * frequency
+        train_km += km
+        cost += line.cost * frequency + (railway.compositions[composition].cost_per_km * km if composition else 0)
+    rules = railway.settings.line_planning
+    for what, used, budget in (("train-kilometres", train_km, rules.max_train_km), ("cost", cost, rules.max_cost)):
+        if budget is not None and used > budget * (1 + 1e-9) + 1e-9:
+            yield f"{what}: {used:g}, over the budget of {budget:g}"
