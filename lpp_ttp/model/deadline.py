@@ -1,8 +1,13 @@
 """When to stop: a time limit that can also be ended early, from any thread."""
 
 import math
+import threading
 import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Self
+
+POLL_S = 0.02
 
 
 class Deadline:
@@ -35,3 +40,22 @@ class Deadline:
     def within(self, seconds: float = math.inf) -> Self:
         """A deadline at most `seconds` from now. Cancelling it leaves this one running."""
         return type(self)(seconds, self)
+
+
+@contextmanager
+def watching(deadline: Deadline, interrupt: Callable[[], object]) -> Iterator[None]:
+    """Call `interrupt` once the deadline expires, to stop a solver that is deep in compiled code."""
+    done = threading.Event()
+
+    def watch() -> None:
+        while not done.wait(POLL_S):
+            if deadline.expired:
+                interrupt()
+
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
+    try:
+        yield
+    finally:
+        done.set()
+        watcher.join()

@@ -1,0 +1,122 @@
+"""Turns an unsatisfiable core into a conflict that a planner can read, and into bans."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+from lpp_ttp.events.build import build_network
+from lpp_ttp.model.bans import Ban, LineFrequency
+from lpp_ttp.model.deadline import Deadline
+from lpp_ttp.model.lines import Service
+from lpp_ttp.model.railway import Railway
+from lpp_ttp.model.timetable import Conflict
+from lpp_ttp.routes.corridors import describe
+from lpp_ttp.routes.course import courses_of
+from lpp_ttp.timetabling.bans import ban_alike, ban_named
+from lpp_ttp.timetabling.engine import Engine
+from lpp_ttp.timetabling.formula import Formula, Outcome, Problem, shrink
+from lpp_ttp.timetabling.places import FITS, Area, AreaJudge, Clash
+
+
+class Finding(NamedTuple):
+    conflict: Conflict
+    bans: tuple[Ban, ...]
+
+
+class Analyst:
+    """Every step keeps the conflict proved. Running out of effort or time only leaves it larger."""
+
+    def __init__(self, railway: Railway, new_engine: Callable[[], Engine], areas: AreaJudge) -> None:
+        self._railway, self._new_engine, self._areas = railway, new_engine, areas
+        self.fitting: list[frozenset[LineFrequency]] = []
+
+    def analyse(self, lines: Mapping[str, int], area: Area | None, effort: float, deadline: Deadline) -> Finding:
+        """`lines` are proved to clash, within `area` if one is given."""
+        clash = self._areas.narrow(Clash(area, lines), effort, deadline) if area else None
+        bans = [self._widest_ban(clash, effort, deadline)] if clash else []
+        fewer, minimal = self._fewest(clash.lines if clash else lines, effort, deadline)
+        if not clash or len(fewer) < len(clash.lines):
+            used = {leg.section for line in fewer for leg in courses_of(self._railway, line)[0].legs}
+            everywhere = tuple(section for section in self._railway.sections if section in used)
+            if self._areas.judge(everywhere, fewer, effort, deadline).core is None:
+                clash = None
+                bans.append(ban_named(self._railway, fewer))
+            else:
+                clash = self._areas.narrow(Clash(everywhere, fewer), effort, deadline)
+                bans.append(self._widest_ban(clash, effort, deadline))
+        sections = clash.area if clash else self._shared_sections(fewer)
+        needed = self._needed_requirements(fewer, effort, deadline)
+        conflict = Conflict(tuple(fewer.items()), sections, describe(self._railway, sections), needed, minimal)
+        return Finding(conflict, tuple(bans))
+
+    def _formula(self, railway: Railway, lines: Mapping[str, int]) -> Formula:
+        return Formula(Problem(build_network(railway, [Service(*line) for line in lines.items()])), self._new_engine())
+
+    def _fewest(self, lines: Mapping[str, int], effort: float, deadline: Deadline) -> tuple[dict[str, int], bool]:
+        """Minimal within a corridor is not enough: fewer of the lines may clash somewhere else."""
+        formulas: list[Formula] = []
+
+        def solve(some: list[str]) -> Outcome:
+            subset = frozenset((line, lines[line]) for line in some)
+            if any(subset <= fitting for fitting in self.fitting):
+                return FITS
+            if deadline.expired:
+                return Outcome()
+            formulas[:] = formulas or [self._formula(self._railway, lines)]
+            outcome = formulas[0].solve(effort, deadline, some)
+            if outcome.schedule:
+                self.fitting.append(subset)
+            return outcome
+
+        kept, minimal = shrink(solve, list(lines))
+        return {line: lines[line] for line in kept}, minimal
+
+    def _widest_ban(self, clash: Clash, effort: float, deadline: Deadline) -> Ban:
+        lines = dict(clash.lines)
+        for line, frequency in clash.lines.items():
+            for lower in (f for f in range(1, frequency) if frequency % f == 0):
+                if self._areas.judge(clash.area, lines | {line: lower}, effort, deadline).core is not None:
+                    lines[line] = lower
+                    break
+        return ban_alike(self._railway, Clash(clash.area, lines))
+
+    def _shared_sections(self, lines: Mapping[str, int]) -> Area:
+        routes = [{leg.section for leg in courses_of(self._railway, line)[0].legs} for line in lines]
+        shared = tuple(s for s in self._railway.sections if sum(s in route for route in routes) > 1)
+        return shared or tuple(s for s in self._railway.sections if any(s in route for route in routes))
+
+    def _needed_requirements(self, lines: Mapping[str, int], effort: float, deadline: Deadline) -> tuple[str, ...]:
+        """Lift the requirements one by one, and keep those without which the lines are not proved to clash."""
+        railway, needed = self._railway, []
+        for name, lift in requirements_on(self._railway, frozenset(lines)):
+            lifted = lift(railway)
+            if deadline.expired or self._formula(lifted, lines).solve(effort, deadline).core is None:
+                needed.append(name)
+            else:
+                railway = lifted
+        return tuple(needed)
+
+
+def requirements_on(railway: Railway, lines: frozenset[str]) -> Iterator[tuple[str, Callable[[Railway], Railway]]]:
+    """The name of each requirement on these lines, with a function that takes it out of a railway."""
+
+    def without(name: str) -> Callable[[Railway], Railway]:
+        return lambda r: replace(r, requirements=r.requirements.without(name))
+
+    def with_sidings(station: str) -> Callable[[Railway], Railway]:
+        return lambda r: replace(r, stations={**r.stations, station: replace(r.stations[station], sidings=True)})
+
+    def asymmetric(r: Railway) -> Railway:
+        return replace(r, settings=replace(r.settings, rules=replace(r.settings.rules, symmetry_minute=None)))
+
+    requirements = railway.requirements
+    stops = {point.station for line in lines for point in railway.lines[line].route[1:-1] if point.stop}
+    names = [d.name for d in requirements.dwells if d.line in lines or (not d.line and d.station in stops)]
+    names += [pin.name for pin in requirements.pins if pin.line in lines]
+    names += [requirement.name for requirement in requirements.timing(lines)]
+    yield from ((name, without(name)) for name in dict.fromkeys(names))
+    termini = {c.points[-1].station for line in lines for c in courses_of(railway, line) if c.points[-1].turns}
+    for station in sorted(termini):
+        yield f"the turn without sidings at {railway.stations[station].label}", with_sidings(station)
+    if railway.settings.rules.symmetry_minute is not None:
+        yield "the symmetry", asymmetric

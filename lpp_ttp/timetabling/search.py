@@ -1,0 +1,192 @@
+"""Fix, add and relax: schedules lines in batches around those already placed, and frees the ones in the way."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from lpp_ttp.events.build import build_network
+from lpp_ttp.events.timetables import to_timetable
+from lpp_ttp.model.bans import LineFrequency
+from lpp_ttp.model.deadline import Deadline
+from lpp_ttp.model.lines import Plan
+from lpp_ttp.model.railway import Railway
+from lpp_ttp.model.timetable import Conflict, Timetable
+from lpp_ttp.routes.corridors import corridors, junction_areas
+from lpp_ttp.routes.course import courses_of
+from lpp_ttp.timetabling.bans import ban_exactly
+from lpp_ttp.timetabling.conflicts import Analyst, Finding
+from lpp_ttp.timetabling.engine import Engine, engine_named
+from lpp_ttp.timetabling.formula import Formula, Outcome, Problem
+from lpp_ttp.timetabling.places import Area, AreaJudge
+
+Explain = Literal["all", "first", "none"]
+FIRST_EFFORT = 3.0
+BATCH_EVENTS = 1300
+BUSY_SHARE = 0.75
+"""A corridor is tried alone first if trains hold one of its tracks for this share of the period."""
+
+
+@dataclass(frozen=True, slots=True)
+class Verdict:
+    """A timetable, or proved conflicts, or neither: undecided. `placed` is a part of the plan that has a timetable."""
+
+    timetable: Timetable | None = None
+    findings: tuple[Finding, ...] = ()
+    placed: Plan = ()
+
+
+class Timetabler:
+    """Decides plan after plan on one railway, each time starting from the last timetable and all earlier verdicts."""
+
+    def __init__(self, railway: Railway, engine: str = "sat", seed: int = 0) -> None:
+        self.railway, self._engine, self._seed = railway, engine_named(engine), seed
+        self.areas = AreaJudge(railway, self.new_engine)
+        self.analyst = Analyst(railway, self.new_engine, self.areas)
+        self.corridors: list[Area] = list(corridors(railway.sections))
+        self.junctions = junction_areas(self.corridors)
+        self.last_times: dict[LineFrequency, list[int]] = {}
+
+    def new_engine(self) -> Engine:
+        return self._engine(self._seed)
+
+    def attempt(self, plan: Plan, effort: float, deadline: Deadline, explain: Explain = "all") -> Verdict:
+        """`effort` limits each single call of the engine. With `explain` "none", the conflict is the whole plan."""
+        return _Attempt(self, plan, effort, deadline, explain).run()
+
+    def decide(self, plan: Plan, deadline: Deadline, explain: Explain = "all") -> Verdict:
+        """Try with ever more effort, until there is a verdict or the time is up."""
+        effort = FIRST_EFFORT
+        while True:
+            verdict = self.attempt(plan, effort, deadline, explain)
+            if verdict.timetable is not None or verdict.findings or deadline.expired:
+                return verdict
+            effort *= 4
+
+
+class _Attempt:
+    def __init__(self, owner: Timetabler, plan: Plan, effort: float, deadline: Deadline, explain: Explain) -> None:
+        self.owner, self.plan, self.effort, self.deadline, self.explain = owner, plan, effort, deadline, explain
+        self.frequencies = {service.line: service.frequency for service in plan}
+        self.problem = Problem(build_network(owner.railway, plan))
+        self.events: dict[str, list[int]] = defaultdict(list)
+        for index, event in enumerate(self.problem.network.events):
+            self.events[event.line].append(index)
+        self.sections = {x: {leg.section for leg in courses_of(owner.railway, x)[0].legs} for x in self.frequencies}
+        self.neighbours = self._find_neighbours()
+        self.placed = {
+            line: owner.last_times[line, f] for line, f in self.frequencies.items() if (line, f) in owner.last_times
+        }
+        self.dropped: set[str] = set()
+        self.findings: list[Finding] = []
+
+    def _find_neighbours(self) -> dict[str, Counter[str]]:
+        groups = [[self.problem.line_at(index) for index in here] for here in self.problem.by_place.values()]
+        groups += [list(activity.needs) for activity in self.problem.network.activities if len(activity.needs) > 1]
+        neighbours = {line: Counter[str]() for line in self.frequencies}
+        for group in map(dict.fromkeys, groups):
+            for line in group:
+                neighbours[line].update(group.keys())
+        return neighbours
+
+    @property
+    def _finished(self) -> bool:
+        return self.deadline.expired or (bool(self.findings) and self.explain != "all")
+
+    def run(self) -> Verdict:
+        waiting = [line for line in self.frequencies if line not in self.placed]
+        self._screen(self._busy_corridors(), waiting, list(self.frequencies))
+        while (waiting := [line for line in waiting if line not in self.dropped]) and not self._finished:
+            batch = self._next_batch(waiting)
+            waiting = [line for line in waiting if line not in batch]
+            self._insert(batch)
+        placed = tuple(service for service in self.plan if service.line in self.placed)
+        if placed:
+            self.owner.last_times = {(line, self.frequencies[line]): times for line, times in self.placed.items()}
+        if len(placed) < len(self.plan):
+            return Verdict(findings=tuple(self.findings), placed=placed)
+        # All times are fixed by now, so this only assigns tracks.
+        schedule = self._formula([], self.placed).solve(self.effort, self.deadline).schedule
+        return Verdict(to_timetable(self.problem.network, schedule) if schedule else None, placed=placed)
+
+    def _busy_corridors(self) -> list[Area]:
+        network, held = self.problem.network, Counter[int]()
+        for occupation in network.occupations:
+            place = network.places[occupation.place]
+            if place.is_section and len(occupation.tracks) == 1:
+                held[occupation.place] += occupation.repeats * (
+                    network.span(occupation.start, occupation.end)[0] + place.crossing
+                )
+        share = {network.places[place].stations: steps / network.period for place, steps in held.items()}
+        busiest = {corridor: max(share.get(section, 0) for section in corridor) for corridor in self.owner.corridors}
+        return sorted((c for c in busiest if busiest[c] >= BUSY_SHARE), key=lambda corridor: -busiest[corridor])
+
+    def _next_batch(self, waiting: list[str]) -> list[str]:
+        """Lines that share many places go in together, the most constrained first."""
+        batch, size, pull = list[str](), 0, Counter[str]()
+        while size < BATCH_EVENTS and len(batch) < len(waiting):
+            line = max((x for x in waiting if x not in batch), key=lambda x: (pull[x], self.problem.tightness[x]))
+            batch.append(line)
+            size += len(self.events[line])
+            pull.update(self.neighbours[line])
+        return batch
+
+    def _times(self, lines: Iterable[str]) -> dict[int, int]:
+        return {e: t for x in lines if x in self.placed for e, t in zip(self.events[x], self.placed[x], strict=True)}
+
+    def _formula(self, free: list[str], fixed: Iterable[str]) -> Formula:
+        fixed = list(fixed)
+        return Formula(self.problem, self.owner.new_engine(), free + fixed, self._times(fixed), self._times(free))
+
+    def _insert(self, batch: list[str]) -> None:
+        """Place the batch, less any line that has to go because of a conflict or a lack of effort."""
+        free, formula = list(batch), None
+        while (new := [line for line in batch if line not in self.dropped]) and not self._finished:
+            if formula is None:
+                near = {other for line in free for other in self.neighbours[line]}
+                formula = self._formula(free, [line for line in self.placed if line in near and line not in free])
+            present = [line for line in formula.flags if line not in self.dropped]
+            outcome = formula.solve(self.effort, self.deadline, present)
+            if outcome.schedule:
+                self.placed |= {x: [outcome.schedule.times[e] for e in self.events[x]] for x in free if x in present}
+                self.owner.analyst.fitting.append(frozenset((x, self.frequencies[x]) for x in self.placed))
+                return
+            in_the_way = [line for line in outcome.core or () if line not in free]
+            if self._look_closer(outcome, new, decisive=not in_the_way):
+                continue
+            if in_the_way:
+                free, formula = [line for line in free if line not in self.dropped] + in_the_way, None
+            elif outcome.core is not None:
+                self._record({line: self.frequencies[line] for line in outcome.core}, None)
+            else:
+                self.dropped.add(max(new, key=self.problem.tightness.__getitem__))
+
+    def _look_closer(self, outcome: Outcome, new: list[str], decisive: bool) -> bool:
+        """Whether a corridor of the new lines explains a failure. That is quicker to prove, and bans more."""
+        lines = list(outcome.core) if decisive and outcome.core else [*self.placed, *new]
+        suspects = [line for line in new if outcome.core is None or line in outcome.core]
+        if self._screen(self.owner.corridors, suspects, lines):
+            return True
+        return outcome.undecided and self._screen(self.owner.junctions, suspects, lines)
+
+    def _screen(self, areas: Iterable[Area], suspects: list[str], lines: list[str]) -> bool:
+        found = len(self.findings)
+        for area in areas:
+            while not self._finished and any(x not in self.dropped and self.sections[x] & {*area} for x in suspects):
+                present = {line: self.frequencies[line] for line in lines if line not in self.dropped}
+                if (clash := self.owner.areas.find_clash(area, present, self.effort, self.deadline)) is None:
+                    break
+                self._record(clash.lines, area)
+        return len(self.findings) > found
+
+    def _record(self, lines: Mapping[str, int], area: Area | None) -> None:
+        """Note a conflict, and drop one of its lines so that the search can go on to the next."""
+        if self.explain == "none":
+            whole = tuple(self.frequencies.items())
+            finding = Finding(Conflict(whole), (ban_exactly(whole),))
+        else:
+            finding = self.owner.analyst.analyse(lines, area, self.effort, self.deadline)
+        self.findings.append(finding)
+        mandatory = {line for line in self.frequencies if self.owner.railway.lines[line].mandatory}
+        culprits = [line for line, _ in finding.conflict.lines if line not in self.placed]
+        self.dropped.add(max(culprits, key=lambda line: (line not in mandatory, self.problem.tightness[line])))
