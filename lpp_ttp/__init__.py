@@ -1,0 +1,47 @@
+"""Railway line planning with timetables that are proved to fit on the tracks.
+
+The names below are the public interface. Each is imported on first use, so that the command line starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from lpp_ttp.api.checking import check as check
+    from lpp_ttp.api.examples import example as example
+    from lpp_ttp.api.result import Result as Result
+    from lpp_ttp.api.result import load_result as load_result
+    from lpp_ttp.api.running import versions as versions
+    from lpp_ttp.api.solving import plan_lines as plan_lines
+    from lpp_ttp.api.solving import solve as solve
+    from lpp_ttp.api.timetabling import find_timetable as find_timetable
+    from lpp_ttp.formats.study import Study as Study
+    from lpp_ttp.formats.study import load_study as load_study
+    from lpp_ttp.formats.study import make_study as make_study
+    from lpp_ttp.model.errors import InputError as InputError
+    from lpp_ttp.routes.graphs import route_graphs as route_graphs
+    from lpp_ttp.routes.graphs import section_graph as section_graph
+
+_MODULES = {
+    "api.checking": ["check"],
+    "api.examples": ["example"],
+    "api.result": ["Result", "load_result"],
+    "api.running": ["versions"],
+    "api.solving": ["plan_lines", "solve"],
+    "api.timetabling": ["find_timetable"],
+    "formats.study": ["Study", "load_study", "make_study"],
+    "model.errors": ["InputError"],
+    "routes.graphs": ["route_graphs", "section_graph"],
+}
+_HOMES = {name: module for module, names in _MODULES.items() for name in names}
+
+if not TYPE_CHECKING:
+    __all__ = sorted(_HOMES)
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -33,6 +33,12 @@ class Leg(NamedTuple):
     tracks: tuple[int, ...]
 
 
+class Stop(NamedTuple):
+    station: str
+    arrival_s: int
+    departure_s: int
+
+
 class Course(NamedTuple):
     points: tuple[Point, ...]
     legs: tuple[Leg, ...]
@@ -44,6 +50,15 @@ class Course(NamedTuple):
     def least_s(self, start: int, end: int) -> int:
         """The minimum time from the departure at one position to the arrival at a later one."""
         return sum(leg.min_s for leg in self.legs[start:end]) + sum(p.min_s for p in self.points[start + 1 : end])
+
+    def stops(self) -> list[Stop]:
+        """Where passengers get on and off, with the times of a run that leaves at 0 and takes no slack."""
+        stops, arrival = [], 0
+        for point, leg in zip(self.points, (*self.legs, None), strict=True):
+            if point.stop:
+                stops.append(Stop(point.station, arrival, arrival + point.min_s))
+            arrival += point.min_s + (leg.min_s if leg else 0)
+        return stops
 
     def piece(self, start: int, end: int) -> "Course":
         """The part between two positions, asking no more of the tracks than the whole course does.

@@ -7,6 +7,7 @@ from typing import Literal
 
 from lpp_ttp.events.build import build_network
 from lpp_ttp.events.timetables import to_timetable
+from lpp_ttp.model.answer import Answer
 from lpp_ttp.model.bans import LineFrequency
 from lpp_ttp.model.deadline import Deadline
 from lpp_ttp.model.lines import Plan
@@ -34,6 +35,14 @@ class Verdict:
     timetable: Timetable | None = None
     findings: tuple[Finding, ...] = ()
     placed: Plan = ()
+
+    def answer(self, plan: Plan) -> Answer:
+        if self.timetable is not None:
+            return Answer("feasible", plan, self.timetable)
+        if not self.findings:
+            return Answer("unknown", plan, reasons=("The time ran out before a timetable or a conflict was found.",))
+        conflicts = tuple(finding.conflict for finding in self.findings)
+        return Answer("infeasible", plan, conflicts=conflicts, reasons=tuple(f"No timetable: {c}." for c in conflicts))
 
 
 class Timetabler:

@@ -1,0 +1,66 @@
+"""A plan that the user gives, and its figures."""
+
+import logging
+import math
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from lpp_ttp.api.result import Result
+from lpp_ttp.formats.plan_tables import PLAN, plan_records, read_plan
+from lpp_ttp.formats.study import StrPath, Study
+from lpp_ttp.formats.tables import Table, read_table
+from lpp_ttp.model.answer import Answer
+from lpp_ttp.model.errors import Fault, InputError
+from lpp_ttp.model.lines import Plan
+from lpp_ttp.verify.plan import plan_faults
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+logger = logging.getLogger(__name__)
+PlanLike: TypeAlias = "StrPath | Result | pd.DataFrame | Mapping[str, int] | Iterable[tuple[Any, ...]]"
+"""A line_plan.csv, a result, its DataFrame, frequencies by line, or (line, frequency, composition) tuples."""
+
+
+def _as_table(plan: Any) -> Table:
+    if isinstance(plan, str | os.PathLike):
+        return read_table(Path(plan), PLAN.all)
+    if isinstance(plan, Result):
+        records = plan_records(plan.answer.plan or ())
+    elif hasattr(plan, "to_dict") and hasattr(plan, "columns"):
+        records = plan.astype(object).where(plan.notna(), None).to_dict("records")
+    else:
+        records = [
+            dict(zip(PLAN.all, row, strict=False)) for row in (plan.items() if isinstance(plan, Mapping) else plan)
+        ]
+    return Table.of("the plan", records, PLAN.required)
+
+
+def given_plan(study: Study, plan: PlanLike) -> Plan:
+    """The plan's records. It need not keep the rules of a line plan: that earns a warning."""
+    table, faults = _as_table(plan), list[Fault]()
+    services = read_plan(table, study, faults)
+    if not services and not faults:
+        faults.append(Fault(table.file, "there are no lines.", "List each line of the plan with its frequency."))
+    if faults:
+        raise InputError(*faults)
+    if broken := plan_faults(study, services):
+        more = f" (and {len(broken) - 3} more)" if len(broken) > 3 else ""
+        logger.warning("%s does not keep the rules of a line plan: %s%s.", table.file, "; ".join(broken[:3]), more)
+    return services
+
+
+def with_hours(study: Study, answer: Answer) -> Answer:
+    """Add the passengers' hours in the plan and in the timetable, where everyone can travel."""
+    if answer.plan is None or answer.timetable is None:
+        return answer
+    from lpp_ttp.verify.passengers import passenger_hours, timetable_hours  # SciPy is slow to import
+
+    planned = passenger_hours(study, answer.plan) if answer.passenger_hours is None else answer.passenger_hours
+    travelled = timetable_hours(study, answer.plan, answer.timetable)
+    note = ("Some passengers have no connection or no seat in this plan.",) if math.isinf(planned) else ()
+    planned_hours, travelled_hours = (None if math.isinf(hours) else hours for hours in (planned, travelled))
+    return replace(answer, passenger_hours=planned_hours, timetable_hours=travelled_hours, notes=answer.notes + note)

@@ -1,0 +1,96 @@
+"""The result of any command, as scripts see it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from lpp_ttp.formats.result import TABLES, read_result, summary_of, tables_of, write_result
+from lpp_ttp.formats.study import StrPath, Study
+from lpp_ttp.model.answer import Answer, Status
+from lpp_ttp.model.errors import require_choice
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    """Figures that were not computed are None, and tables that were not are empty."""
+
+    study: Study
+    answer: Answer
+    run: Mapping[str, Any]
+
+    def __repr__(self) -> str:
+        hours = "" if self.passenger_hours is None else f", {self.passenger_hours:.2f} passenger hours"
+        return f"<Result: {self.status}{hours}>"
+
+    @property
+    def status(self) -> Status:
+        return self.answer.status
+
+    @property
+    def passenger_hours(self) -> float | None:
+        return self.answer.passenger_hours
+
+    @property
+    def bound_hours(self) -> float | None:
+        return self.answer.bound_hours
+
+    @property
+    def gap(self) -> float | None:
+        return self.answer.gap
+
+    @property
+    def timetable_hours(self) -> float | None:
+        return self.answer.timetable_hours
+
+    @property
+    def reasons(self) -> tuple[str, ...]:
+        """Why the status is "infeasible" or "unknown"."""
+        return self.answer.reasons
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """All of summary.json."""
+        return summary_of(self.answer, self.run)
+
+    def table(self, name: str) -> "pd.DataFrame":
+        """Any table of the result folder, by its name without ".csv"."""
+        import pandas as pd
+
+        tables = tables_of(self.study, self.answer)
+        require_choice("table", name, dict.fromkeys([*TABLES, *tables]))
+        columns, records = tables.get(name, ((), []))
+        frame = pd.DataFrame(records) if records else pd.DataFrame(columns=list(columns))
+        return frame.astype({"section_track": "Int64"}) if "section_track" in frame else frame
+
+    @property
+    def line_plan(self) -> "pd.DataFrame":
+        return self.table("line_plan")
+
+    @property
+    def timetable(self) -> "pd.DataFrame":
+        return self.table("timetable")
+
+    @property
+    def conflicts(self) -> "pd.DataFrame":
+        return self.table("conflicts")
+
+    @property
+    def iterations(self) -> "pd.DataFrame":
+        return self.table("iterations")
+
+    @property
+    def circulation(self) -> "pd.DataFrame":
+        return self.table("circulation")
+
+    def save(self, folder: StrPath) -> None:
+        """Write the result folder. An earlier result there is replaced, and stays whole if writing fails."""
+        write_result(Path(folder), self.study, self.answer, self.run)
+
+
+def load_result(study: Study, folder: StrPath) -> Result:
+    """Read a result folder of this study. `check` judges it."""
+    return Result(study, *read_result(Path(folder), study))

@@ -1,0 +1,110 @@
+"""Runs a job within its time limit, stops it gently on Ctrl-C, and verifies its answer."""
+
+import hashlib
+import json
+import logging
+import math
+import os
+import platform
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import replace
+from importlib import metadata
+from typing import Any, TypeVar
+
+from lpp_ttp.api.result import Result
+from lpp_ttp.formats.settings import settings_used
+from lpp_ttp.formats.study import Study
+from lpp_ttp.model.answer import Answer
+from lpp_ttp.model.deadline import Deadline
+from lpp_ttp.model.errors import Fault, InputError, VerificationError
+from lpp_ttp.verify.answer import answer_faults
+
+logger = logging.getLogger(__name__)
+Value = TypeVar("Value")
+TIME_LIMIT_S = 600.0
+PACKAGES = ("lpp_ttp", "highspy", "python-sat", "pyomo", "z3-solver", "numba", "numpy", "scipy")
+
+
+def versions() -> dict[str, str]:
+    """The versions that a result depends on. Quote them in a bug report."""
+    found = {"python": platform.python_version()}
+    for package in PACKAGES:
+        try:
+            found[package] = metadata.version(package)
+        except metadata.PackageNotFoundError:
+            found[package] = "not installed"
+    return found
+
+
+def fingerprint(study: Study) -> str:
+    """A hash of the study's settings and tables, whatever their files are called and however they are saved."""
+    settings = {key: value for key, value in settings_used(study.settings).items() if not key.startswith("files.")}
+    content = [settings, {name: table.records() for name, table in study.tables.items()}]
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+
+
+def require_number(option: str, value: float, least: float, below: float = math.inf) -> None:
+    if isinstance(value, bool) or not (least <= value and (value < below or below == math.inf)):
+        most = "" if below == math.inf else f" and below {below:g}"
+        raise InputError(Fault(option, f"{value} is out of range.", f"Give a number of at least {least:g}{most}."))
+
+
+def thread_count(threads: int | None) -> int:
+    """By default, all the cores that this process may use."""
+    if threads is None:
+        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    require_number("threads", threads, 1)
+    return threads
+
+
+def interruptible(job: Callable[[], Value], deadline: Deadline) -> Value:
+    """The job runs in another thread, so that Ctrl-C can end its deadline even while a solver is running."""
+    executor = ThreadPoolExecutor(1, "lpp_ttp")
+    future = executor.submit(job)
+    executor.shutdown(wait=False)
+    try:
+        try:
+            while not wait([future], 0.1).done:
+                pass
+        except KeyboardInterrupt:
+            deadline.cancel()
+            logger.warning("Interrupted: finishing with the best result so far.")
+        return future.result()
+    finally:
+        if not future.done():
+            deadline.cancel()
+
+
+def describe_run(command: str, study: Study, options: Mapping[str, Any], seconds: float) -> dict[str, Any]:
+    """The entries of summary.json that say how a result came about."""
+    return {
+        "command": command,
+        "seconds": round(seconds, 3),
+        "options": {name: None if value == math.inf else value for name, value in options.items()},
+        "settings": settings_used(study.settings),
+        "versions": versions(),
+        "inputs": fingerprint(study),
+    }
+
+
+def run_job(
+    command: str,
+    study: Study,
+    job: Callable[[Deadline], Answer],
+    time_limit: float,
+    options: Mapping[str, Any],
+    own_plan: bool = False,
+) -> Result:
+    """With `own_plan`, the job chose the plan, so the plan and its passenger hours are verified too."""
+    require_number("time_limit", time_limit, 0)
+    for_finishing = min(time_limit / 10, 1 + len(study.demand) / 2000)
+    deadline = Deadline(time_limit - for_finishing)
+    answer = interruptible(lambda: job(deadline), deadline)
+    if faults := answer_faults(study, answer, demand=own_plan):
+        raise VerificationError("\n".join(faults))
+    if deadline.cancelled:
+        answer = replace(
+            answer, notes=(*answer.notes, "The run was interrupted."), figures={**answer.figures, "interrupted": True}
+        )
+    return Result(study, answer, describe_run(command, study, {"time_limit": time_limit, **options}, deadline.elapsed))

@@ -1,0 +1,92 @@
+"""The main job, and line planning alone."""
+
+from collections.abc import Callable
+from dataclasses import asdict
+
+from lpp_ttp.api.given_plan import with_hours
+from lpp_ttp.api.result import Result
+from lpp_ttp.api.running import TIME_LIMIT_S, describe_run, require_number, run_job, thread_count
+from lpp_ttp.formats.study import Study
+from lpp_ttp.lineplanning.planner import SOLVERS, VARIANTS
+from lpp_ttp.loop.options import LoopOptions
+from lpp_ttp.loop.planning import best_plan
+from lpp_ttp.loop.search import Loop
+from lpp_ttp.model.answer import Answer
+from lpp_ttp.model.deadline import Deadline
+from lpp_ttp.model.errors import Fault, InputError, require_choice
+
+
+def _variant(variant: str | None, solver: str, gap: float) -> str:
+    require_number("gap", gap, 0, below=1)
+    require_choice("solver", solver, SOLVERS)
+    variant = variant or ("full" if solver == "gurobi" else "decomposition")
+    require_choice("variant", variant, VARIANTS)
+    if (variant, solver) == ("decomposition", "gurobi"):
+        raise InputError(
+            Fault("solver", "the decomposition runs on HiGHS only.", f"Choose one of: {', '.join(VARIANTS[1:])}.")
+        )
+    return variant
+
+
+def solve(
+    study: Study,
+    *,
+    ban: str = "conflicts",
+    gap: float = 0.005,
+    method: str = "default",
+    variant: str | None = None,
+    frequency_rule: str | None = None,
+    solver: str = "highs",
+    engine: str = "sat",
+    until: str | None = None,
+    start: Result | None = None,
+    on_iteration: Callable[[Result], None] | None = None,
+    time_limit: float = TIME_LIMIT_S,
+    seed: int = 0,
+    threads: int | None = None,
+) -> Result:
+    """The best line plan that has a timetable, that timetable, and the conflicts that ruled out better plans.
+
+    `start` is an earlier result, of this study or a similar one: its plan and conflicts are taken up where they
+    still hold. `on_iteration` gets the result so far after each iteration, in the solver's thread.
+    """
+    require_choice("ban", ban, ["conflicts", "plans"])
+    require_choice("method", method, ["default", "paper"])
+    paper = method == "paper"
+    frequency_rule = frequency_rule or ("higher" if paper else "multiples")
+    require_choice("frequency_rule", frequency_rule, ["multiples", "higher"])
+    if until is not None:
+        require_choice("until", until, ["timetable"])
+    variant = _variant(variant or ("prune-simple" if paper else None), solver, gap)
+    threads = thread_count(threads)
+    options = LoopOptions(ban, gap, variant, solver, engine, frequency_rule == "higher", paper, seed, threads)
+    shown = {name: value for name, value in asdict(options).items() if name not in ("higher", "first_only")}
+    shown |= {"method": method, "frequency_rule": frequency_rule, "until": until}
+
+    def job(deadline: Deadline) -> Answer:
+        def show(answer: Answer) -> None:
+            if on_iteration:
+                on_iteration(Result(study, answer, describe_run("solve", study, shown, deadline.elapsed)))
+
+        loop = Loop(study, options, deadline, show if on_iteration else None)
+        return with_hours(study, loop.run(start.answer if start else None))
+
+    return run_job("solve", study, job, time_limit, shown, own_plan=True)
+
+
+def plan_lines(
+    study: Study,
+    *,
+    variant: str | None = None,
+    solver: str = "highs",
+    gap: float = 0.005,
+    time_limit: float = TIME_LIMIT_S,
+    seed: int = 0,
+    threads: int | None = None,
+) -> Result:
+    """The best line plan, whether or not it has a timetable."""
+    options = LoopOptions(gap=gap, variant=_variant(variant, solver, gap), solver=solver, seed=seed)
+    shown = {"variant": options.variant, "solver": solver, "gap": gap, "seed": seed, "threads": thread_count(threads)}
+    return run_job(
+        "plan", study, lambda deadline: best_plan(study, options, deadline), time_limit, shown, own_plan=True
+    )

@@ -1,0 +1,26 @@
+"""Copy a shipped study, to solve or to start from."""
+
+import shutil
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from lpp_ttp.model.errors import Fault, InputError
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("name", metavar="NAME", help="five-stations or mountain")
+    parser.add_argument("--out", type=Path, required=True, metavar="STUDY", help="the folder for the copy")
+
+
+def run(arguments: Namespace) -> int:
+    from lpp_ttp.api.examples import example_folder
+
+    files = sorted(path for path in example_folder(arguments.name).iterdir() if path.is_file())
+    for file in files:
+        if (arguments.out / file.name).exists() and (arguments.out / file.name).read_bytes() != file.read_bytes():
+            raise InputError(Fault(str(arguments.out / file.name), "would be overwritten.", "Name a new folder."))
+    arguments.out.mkdir(parents=True, exist_ok=True)
+    for file in files:
+        shutil.copyfile(file, arguments.out / file.name)
+    print(f"Written to {arguments.out}")
+    return 0

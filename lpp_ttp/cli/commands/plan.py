@@ -1,0 +1,19 @@
+"""Find the best line plan, without a timetable."""
+
+from argparse import ArgumentParser, Namespace
+
+from lpp_ttp.cli import shared
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    shared.add_study(parser)
+    shared.add_limits(parser)
+    shared.add_planning(parser)
+
+
+def run(arguments: Namespace) -> int:
+    study = shared.study_of(arguments)
+    from lpp_ttp.api.solving import plan_lines
+
+    options = {name: getattr(arguments, name) for name in ("variant", "solver", "gap")}
+    return shared.deliver(plan_lines(study, **options, **shared.limits_of(arguments)), arguments.out)

@@ -1,0 +1,94 @@
+"""The arguments and the output that commands have in common."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from lpp_ttp.api.result import Result
+    from lpp_ttp.formats.study import Study
+
+EXIT_STATUS = {"optimal": 0, "feasible": 0, "infeasible": 3, "unknown": 4}
+SHOWN = {
+    "passenger_hours": "Passenger hours: {:.2f}",
+    "bound_hours": "Proved bound: {:.2f}",
+    "gap": "Gap: {:.2%}",
+    "iterations": "Iterations: {}",
+    "timetable_hours_before": "Hours in the first timetable: {:.2f}",
+    "timetable_hours": "Hours in the timetable: {:.2f}",
+    "timetable_bound_hours": "Proved bound on those: {:.2f}",
+    "min_cycle_s": "Shortest cycle: {} s",
+    "min_cycle_bound_s": "Proved bound on the cycle: {} s",
+    "vehicles": "Vehicles: {}",
+    "vehicles_bound": "Proved bound on the vehicles: {}",
+}
+
+
+def add_study(parser: ArgumentParser) -> None:
+    parser.add_argument("study", type=Path, metavar="STUDY", help="the folder of the study")
+    parser.add_argument(
+        "--set", action="append", default=[], metavar="KEY=VALUE", help="change a setting, such as rules.slack=some"
+    )
+
+
+def add_plan(parser: ArgumentParser) -> None:
+    parser.add_argument("--plan", type=Path, required=True, metavar="FILE", help="a line_plan.csv")
+
+
+def add_limits(parser: ArgumentParser) -> None:
+    """The result folder and the limits that every solving command takes."""
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder for the result")
+    parser.add_argument("--time-limit", type=float, default=600, metavar="SECONDS", help="wall time (default: 600)")
+    parser.add_argument("--seed", type=int, default=0, help="varies the search (default: 0)")
+    parser.add_argument("--threads", type=int, help="cores to use (default: all); with 1, runs repeat exactly")
+    parser.add_argument("--quiet", action="store_true", help="show no progress")
+
+
+def add_planning(parser: ArgumentParser) -> None:
+    parser.add_argument("--gap", type=float, default=0.005, help="stop this close to the bound (default: 0.005)")
+    parser.add_argument(
+        "--variant", metavar="NAME", help="decomposition (default), full, prune, simple or prune-simple"
+    )
+    parser.add_argument("--solver", choices=["highs", "gurobi"], default="highs")
+
+
+def add_engine(parser: ArgumentParser) -> None:
+    parser.add_argument("--engine", default="sat", metavar="NAME", help="sat (default), smt or mip")
+
+
+def study_of(arguments: Namespace, whole_pool: bool = True) -> "Study":
+    """Without `whole_pool`, the pool's frequencies need not fit the period, since a given plan brings its own."""
+    from lpp_ttp.formats.settings import parse_override
+    from lpp_ttp.formats.study import open_study
+
+    return open_study(arguments.study, dict(map(parse_override, arguments.set)), whole_pool=whole_pool)
+
+
+def limits_of(arguments: Namespace) -> dict[str, Any]:
+    """Call it last, since the time spent so far counts against the limit."""
+    from lpp_ttp.api.running import require_number
+    from lpp_ttp.formats.atomic import check_writable
+
+    require_number("--time-limit", arguments.time_limit, 0)
+    check_writable(arguments.out)
+    left = max(0.0, round(arguments.time_limit - arguments.clock.elapsed, 1))
+    return {"time_limit": left, "seed": arguments.seed, "threads": arguments.threads}
+
+
+def deliver(result: "Result", folder: Path) -> int:
+    """Save and show a result, and give the exit status. A run that found nothing leaves an earlier result alone."""
+    from lpp_ttp.formats.tables import find_table
+
+    keep = result.status == "unknown" and result.answer.compressed is None and find_table(folder, "line_plan.csv")
+    if not keep:
+        result.save(folder)
+    summary = result.summary
+    print(f"Status: {result.status}")
+    for text in (
+        *result.reasons,
+        *(form.format(summary[key]) for key, form in SHOWN.items() if summary.get(key) is not None),
+        *result.answer.notes,
+    ):
+        print(text)
+    print(f"The earlier result in {folder} is kept." if keep else f"Written to {folder}")
+    return EXIT_STATUS[result.status]

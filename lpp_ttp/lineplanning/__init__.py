@@ -1,0 +1,1 @@
+"""Chooses the lines, frequencies and compositions that serve the passengers best."""

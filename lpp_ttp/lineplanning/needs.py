@@ -1,0 +1,64 @@
+"""Rules that every plan keeps because every passenger travels. They spare the search from finding them one by one."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import igraph
+import numpy as np
+
+from lpp_ttp.lineplanning.appraisal import Appraiser
+from lpp_ttp.lineplanning.pool import Rule
+from lpp_ttp.routes.course import courses_of
+
+
+def passenger_rules(appraiser: Appraiser) -> list[Rule]:
+    """A line for each place that passengers must use, and seats for them. Of rules alike, the strictest is kept."""
+    strictest: dict[tuple[tuple[int, int], ...], tuple[float, str]] = {}
+    for where, passengers, passages in (*_stations(appraiser), *_bottlenecks(appraiser)):
+        key = tuple(sorted(passages.items()))
+        if passengers > strictest.get(key, (0, ""))[0]:
+            strictest[key] = passengers, where
+    lines, seats = [], []
+    for key, (passengers, where) in strictest.items():
+        offered = np.zeros(len(appraiser.rides.lines))
+        offered[[line for line, _ in key]] = [count for _, count in key]
+        offered = np.minimum(offered[appraiser.service_line] * appraiser.service_seats, passengers)
+        services = np.flatnonzero(offered).tolist()
+        lines.append(Rule(f"the passengers {where} need a line", dict.fromkeys(services, 1.0), lower=1))
+        if offered[services].min(initial=passengers) < passengers:
+            weights = {service: offered[service] / passengers for service in services}
+            seats.append(Rule(f"the {passengers:g} passengers {where} need seats", weights, lower=1 - 1e-9))
+    return lines + seats
+
+
+def _stations(appraiser: Appraiser) -> Iterator[tuple[str, float, Counter[int]]]:
+    rides, stations = appraiser.rides, list(appraiser.pool.railway.stations.values())
+    for word, ends, unusable in (
+        ("from", rides.origin, rides.first_stop[1:] - 1),
+        ("to", rides.destination, rides.first_stop[:-1]),
+    ):
+        calls = [Counter[int]() for _ in stations]
+        for stop in np.setdiff1d(np.arange(len(rides.station)), unusable):
+            calls[rides.station[stop]][int(rides.stop_line[stop])] += 1
+        for station, passengers in enumerate(np.bincount(ends, rides.passengers)):
+            yield f"{word} {stations[station].label}", float(passengers), calls[station]
+
+
+def _bottlenecks(appraiser: Appraiser) -> Iterator[tuple[str, float, Counter[int]]]:
+    """The sections without which the network falls apart."""
+    rides, railway = appraiser.rides, appraiser.pool.railway
+    number = {station: i for i, station in enumerate(rides.stations)}
+    keys = list(railway.sections)
+    graph = igraph.Graph(len(number), [(number[start], number[end]) for start, end in keys])
+    passages = {(key, forward): Counter[int]() for key in keys for forward in (True, False)}
+    for index, line in enumerate(rides.lines):
+        for leg in (leg for course in courses_of(railway, line) for leg in course.legs):
+            passages[leg.section, leg.forward][index] += 1
+    for bridge in graph.bridges():
+        cut = graph.copy()
+        cut.delete_edges([bridge])
+        side = np.array(cut.connected_components().membership)
+        for forward, (start, end) in ((True, keys[bridge]), (False, keys[bridge][::-1])):
+            crossing = (side[rides.origin] == side[number[start]]) & (side[rides.destination] == side[number[end]])
+            where = f"on the way from {railway.stations[start].label} to {railway.stations[end].label}"
+            yield where, round(float(rides.passengers[crossing].sum()), 9), passages[keys[bridge], forward]

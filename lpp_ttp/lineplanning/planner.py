@@ -1,0 +1,44 @@
+"""What the loop needs from a line planning model."""
+
+from typing import Protocol
+
+from lpp_ttp.lineplanning.appraisal import Appraiser, Candidate
+from lpp_ttp.model.bans import Ban
+from lpp_ttp.model.deadline import Deadline
+from lpp_ttp.model.errors import require_choice
+
+VARIANTS = ("decomposition", "full", "prune", "simple", "prune-simple")
+SOLVERS = ("highs", "gurobi")
+
+
+class Planner(Protocol):
+    @property
+    def bound(self) -> float:
+        """No plan that the model admits and that breaks no ban has fewer hours. Infinite if there is no such plan."""
+
+    @property
+    def pruned(self) -> bool:
+        """Whether the model leaves out some ways of the passengers, so that its bound proves nothing."""
+
+    def ban(self, ban: Ban) -> None: ...
+
+    def propose(self, to_beat: float, deadline: Deadline) -> Candidate | None:
+        """The next plan to try. None if no plan can beat `to_beat` hours by more than the gap, or the time is up."""
+
+    def accept(self, candidate: Candidate) -> None:
+        """Learn that a plan has a timetable."""
+
+    def work_ahead(self, to_beat: float, deadline: Deadline) -> bool:
+        """Do a little that helps the next proposal, whatever the verdict on this one. False if nothing is to do."""
+
+
+def make_planner(appraiser: Appraiser, variant: str, solver: str, gap: float, seed: int) -> Planner:
+    """The models are imported only when chosen, since Pyomo is slow to load."""
+    require_choice("variant", variant, VARIANTS)
+    if variant == "decomposition":
+        from lpp_ttp.lineplanning.tree import TreeSearch
+
+        return TreeSearch(appraiser, gap, seed)
+    from lpp_ttp.lineplanning.arc_flow import ArcFlowPlanner
+
+    return ArcFlowPlanner(appraiser, variant, solver, gap, seed)

@@ -1,0 +1,146 @@
+"""The pool of services, and the rules of a line plan as linear rows over it."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping
+from itertools import islice, product
+from typing import NamedTuple
+
+from lpp_ttp.model.bans import Ban
+from lpp_ttp.model.infrastructure import SectionKey
+from lpp_ttp.model.lines import Plan, Service
+from lpp_ttp.model.railway import Railway
+from lpp_ttp.routes.course import courses_of
+
+MOST_CASTS = 300
+
+
+class Rule(NamedTuple):
+    """lower <= the sum of the weights of a plan's services <= upper. `meaning` says it to a planner."""
+
+    meaning: str
+    weights: Mapping[int, float]
+    lower: float = -math.inf
+    upper: float = math.inf
+
+
+class Pool:
+    """Services are known by their index. `rules` leaves out that a line has at most one service."""
+
+    def __init__(self, railway: Railway) -> None:
+        self.railway = railway
+        self.services = list(railway.pool())
+        self.index = {service: i for i, service in enumerate(self.services)}
+        self.of_line: dict[str, list[int]] = defaultdict(list)
+        for i, service in enumerate(self.services):
+            self.of_line[service.line].append(i)
+        self.rules = [
+            *self._mandatory_lines(),
+            *self._line_rules(),
+            *self._section_limits(),
+            *self._fleet(),
+            *self._minimum_service(),
+            *self._budgets(),
+        ]
+
+    def seats(self, service: Service) -> float:
+        """Seats per period in each direction."""
+        return self.railway.seats(service.composition) * service.frequency
+
+    def permits(self, plan: Plan) -> bool:
+        chosen = [self.index[service] for service in plan]
+        totals = (sum(rule.weights.get(i, 0) for i in chosen) for rule in self.rules)
+        return all(
+            rule.lower - 1e-9 <= total <= rule.upper + 1e-9 for rule, total in zip(self.rules, totals, strict=True)
+        )
+
+    def weigh(self, weight: Callable[[Service], float]) -> dict[int, float]:
+        return {i: value for i, service in enumerate(self.services) if (value := weight(service))}
+
+    def ban_rule(self, ban: Ban, cast: tuple[str, ...]) -> Rule:
+        """The no-good cut for one way of filling a ban's roles."""
+        weights = {
+            i: 1.0
+            for line, role in zip(cast, ban.roles, strict=True)
+            for i in self.of_line[line]
+            if self.services[i][:2] in role
+        }
+        meaning = f"{' and '.join(cast)} {'have no timetable together' if len(cast) > 1 else 'has no timetable'}"
+        frequencies = [sorted({f for x, f in role if x == line}) for line, role in zip(cast, ban.roles, strict=True)]
+        if any(tuple(f) != self.railway.lines[line].frequencies for line, f in zip(cast, frequencies, strict=True)):
+            meaning += f" at frequency {' and '.join('/'.join(map(str, f)) for f in frequencies)}"
+        return Rule(meaning, weights, upper=len(cast) - 1)
+
+    def ban_rules(self, ban: Ban) -> list[Rule]:
+        """The cuts of a ban, or the first few hundred. A planner adds any other when a plan breaks it."""
+        fillers = [sorted({line for line, _ in role}) for role in ban.roles]
+        casts = (cast for cast in islice(product(*fillers), 20 * MOST_CASTS) if len(set(cast)) == len(cast))
+        rules = {frozenset(rule.weights): rule for cast in casts for rule in [self.ban_rule(ban, cast)]}
+        return list(rules.values())[:MOST_CASTS]
+
+    def _running(self, line: str, sign: float = 1) -> dict[int, float]:
+        return dict.fromkeys(self.of_line[line], sign)
+
+    def _mandatory_lines(self) -> Iterator[Rule]:
+        for line in self.railway.lines.values():
+            if line.mandatory:
+                yield Rule(f"{line.id} is mandatory", self._running(line.id), lower=1)
+
+    def _line_rules(self) -> Iterator[Rule]:
+        for rule in self.railway.line_rules:
+            excludes = rule.rule == "excludes"
+            weights = self._running(rule.line) | self._running(rule.other, 1 if excludes else -1)
+            yield Rule(f"{rule.line} {rule.rule} {rule.other}", weights, upper=int(excludes))
+
+    def _section_limits(self) -> Iterator[Rule]:
+        trains: dict[SectionKey, dict[int, float]] = defaultdict(lambda: defaultdict(float))
+        for i, (line, frequency, _) in enumerate(self.services):
+            for course in courses_of(self.railway, line):
+                for leg in course.legs:
+                    trains[leg.section][i] += frequency
+        settings, seen = self.railway.settings.line_planning, set()
+        for key, weights in trains.items():
+            section = self.railway.sections[key]
+            limit = settings.max_trains_single if section.tracks == 1 else settings.max_trains_double
+            limit = limit if section.max_trains is None else section.max_trains
+            if limit is not None and (limit, *weights.items()) not in seen:
+                seen.add((limit, *weights.items()))
+                yield Rule(f"the section {' - '.join(key)} takes at most {limit} trains", dict(weights), upper=limit)
+
+    def trainsets(self, service: Service) -> int:
+        settings = self.railway.settings
+        if settings.line_planning.fleet == "per-departure":
+            return service.frequency
+        round_trip = sum(c.trip_s + settings.rules.turnaround_s for c in courses_of(self.railway, service.line))
+        return -(-round_trip * service.frequency // settings.period_s)
+
+    def _fleet(self) -> Iterator[Rule]:
+        needs: dict[str, dict[int, float]] = defaultdict(dict)
+        for i, service in enumerate(self.services):
+            for unit, count in self.railway.compositions[service.composition].units if service.composition else ():
+                needs[unit][i] = count * self.trainsets(service)
+        for unit, available in self.railway.units.items():
+            yield Rule(f'only {available} units of "{unit}" are available', needs[unit], upper=available)
+
+    def _minimum_service(self) -> Iterator[Rule]:
+        for station in self.railway.stations.values():
+            if station.min_service:
+                lines = {x.id for x in self.railway.lines.values() if (station.id, True) in x.route}
+                weights = {i: s.frequency for i, s in enumerate(self.services) if s.line in lines and self.seats(s)}
+                yield Rule(f"{station.label} needs a service of {station.min_service}", weights, station.min_service)
+
+    def _budgets(self) -> Iterator[Rule]:
+        railway, settings = self.railway, self.railway.settings.line_planning
+
+        def train_km(service: Service) -> float:
+            legs = (leg for course in courses_of(railway, service.line) for leg in course.legs)
+            return service.frequency * sum(railway.sections[leg.section].length_km for leg in legs)
+
+        def cost(service: Service) -> float:
+            per_km = railway.compositions[service.composition].cost_per_km if service.composition else 0
+            return service.frequency * railway.lines[service.line].cost + per_km * train_km(service)
+
+        if (most := settings.max_train_km) is not None:
+            yield Rule(f"the budget is {most:g} train-kilometres", self.weigh(train_km), upper=most)
+        if (most := settings.max_cost) is not None:
+            yield Rule(f"the budget for cost is {most:g}", self.weigh(cost), upper=most)

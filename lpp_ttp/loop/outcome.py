@@ -1,0 +1,38 @@
+"""Turns where a search stands into an answer that claims no more than is proved."""
+
+import math
+
+from lpp_ttp.lineplanning.appraisal import Appraiser
+from lpp_ttp.lineplanning.integer import irreconcilable
+from lpp_ttp.lineplanning.kernels import FAR
+from lpp_ttp.lineplanning.tree import LEAST_GAP, TreeSearch
+from lpp_ttp.model.answer import Status
+from lpp_ttp.model.deadline import Deadline
+
+MOST_NAMED = 10
+EXPLAINING_S = 10
+
+
+def graded(hours: float, bound: float | None, gap: float) -> tuple[Status, float | None]:
+    """The status of a plan and the bound to report, which equals the hours if only rounding lies between them."""
+    if bound is None:
+        return "feasible", None
+    bound = hours if bound >= hours * (1 - 2 * LEAST_GAP) else bound
+    return "optimal" if bound >= hours * (1 - gap) else "feasible", bound
+
+
+def finite(value: float | None) -> float | None:
+    return value if value is not None and math.isfinite(value) else None
+
+
+def why_infeasible(appraiser: Appraiser, search: TreeSearch, deadline: Deadline) -> tuple[str, ...]:
+    """For a search that has proved that there is no plan."""
+    rides, stations = appraiser.rides, list(appraiser.pool.railway.stations.values())
+    unserved = (search.relaxation.flows.least > FAR / 2).nonzero()[0]
+    if len(unserved):
+        pairs = [(stations[rides.origin[pair]], stations[rides.destination[pair]]) for pair in unserved[:MOST_NAMED]]
+        more = [f"The same goes for {len(unserved) - MOST_NAMED} more pairs."] if len(unserved) > MOST_NAMED else []
+        names = [[s.id if s.label == s.id else f"{s.label} ({s.id})" for s in pair] for pair in pairs]
+        return *(f"No line, with or without changes, takes passengers from {a} to {b}." for a, b in names), *more
+    rules = irreconcilable(appraiser.pool, search.relaxation.rules, deadline.within(EXPLAINING_S))
+    return (f"No plan keeps all of this: {'; '.join(dict.fromkeys(rule.meaning for rule in rules))}.",)

@@ -1,0 +1,38 @@
+"""Line planning alone."""
+
+import logging
+import math
+
+from lpp_ttp.lineplanning.appraisal import Appraiser, Candidate
+from lpp_ttp.lineplanning.planner import make_planner
+from lpp_ttp.lineplanning.tree import TreeSearch
+from lpp_ttp.loop.options import LoopOptions
+from lpp_ttp.loop.outcome import finite, graded, why_infeasible
+from lpp_ttp.model.answer import Answer
+from lpp_ttp.model.deadline import Deadline
+from lpp_ttp.model.railway import Railway
+
+logger = logging.getLogger(__name__)
+
+
+def best_plan(railway: Railway, options: LoopOptions, deadline: Deadline) -> Answer:
+    appraiser = Appraiser(railway)
+    planner = make_planner(appraiser, options.variant, options.solver, options.gap, options.seed)
+    best: Candidate | None = None
+    notes = ["No timetable was looked for, so the plan may have none."]
+    while not deadline.expired:
+        if candidate := planner.propose(best.hours if best else math.inf, deadline):
+            best = candidate
+            logger.info("Plan with %.2f h, bound %.2f h", best.hours, min(planner.bound, best.hours))
+        elif best or planner.bound < math.inf:
+            break
+        elif isinstance(planner, TreeSearch):
+            return Answer("infeasible", reasons=why_infeasible(appraiser, planner, deadline))
+        else:
+            notes.append(f'The variant "{options.variant}" has no plan, so the default variant took over.')
+            planner = TreeSearch(appraiser, options.gap, options.seed)
+    if best is None:
+        return Answer("unknown", reasons=("The time ran out before a plan was found.",))
+    status, bound = graded(best.hours, None if planner.pruned else planner.bound, options.gap)
+    figures = {"unproved_bound_hours": finite(planner.bound)} if planner.pruned else {}
+    return Answer(status, best.plan, None, best.hours, bound, notes=tuple(notes), figures=figures)

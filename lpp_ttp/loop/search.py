@@ -1,0 +1,211 @@
+"""Proposes plans and bans their conflicts, until the best plan with a timetable is within the gap of the bound."""
+
+import logging
+import math
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+from lpp_ttp.lineplanning.appraisal import Appraiser, Candidate
+from lpp_ttp.lineplanning.planner import Planner, make_planner
+from lpp_ttp.lineplanning.tree import TreeSearch
+from lpp_ttp.loop.options import LoopOptions
+from lpp_ttp.loop.outcome import finite, graded, why_infeasible
+from lpp_ttp.model.answer import Answer, Iteration
+from lpp_ttp.model.bans import Ban
+from lpp_ttp.model.deadline import Deadline
+from lpp_ttp.model.errors import VerificationError
+from lpp_ttp.model.lines import Service
+from lpp_ttp.model.railway import Railway
+from lpp_ttp.model.timetable import Conflict, Timetable
+from lpp_ttp.timetabling.bans import ban_exactly, ban_higher
+from lpp_ttp.timetabling.conflicts import Finding
+from lpp_ttp.timetabling.search import FIRST_EFFORT, Explain, Timetabler, Verdict
+from lpp_ttp.verify.timetable import timetable_faults
+
+logger = logging.getLogger(__name__)
+
+
+class Loop:
+    """`on_iteration` gets the answer so far after each iteration."""
+
+    def __init__(
+        self,
+        railway: Railway,
+        options: LoopOptions,
+        deadline: Deadline,
+        on_iteration: Callable[[Answer], None] | None = None,
+    ) -> None:
+        self.railway, self.options, self.deadline, self._on_iteration = railway, options, deadline, on_iteration
+        self.timetabler = Timetabler(railway, options.engine, options.seed)
+        self.appraiser = Appraiser(railway)
+        self._planner: Planner = make_planner(
+            self.appraiser, options.variant, options.solver, options.gap, options.seed
+        )
+        self._best: tuple[Candidate, Timetable] | None = None
+        self._conflicts: list[Conflict] = []
+        self._iterations: list[Iteration] = []
+        self._proved_bans: list[Ban] = []
+        self._set_aside: list[Candidate] = []
+        self._bound: float | None = None
+        self._sound = not self._planner.pruned  # whether the planner's bound is a proof
+        self._higher, self._effort = options.higher, FIRST_EFFORT
+        self._notes: list[str] = []
+
+    @property
+    def _to_beat(self) -> float:
+        return self._best[0].hours if self._best else math.inf
+
+    def run(self, start: Answer | None = None) -> Answer:
+        """What `start` holds is used as far as it can be proved again on this railway."""
+        if clashes := self._mandatory_clashes():
+            return Answer("infeasible", conflicts=tuple(self._conflicts), reasons=clashes)
+        if start:
+            self._take_up(start)
+        with ThreadPoolExecutor(1, "timetabler") as second_core:
+            while not self.deadline.expired:
+                began = self.deadline.elapsed
+                candidate = self._planner.propose(self._to_beat, self.deadline)
+                self._raise_bound()
+                if candidate:
+                    self._try(candidate, second_core, self.deadline.elapsed - began)
+                elif self.deadline.expired or not self._start_afresh():
+                    break
+        if not self._best and self._bound == math.inf and isinstance(self._planner, TreeSearch):
+            reasons = why_infeasible(self.appraiser, self._planner, self.deadline)
+            return replace(self._answer(), status="infeasible", reasons=reasons)
+        return self._answer()
+
+    def _mandatory_clashes(self) -> tuple[str, ...]:
+        lines = [x for x in self.railway.lines.values() if x.mandatory and len(x.frequencies) == 1]
+        plan = tuple(Service(line.id, line.frequencies[0]) for line in lines)
+        findings = self.timetabler.attempt(plan, self._effort, self.deadline).findings
+        self.timetabler.last_times = {}
+        self._conflicts += [finding.conflict for finding in findings]
+        return tuple(f"These mandatory lines have no timetable: {finding.conflict}." for finding in findings)
+
+    def _take_up(self, start: Answer) -> None:
+        if start.plan is not None and start.timetable is not None and {*start.plan} <= self.appraiser.pool.index.keys():
+            candidate = self.appraiser.appraise(start.plan)
+            timetable = tuple(run for run in start.timetable if candidate and run.line in dict(candidate.running))
+            if candidate and not timetable_faults(self.railway, candidate.plan, timetable):
+                self._accept(candidate, timetable)
+        for conflict in start.conflicts:
+            if all(option in self.appraiser.option_index for option in conflict.lines):
+                plan = tuple(Service(*option) for option in conflict.lines)
+                for finding in self.timetabler.attempt(plan, self._effort, self.deadline, self._explain).findings:
+                    self._ban(finding)
+
+    @property
+    def _explain(self) -> Explain:
+        return "none" if self.options.ban == "plans" else "first" if self.options.first_only else "all"
+
+    def _raise_bound(self) -> None:
+        if self._sound:
+            self._bound = max(self._bound or 0, self._planner.bound)
+
+    def _judge(self, candidate: Candidate, second_core: ThreadPoolExecutor) -> Verdict:
+        arguments = candidate.plan, self._effort, self.deadline, self._explain
+        if self.options.threads == 1:
+            return self.timetabler.attempt(*arguments)
+        verdict = second_core.submit(self.timetabler.attempt, *arguments)
+        while not verdict.done() and self._planner.work_ahead(self._to_beat, self.deadline):
+            pass
+        self._raise_bound()
+        return verdict.result()
+
+    def _try(self, candidate: Candidate, second_core: ThreadPoolExecutor, planning_s: float) -> None:
+        began, known = self.deadline.elapsed, len(self._conflicts)
+        verdict = self._judge(candidate, second_core)
+        if verdict.timetable is not None:
+            if faults := timetable_faults(self.railway, candidate.plan, verdict.timetable):
+                raise VerificationError("\n".join(faults))
+            self._accept(candidate, verdict.timetable)
+        elif not verdict.findings:
+            self._sound = False
+            self._set_aside.append(candidate)
+            self._planner.ban(ban_exactly(candidate.running))
+        for finding in verdict.findings:
+            self._ban(finding)
+        iteration = Iteration(
+            number=len(self._iterations) + 1,
+            plan=candidate.plan,
+            hours=candidate.hours,
+            verdict="timetable" if verdict.timetable is not None else "conflict" if verdict.findings else "unknown",
+            conflicts=tuple(range(known + 1, len(self._conflicts) + 1)),
+            best_hours=finite(self._to_beat),
+            bound_hours=None if self._bound is None else finite(min(self._bound, self._to_beat)),
+            planning_s=round(planning_s, 3),
+            timetabling_s=round(self.deadline.elapsed - began, 3),
+            seconds=round(self.deadline.elapsed, 3),
+        )
+        self._iterations.append(iteration)
+        logger.info("%s", _progress_line(iteration, self._conflicts))
+        if self._on_iteration:
+            self._on_iteration(self._answer())
+
+    def _accept(self, candidate: Candidate, timetable: Timetable) -> None:
+        self._best = candidate, timetable
+        self._planner.accept(candidate)
+
+    def _ban(self, finding: Finding) -> None:
+        conflict = finding.conflict
+        self._conflicts.append(conflict)
+        self._proved_bans += finding.bans
+        if self._higher and self.options.ban == "conflicts":
+            self._sound = False
+            self._planner.ban(ban_higher(self.railway, conflict.lines))
+        for ban in () if self._higher and self.options.first_only and self.options.ban == "conflicts" else finding.bans:
+            self._planner.ban(ban)
+
+    def _start_afresh(self) -> bool:
+        """With no plan left to try, go on under the proved bans alone, if that can still prove or find something."""
+        if self._set_aside:
+            self._effort *= 4
+            self._set_aside = []
+        elif self._best or self._planner.bound < math.inf or (self._sound and isinstance(self._planner, TreeSearch)):
+            return False
+        variant = self.options.variant
+        if not self._best and self._planner.bound == math.inf:
+            if self._higher or self._planner.pruned:
+                self._notes.append("The chosen method left no plan, which proves nothing. The default one took over.")
+            variant, self._higher = "decomposition", False
+        self._planner = make_planner(self.appraiser, variant, self.options.solver, self.options.gap, self.options.seed)
+        self._sound = not self._planner.pruned
+        for ban in self._proved_bans:
+            self._planner.ban(ban)
+        if self._best:
+            self._planner.accept(self._best[0])
+        return True
+
+    def _answer(self) -> Answer:
+        notes, figures = list(self._notes), {}
+        if not self._sound:
+            figures["unproved_bound_hours"] = finite(min(self._planner.bound, self._to_beat))
+        if self._set_aside:
+            notes.append(f"{len(self._set_aside)} plans were set aside undecided. They may have a timetable.")
+        answer = Answer(
+            "unknown",
+            conflicts=tuple(self._conflicts),
+            iterations=tuple(self._iterations),
+            notes=tuple(notes),
+            figures=figures,
+        )
+        if not self._best:
+            reasons = ("The time ran out before a plan with a timetable was found.",)
+            return replace(answer, bound_hours=finite(self._bound), reasons=reasons)
+        (hours, plan), timetable = self._best
+        status, bound = graded(hours, self._bound, self.options.gap)
+        return replace(answer, status=status, plan=plan, timetable=timetable, passenger_hours=hours, bound_hours=bound)
+
+
+def _progress_line(iteration: Iteration, conflicts: list[Conflict]) -> str:
+    best, bound = (
+        "none" if hours is None else f"{hours:.2f} h" for hours in (iteration.best_hours, iteration.bound_hours)
+    )
+    verdict = {"timetable": "has a timetable", "unknown": "is undecided", "conflict": "clashes"}[iteration.verdict]
+    if iteration.conflicts:
+        more = len(iteration.conflicts) - 1
+        verdict += f": {conflicts[-1]}{f' (and {more} more)' if more else ''}"
+    standing = f"Iteration {iteration.number} at {iteration.seconds:.0f} s: best {best}, bound {bound}."
+    return f"{standing} A plan of {iteration.hours:.2f} h {verdict}."
