@@ -33,6 +33,7 @@ class Appraiser:
         self.router = Router(self.rides)
         self.option_index = {option: i for i, option in enumerate(self.rides.options)}
         self.service_option = ints([self.option_index[service[:2]] for service in self.pool.services])
+        self.first_service = ints(np.searchsorted(self.service_option, np.arange(len(self.rides.options))))
         self.service_line = self.rides.option_line[self.service_option]
         # No leg carries more than everyone, so that many seats are as good as unlimited ones.
         self.service_seats = np.minimum(

@@ -80,6 +80,10 @@ class Master:
                 entries |= {option: max(own.values())} if shared else own
             self._add_row(entries, rule.lower, rule.upper, lasting)
 
+    def add_packing_cuts(self, cuts: Iterable[tuple[Floats, float]]) -> None:
+        for weights, room in {(weights.tobytes(), room): (weights, room) for weights, room in cuts}.values():
+            self._add_row({int(i): weights[i] for i in np.flatnonzero(weights)}, -np.inf, room, lasting=False)
+
     def add_seat_cut(self, hours: float, savings: Floats, toll_income: Floats) -> None:
         """The hours of all groups together are at least hours - savings @ options - toll_income @ services."""
         row = np.concatenate([savings, toll_income, np.zeros(self.size - self.idle.start), np.ones(self._groups)])

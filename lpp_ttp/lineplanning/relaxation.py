@@ -9,6 +9,7 @@ from lpp_ttp.lineplanning.appraisal import Appraiser, Candidate
 from lpp_ttp.lineplanning.flows import Cuts, FlowNetwork
 from lpp_ttp.lineplanning.master import Master, Relaxed
 from lpp_ttp.lineplanning.needs import passenger_rules
+from lpp_ttp.lineplanning.packing import Packing
 from lpp_ttp.lineplanning.pool import Rule
 from lpp_ttp.lineplanning.rides import Flags, Floats, Ints, totals
 from lpp_ttp.lineplanning.routing import NO_SEAT_HOURS, Routing
@@ -33,6 +34,7 @@ class Relaxation:
         self.appraiser, self._found = appraiser, found
         self.flows = FlowNetwork(appraiser.rides, GROUPS)
         self.master = Master(appraiser, self.flows.least_by_group)
+        self.packing = Packing(appraiser)
         self.rules: list[Rule] = []
         self.bans: list[Ban] = []
         self.rounds = 0
@@ -48,6 +50,7 @@ class Relaxation:
                 fresh.append(rule)
         self.rules += fresh
         self.master.add_rules(fresh)
+        self.packing.add(fresh)
         return bool(fresh)
 
     def ban(self, ban: Ban) -> None:
@@ -57,8 +60,11 @@ class Relaxation:
     def solve(self, allowed: Flags, cutoff: float, tolerance: float, deadline: Deadline) -> Relaxed | None:
         """Solve with the cuts found so far. `tolerance` is the share by which the stored ones may stay violated."""
         self.master.drop_idle_rows()
+        allowed[: self.master.options] &= ~self.packing.impossible
         while (relaxed := self.master.solve(allowed, deadline)) and relaxed.hours < cutoff:
-            if not self.master.recall_cuts(relaxed, tolerance * relaxed.hours):
+            whole = self.packing.violated(relaxed.choices[: self.master.options])
+            self.master.add_packing_cuts(whole)
+            if not self.master.recall_cuts(relaxed, tolerance * relaxed.hours) and not whole:
                 break
         return relaxed
 
