@@ -1,0 +1,118 @@
+"""Lets the searches of one or more engines share the cores, and all that each of them finds."""
+
+import threading
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from functools import partial
+
+from lpp_ttp.circulation.downward import Downward
+from lpp_ttp.circulation.standing import Standing
+from lpp_ttp.circulation.upward import Upward
+from lpp_ttp.events.build import CLOCK
+from lpp_ttp.events.network import Activity, EventNetwork
+from lpp_ttp.model.deadline import Deadline
+from lpp_ttp.timetabling.engine import ENGINES, engine_named
+from lpp_ttp.timetabling.formula import Problem
+
+RACE = "race"
+MOST_SAT_VARIABLES = 3_000_000
+MOST_MIP_EVENTS = 300
+RUNNER_UP = 0.15
+"""The share of effort of each further engine in a race, against the first."""
+HEAD_START = 2.0
+PATIENCE = 400.0
+"""A search has stalled after this much effort with neither a better fleet nor a better bound."""
+
+
+def engines_for(network: EventNetwork, engine: str) -> list[str]:
+    """The engines that take part, the most promising first. A race leaves out those that the network is too big for."""
+    if engine != RACE:
+        return [engine]
+    fits = {
+        "sat": sum(event.latest - event.earliest for event in network.events) <= MOST_SAT_VARIABLES,
+        "smt": True,
+        "mip": len(network.events) <= MOST_MIP_EVENTS,
+    }
+    return [name for name in fits if fits[name] and name in ENGINES]
+
+
+def problem_of(network: EventNetwork) -> Problem:
+    """Every activity between two lines is made to name both, so that a core tells which lines are in the way."""
+    activities = []
+    for activity in network.activities:
+        lines = [line for event in (activity.tail, activity.head) if (line := network.events[event].line)]
+        if len(set(lines)) > 1:
+            activity = activity._replace(needs=tuple(dict.fromkeys((*activity.needs, *lines))))
+        activities.append(activity)
+    if any(activity.kind == "other" for activity in activities):
+        # These may not survive a shift of all times, so tie the network to the clock: no formula then fixes an event.
+        activities.append(Activity(CLOCK, CLOCK, 0, 0, "window"))
+    return Problem(replace(network, activities=tuple(activities)))
+
+
+@dataclass(slots=True)
+class _Entrant:
+    steps: Iterator[float]
+    share: float
+    used: float
+
+
+def race(
+    network: EventNetwork,
+    standing: Standing,
+    deadline: Deadline,
+    *,
+    engine: str = RACE,
+    seed: int = 0,
+    threads: int = 1,
+    patience: float = PATIENCE,
+) -> None:
+    """Improve `standing` until its gap is closed, the search has stalled or the time is up."""
+    if standing.closed or deadline.expired:
+        return
+    problem, finish, entrants = problem_of(network), deadline.within(), []
+    engines = engines_for(network, engine)
+    for rank, name in enumerate(engines):
+        share = RUNNER_UP if rank else 1.0
+        new_engine = partial(engine_named(name), seed)
+        searches = Upward(problem, standing, new_engine, finish), Downward(problem, standing, new_engine, finish, seed)
+        entrants += [_Entrant(search.steps(), share, rank * HEAD_START / share) for search in searches]
+    for other_seed in range(seed + 1, seed + 1 + threads - len(entrants)):
+        search = Downward(problem, standing, partial(engine_named(engines[0]), other_seed), finish, other_seed)
+        entrants.append(_Entrant(search.steps(), 1.0, 0))
+    _take_turns(entrants, standing, finish, threads, patience)
+
+
+def _take_turns(
+    entrants: Sequence[_Entrant], standing: Standing, finish: Deadline, threads: int, patience: float
+) -> None:
+    """The next step goes to whoever has had least of their share. Effort is not time, so one thread repeats itself."""
+    idle, lock = list(entrants), threading.Lock()
+    gap, in_vain = standing.vehicles - standing.bound, 0.0
+
+    def work() -> None:
+        nonlocal gap, in_vain
+        try:
+            while not finish.expired:
+                with lock:
+                    if not idle:
+                        return
+                    idle.remove(entrant := min(idle, key=lambda entrant: entrant.used))
+                effort = next(entrant.steps, None)
+                with lock:
+                    if effort is not None:
+                        entrant.used += effort / entrant.share
+                        idle.append(entrant)
+                        in_vain += effort
+                    if standing.vehicles - standing.bound < gap:
+                        gap, in_vain = standing.vehicles - standing.bound, 0.0
+                    if standing.closed or in_vain > patience:
+                        finish.cancel()
+        except BaseException:
+            finish.cancel()
+            raise
+
+    with ThreadPoolExecutor(threads, "circulation") as executor:
+        for worker in [executor.submit(work) for _ in range(threads)]:
+            worker.result()
