@@ -125,8 +125,17 @@ class EventNetwork:
 
     @property
     def floats_freely(self) -> bool:
-        """Whether moving all trains by the same time turns a timetable into another."""
-        return not any(activity.kind == "window" or activity.mirrored for activity in self.activities)
+        """Whether moving all trains by the same time turns a timetable into another within the events' ranges."""
+
+        def ties(activity: Activity) -> bool:
+            apart = self.events[activity.tail].chain != self.events[activity.head].chain
+            return (
+                activity.kind == "window"
+                or activity.mirrored
+                or (apart and not activity.repeats and activity.kind != "regularity")
+            )
+
+        return not any(map(ties, self.activities))
 
     def span(self, start: int, end: int) -> tuple[int, int]:
         """Bounds on time[end] - time[start] that hold in every timetable within the events' ranges."""

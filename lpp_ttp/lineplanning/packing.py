@@ -25,7 +25,7 @@ class Packing:
 
     def __init__(self, appraiser: Appraiser) -> None:
         self._appraiser, rides = appraiser, appraiser.rides
-        self._mandatory = np.array([line.mandatory for line in appraiser.pool.railway.lines.values()])
+        self.mandatory = np.array([line.mandatory for line in appraiser.pool.railway.lines.values()])
         self.weights, self.room = np.zeros((0, len(rides.options))), np.zeros(0)
         self._rounded, self._rounded_room = self.weights, self.room
         self.rivals: Flags = rides.option_line[:, None] == rides.option_line
@@ -41,7 +41,7 @@ class Packing:
             by_service = np.zeros(len(appraiser.service_option))
             by_service[list(rule.weights)] = list(rule.weights.values())
             weights = np.minimum.reduceat(by_service, appraiser.first_service)
-            unavoidable = np.minimum.reduceat(weights, rides.first_option[:-1]) * self._mandatory
+            unavoidable = np.minimum.reduceat(weights, rides.first_option[:-1]) * self.mandatory
             weights -= unavoidable[rides.option_line]
             room = rule.upper - unavoidable.sum() + 1e-7
             rows.append(weights)

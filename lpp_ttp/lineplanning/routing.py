@@ -43,10 +43,9 @@ class Router:
         count = quickest_ways((*lines, rides.transfer), boarding, demand, hours, changes, trips)
         return hours - rides.penalty, np.cumsum(changes) - changes, count
 
-    def unseated(self, boarding: Floats) -> tuple[float, Floats]:
-        """Hours and loads with seats for everyone. Each passenger without a way counts about FAR hours."""
-        hours, loads, _ = self._quickest(boarding, self._no_tolls, self._no_trips)
-        return float(hours @ self.rides.passengers), loads
+    def unseated(self, boarding: Floats) -> float:
+        """The hours with seats for everyone. Each passenger without a way counts about FAR hours."""
+        return float(self._quickest(boarding, self._no_tolls, self._no_trips)[0] @ self.rides.passengers)
 
     def route(self, boarding: Floats, seats: Floats) -> Routing:
         hours, loads, count = self._quickest(boarding, self._no_tolls, self._no_trips)

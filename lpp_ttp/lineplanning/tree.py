@@ -13,6 +13,7 @@ import numpy as np
 from lpp_ttp.lineplanning.appraisal import Appraiser, Candidate
 from lpp_ttp.lineplanning.integer import OutOfTimeError
 from lpp_ttp.lineplanning.master import Relaxed
+from lpp_ttp.lineplanning.neighbours import NeighbourSearch
 from lpp_ttp.lineplanning.relaxation import EXACT, WHOLE, Relaxation, is_whole
 from lpp_ttp.lineplanning.rides import Flags
 from lpp_ttp.model.bans import Ban
@@ -20,7 +21,8 @@ from lpp_ttp.model.deadline import Deadline
 from lpp_ttp.model.lines import Plan
 
 LEAST_GAP = 1e-6
-FIRST_PATIENCE = int(os.environ.get("P", 30))
+EVALUATIONS = 3000
+FIRST_PATIENCE = int(os.environ.get("P", 10))
 TOL = float(os.environ.get("TOL", 1e-3))
 ROUNDS = int(os.environ.get("R", 1))
 TRIALS = int(os.environ.get("TR", 4))
@@ -56,6 +58,9 @@ class TreeSearch:
         self._candidates: dict[Plan, Candidate] = {}
         self._gains: dict[tuple[int, ...], list[float]] = defaultdict(lambda: [0.0, 0])
         self._patience = FIRST_PATIENCE
+        self._neighbours = NeighbourSearch(appraiser, self.relaxation.packing)
+        self._explored: set[Plan] = set()
+        self._proposed: Candidate | None = None
         self.nodes = 0
 
     @property
@@ -83,13 +88,27 @@ class TreeSearch:
     def propose(self, to_beat: float, deadline: Deadline) -> Candidate | None:
         """The best plan met, once it is within the gap of the bound or patience has run out."""
         until = self.nodes + self._patience
+        if self._proposed and self._proposed.plan not in self._candidates:
+            self._search_near(self._proposed, deadline)
+        self._proposed = None
         while not deadline.expired and self.bound < to_beat * (1 - self.gap):
             best = min((c for c in self._candidates.values() if c.hours < to_beat * (1 - EXACT)), default=None)
-            if best and (self._open_bound >= best.hours * (1 - self.gap) or self.nodes >= until):
-                return best
-            if not self._step(to_beat, best.hours if best else to_beat, deadline):
-                return best
-        return None
+            if best and best.plan not in self._explored:
+                self._search_near(best, deadline)
+                continue
+            ready = best and (self._open_bound >= best.hours * (1 - self.gap) or self.nodes >= until)
+            if ready or not self._step(to_beat, best.hours if best else to_beat, deadline):
+                self._proposed = best
+                break
+        return self._proposed
+
+    def _search_near(self, start: Candidate, deadline: Deadline) -> None:
+        options = frozenset(self.appraiser.options(start.running).tolist())
+        found = self._neighbours.improve(options, EVALUATIONS, deadline)
+        self._explored.add(start.plan)
+        if found and all(ban.cast(found.running) is None for ban in self.relaxation.bans):
+            self._explored.add(found.plan)
+            self._remember(found)
 
     def work_ahead(self, to_beat: float, deadline: Deadline) -> bool:
         return self._step(to_beat, to_beat, deadline)

@@ -5,6 +5,8 @@ import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
+from typing import TypeVar
 
 from lpp_ttp.lineplanning.appraisal import Appraiser, Candidate
 from lpp_ttp.lineplanning.planner import Planner, make_planner
@@ -15,15 +17,16 @@ from lpp_ttp.model.answer import Answer, Iteration
 from lpp_ttp.model.bans import Ban
 from lpp_ttp.model.deadline import Deadline
 from lpp_ttp.model.errors import VerificationError
-from lpp_ttp.model.lines import Service
+from lpp_ttp.model.lines import Plan, Service
 from lpp_ttp.model.railway import Railway
 from lpp_ttp.model.timetable import Conflict, Timetable
 from lpp_ttp.timetabling.bans import ban_exactly, ban_higher
 from lpp_ttp.timetabling.conflicts import Finding
-from lpp_ttp.timetabling.search import FIRST_EFFORT, Explain, Timetabler, Verdict
+from lpp_ttp.timetabling.search import FIRST_EFFORT, Explain, Timetabler
 from lpp_ttp.verify.timetable import timetable_faults
 
 logger = logging.getLogger(__name__)
+Value = TypeVar("Value")
 
 
 class Loop:
@@ -44,6 +47,7 @@ class Loop:
         )
         self._best: tuple[Candidate, Timetable] | None = None
         self._conflicts: list[Conflict] = []
+        self._rough: list[tuple[int, Finding]] = []
         self._iterations: list[Iteration] = []
         self._proved_bans: list[Ban] = []
         self._set_aside: list[Candidate] = []
@@ -71,6 +75,7 @@ class Loop:
                     self._try(candidate, second_core, self.deadline.elapsed - began)
                 elif self.deadline.expired or not self._start_afresh():
                     break
+        self._polish()
         if not self._best and self._bound == math.inf and isinstance(self._planner, TreeSearch):
             reasons = why_infeasible(self.appraiser, self._planner, self.deadline)
             return replace(self._answer(), status="infeasible", reasons=reasons)
@@ -84,12 +89,20 @@ class Loop:
         self._conflicts += [finding.conflict for finding in findings]
         return tuple(f"These mandatory lines have no timetable: {finding.conflict}." for finding in findings)
 
-    def _take_up(self, start: Answer) -> None:
-        if start.plan is not None and start.timetable is not None and {*start.plan} <= self.appraiser.pool.index.keys():
-            candidate = self.appraiser.appraise(start.plan)
-            timetable = tuple(run for run in start.timetable if candidate and run.line in dict(candidate.running))
-            if candidate and not timetable_faults(self.railway, candidate.plan, timetable):
+    def _salvage(self, plan: Plan, timetable: Timetable) -> None:
+        """Keep the lines that a timetable has, if they make a plan that is better than the best so far."""
+        scheduled = {run.line for run in timetable}
+        plan = tuple(service for service in plan if service.line in scheduled)
+        if not plan or not {*plan} <= self.appraiser.pool.index.keys():
+            return
+        candidate = self.appraiser.appraise(plan)
+        if candidate and candidate.hours < self._to_beat:
+            timetable = tuple(run for run in timetable if run.line in dict(candidate.running))
+            if not timetable_faults(self.railway, candidate.plan, timetable):
                 self._accept(candidate, timetable)
+
+    def _take_up(self, start: Answer) -> None:
+        self._salvage(start.plan or (), start.timetable or ())
         for conflict in start.conflicts:
             if all(option in self.appraiser.option_index for option in conflict.lines):
                 plan = tuple(Service(*option) for option in conflict.lines)
@@ -98,25 +111,26 @@ class Loop:
 
     @property
     def _explain(self) -> Explain:
-        return "none" if self.options.ban == "plans" else "first" if self.options.first_only else "all"
+        return "none" if self.options.ban == "plans" else "first" if self.options.first_only else "quick"
 
     def _raise_bound(self) -> None:
         if self._sound:
             self._bound = max(self._bound or 0, self._planner.bound)
 
-    def _judge(self, candidate: Candidate, second_core: ThreadPoolExecutor) -> Verdict:
-        arguments = candidate.plan, self._effort, self.deadline, self._explain
+    def _meanwhile(self, task: Callable[[], Value], second_core: ThreadPoolExecutor) -> Value:
+        """Run a task of the timetabler, and let the planner use the other core."""
         if self.options.threads == 1:
-            return self.timetabler.attempt(*arguments)
-        verdict = second_core.submit(self.timetabler.attempt, *arguments)
-        while not verdict.done() and self._planner.work_ahead(self._to_beat, self.deadline):
+            return task()
+        future = second_core.submit(task)
+        while not future.done() and self._planner.work_ahead(self._to_beat, self.deadline):
             pass
         self._raise_bound()
-        return verdict.result()
+        return future.result()
 
     def _try(self, candidate: Candidate, second_core: ThreadPoolExecutor, planning_s: float) -> None:
         began, known = self.deadline.elapsed, len(self._conflicts)
-        verdict = self._judge(candidate, second_core)
+        attempt = partial(self.timetabler.attempt, candidate.plan, self._effort, self.deadline, self._explain)
+        verdict = self._meanwhile(attempt, second_core)
         if verdict.timetable is not None:
             if faults := timetable_faults(self.railway, candidate.plan, verdict.timetable):
                 raise VerificationError("\n".join(faults))
@@ -127,6 +141,8 @@ class Loop:
             self._planner.ban(ban_exactly(candidate.running))
         for finding in verdict.findings:
             self._ban(finding)
+        if self._explain == "quick":
+            self._salvage(candidate.plan, verdict.part)
         iteration = Iteration(
             number=len(self._iterations) + 1,
             plan=candidate.plan,
@@ -143,6 +159,10 @@ class Loop:
         logger.info("%s", _progress_line(iteration, self._conflicts))
         if self._on_iteration:
             self._on_iteration(self._answer())
+        if self._best or self.deadline.remaining < self.deadline.elapsed:
+            for ban in self._meanwhile(self._polish, second_core):
+                self._proved_bans.append(ban)
+                self._planner.ban(ban)
 
     def _accept(self, candidate: Candidate, timetable: Timetable) -> None:
         self._best = candidate, timetable
@@ -150,6 +170,8 @@ class Loop:
 
     def _ban(self, finding: Finding) -> None:
         conflict = finding.conflict
+        if self._explain == "quick":
+            self._rough.append((len(self._conflicts), finding))
         self._conflicts.append(conflict)
         self._proved_bans += finding.bans
         if self._higher and self.options.ban == "conflicts":
@@ -157,6 +179,16 @@ class Loop:
             self._planner.ban(ban_higher(self.railway, conflict.lines))
         for ban in () if self._higher and self.options.first_only and self.options.ban == "conflicts" else finding.bans:
             self._planner.ban(ban)
+
+    def _polish(self) -> list[Ban]:
+        """Making conflicts minimal rarely bans more, so it waits until there is a plan to show."""
+        further: list[Ban] = []
+        for index, rough in self._rough:
+            finding = self.timetabler.analyst.polish(rough, self._effort, self.deadline)
+            self._conflicts[index] = finding.conflict
+            further += finding.bans[len(rough.bans) :]
+        self._rough = []
+        return further
 
     def _start_afresh(self) -> bool:
         """With no plan left to try, go on under the proved bans alone, if that can still prove or find something."""

@@ -10,17 +10,22 @@ from lpp_ttp.model.deadline import Deadline
 from lpp_ttp.model.lines import Service
 from lpp_ttp.model.railway import Railway
 from lpp_ttp.model.timetable import Conflict
-from lpp_ttp.routes.corridors import describe
+from lpp_ttp.routes.corridors import corridors, describe
 from lpp_ttp.routes.course import courses_of
 from lpp_ttp.timetabling.bans import ban_alike, ban_named
 from lpp_ttp.timetabling.engine import Engine
 from lpp_ttp.timetabling.formula import Formula, Outcome, Problem, shrink
-from lpp_ttp.timetabling.places import FITS, Area, AreaJudge, Clash
+from lpp_ttp.timetabling.places import FITS, Area, AreaJudge, Clash, pieces_within
+
+NARROWING_SHARE = 0.3
 
 
 class Finding(NamedTuple):
+    """With `local`, the track rules within the conflict's sections are enough to prove it."""
+
     conflict: Conflict
     bans: tuple[Ban, ...]
+    local: bool = False
 
 
 class Analyst:
@@ -30,24 +35,45 @@ class Analyst:
         self._railway, self._new_engine, self._areas = railway, new_engine, areas
         self.fitting: list[frozenset[LineFrequency]] = []
 
-    def analyse(self, lines: Mapping[str, int], area: Area | None, effort: float, deadline: Deadline) -> Finding:
-        """`lines` are proved to clash, within `area` if one is given."""
-        clash = self._areas.narrow(Clash(area, lines), effort, deadline) if area else None
-        bans = [self._widest_ban(clash, effort, deadline)] if clash else []
-        fewer, minimal = self._fewest(clash.lines if clash else lines, effort, deadline)
-        if not clash or len(fewer) < len(clash.lines):
-            used = {leg.section for line in fewer for leg in courses_of(self._railway, line)[0].legs}
-            everywhere = tuple(section for section in self._railway.sections if section in used)
-            if self._areas.judge(everywhere, fewer, effort, deadline).core is None:
-                clash = None
-                bans.append(ban_named(self._railway, fewer))
-            else:
-                clash = self._areas.narrow(Clash(everywhere, fewer), effort, deadline)
-                bans.append(self._widest_ban(clash, effort, deadline))
-        sections = clash.area if clash else self._shared_sections(fewer)
-        needed = self._needed_requirements(fewer, effort, deadline)
-        conflict = Conflict(tuple(fewer.items()), sections, describe(self._railway, sections), needed, minimal)
-        return Finding(conflict, tuple(bans))
+    def locate(self, lines: Mapping[str, int], area: Area | None, effort: float, deadline: Deadline) -> Finding:
+        """The place and the widest ban for lines that are proved to clash, within `area` if one is given."""
+        if area is None:
+            used = {leg.section for line in lines for leg in courses_of(self._railway, line)[0].legs}
+            area = tuple(section for section in self._railway.sections if section in used)
+            if (found := self._areas.find_clash(area, lines, effort, deadline)) is None:
+                return Finding(self._conflict(lines, self._shared_sections(lines)), (ban_named(self._railway, lines),))
+            lines = found.lines
+        clash = Clash(area, lines)
+        if len(corridors(area)) == 1:  # narrowing a larger area is slow, and is left to `polish`
+            clash = self._areas.narrow(clash, effort * NARROWING_SHARE, deadline)
+        return self._local_finding(clash, effort, deadline)
+
+    def _local_finding(self, clash: Clash, effort: float, deadline: Deadline) -> Finding:
+        return Finding(
+            self._conflict(clash.lines, clash.area), (self._widest_ban(clash, effort, deadline),), local=True
+        )
+
+    def polish(self, finding: Finding, effort: float, deadline: Deadline) -> Finding:
+        """Make a conflict minimal and name its requirements. If it gets smaller, it gains a further ban."""
+        lines, bans = dict(finding.conflict.lines), finding.bans
+        fewer, minimal = self._fewest(lines, effort, deadline)
+        if len(fewer) < len(lines):
+            finding = self.locate(fewer, None, effort, deadline)
+            bans += finding.bans
+        if finding.local and len(corridors(finding.conflict.sections)) > 1:
+            clash = Clash(finding.conflict.sections, dict(finding.conflict.lines))
+            finding = self._local_finding(
+                self._areas.narrow(clash, effort * NARROWING_SHARE, deadline), effort, deadline
+            )
+            bans += finding.bans
+        conflict = finding.conflict
+        area = conflict.sections if finding.local else None
+        needed = self._needed_requirements(dict(conflict.lines), area, effort, deadline)
+        polished = replace(conflict, requirements=needed, minimal=minimal)
+        return Finding(polished, bans, finding.local)
+
+    def _conflict(self, lines: Mapping[str, int], sections: Area) -> Conflict:
+        return Conflict(tuple(lines.items()), sections, describe(self._railway, sections))
 
     def _formula(self, railway: Railway, lines: Mapping[str, int]) -> Formula:
         return Formula(Problem(build_network(railway, [Service(*line) for line in lines.items()])), self._new_engine())
@@ -85,15 +111,24 @@ class Analyst:
         shared = tuple(s for s in self._railway.sections if sum(s in route for route in routes) > 1)
         return shared or tuple(s for s in self._railway.sections if any(s in route for route in routes))
 
-    def _needed_requirements(self, lines: Mapping[str, int], effort: float, deadline: Deadline) -> tuple[str, ...]:
+    def _needed_requirements(
+        self, lines: Mapping[str, int], area: Area | None, effort: float, deadline: Deadline
+    ) -> tuple[str, ...]:
         """Lift the requirements one by one, and keep those without which the lines are not proved to clash."""
+
+        def still_clash(railway: Railway, lifted: Railway) -> bool:
+            if area is None:
+                return not deadline.expired and self._formula(lifted, lines).solve(effort, deadline).core is not None
+            if all(pieces_within(railway, line, area) == pieces_within(lifted, line, area) for line in lines):
+                return True
+            return AreaJudge(lifted, self._new_engine).judge(area, lines, effort, deadline).core is not None
+
         railway, needed = self._railway, []
         for name, lift in requirements_on(self._railway, frozenset(lines)):
-            lifted = lift(railway)
-            if deadline.expired or self._formula(lifted, lines).solve(effort, deadline).core is None:
-                needed.append(name)
-            else:
+            if still_clash(railway, lifted := lift(railway)):
                 railway = lifted
+            else:
+                needed.append(name)
         return tuple(needed)
 
 

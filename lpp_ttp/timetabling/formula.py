@@ -1,20 +1,16 @@
 """States an event network to an engine, and adds the choice of tracks only where it turns out to bind."""
 
-from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
-from lpp_ttp.events.network import Activity, EventNetwork, Schedule, Visit
+from lpp_ttp.events.network import Activity, Schedule, Visit
 from lpp_ttp.events.separations import (
     Gap,
     Separation,
-    avoidable_separations,
-    occupations_by_place,
-    unavoidable_separations,
 )
 from lpp_ttp.model.deadline import Deadline
 from lpp_ttp.timetabling.engine import Engine
+from lpp_ttp.timetabling.problem import Problem as Problem
 from lpp_ttp.timetabling.tracks import assign_tracks
 
 
@@ -28,40 +24,6 @@ class Outcome:
     @property
     def undecided(self) -> bool:
         return self.schedule is None and self.core is None
-
-
-class Problem:
-    """A network with its separations worked out once, for all the formulas made of it."""
-
-    def __init__(self, network: EventNetwork) -> None:
-        self.network = network
-        self.by_place = occupations_by_place(network)
-        self.unavoidable = [(self.lines_of(s), s) for s in unavoidable_separations(network)]
-        self._avoidable: dict[int, list[tuple[frozenset[str], Separation]]] = {}
-
-    def lines_of(self, separation: Separation) -> frozenset[str]:
-        tail, head, _ = separation.ahead[0]
-        return frozenset((self.network.events[tail].line, self.network.events[head].line))
-
-    def line_at(self, occupation: int) -> str:
-        return self.network.events[self.network.occupations[occupation].start].line
-
-    def avoidable(self, place: int) -> list[tuple[frozenset[str], Separation]]:
-        if place not in self._avoidable:
-            found = avoidable_separations(self.network, self.by_place[place])
-            self._avoidable[place] = [(self.lines_of(separation), separation) for separation in found]
-        return self._avoidable[place]
-
-    @cached_property
-    def parts(self) -> tuple[str, ...]:
-        """What can be left out: the lines, and whatever else activities need."""
-        needed = (part for activity in self.network.activities for part in activity.needs)
-        return tuple(dict.fromkeys([*(event.line for event in self.network.events if event.line), *needed]))
-
-    @cached_property
-    def tightness(self) -> Counter[str]:
-        """How many unavoidable separations each line is in."""
-        return Counter(line for lines, _ in self.unavoidable for line in sorted(lines))
 
 
 class Formula:
@@ -195,21 +157,19 @@ class Formula:
                             self.engine.add_clause([-flag, -self._tracks[other][track], shared])
                 self._separate(separation, [-shared, *(-self.flags[line] for line in sorted(lines))])
 
-    def _anchor(self, parts: Collection[str]) -> list[int]:
-        """Fix one time where that loses no timetable, or each proof is repeated for every step of the period."""
-        if self._held or not self.network.floats_freely:
+    def _anchor(self, parts: frozenset[str]) -> list[int]:
+        """Fix one time where that loses no timetable, or each proof is repeated for every step of the period.
+
+        It helps most at the bottleneck, since slack blurs the fixed time further along the train's way.
+        """
+        if self._held or not self.network.floats_freely or (anchor := self.problem.bottleneck(parts)) is None:
             return []
-        events = self.network.events
-        line = max(("", *parts), key=self.problem.tightness.__getitem__)
-        own = [index for index in self._times if events[index].line == line and events[index].chain >= 0]
-        first = [index for index in own if events[index].chain == events[own[0]].chain]
-        if not first:
-            return []
-        event = min(first, key=lambda index: events[index].latest - events[index].earliest)
+        event, time = anchor
         if event not in self._anchors:
             self._anchors[event] = flag = self.engine.new_flag()
-            start = self.engine.new_time(events[event].earliest, events[event].earliest)
-            self.engine.add_gap(flag, self._times[event], start, 0)
+            fixed = self.engine.new_time(time, time)
+            self.engine.add_gap(flag, self._times[event], fixed, 0)
+            self.engine.add_gap(flag, fixed, self._times[event], 0)
         return [self._anchors[event]]
 
     def solve(
@@ -219,7 +179,7 @@ class Formula:
         parts = list(self.flags) if parts is None else parts
         present = frozenset(parts)
         assumptions = [flag if part in present else -flag for part, flag in self.flags.items()]
-        assumptions += [*assume, *self._anchor(parts)]
+        assumptions += [*assume, *self._anchor(present)]
         while answer := self.engine.solve([*assumptions, *self._numbered.values()], effort, deadline):
             flags = [flag for choices in self._tracks.values() for flag in choices.values()]
             values, truths = self.engine.values(list(self._times.values()), flags)

@@ -111,7 +111,8 @@ class AreaJudge:
         if (core := self.judge(area, lines, effort, deadline).core) is None:
             return None
         kept, _ = shrink(lambda some: self.judge(area, {x: lines[x] for x in some}, effort, deadline), core)
-        return Clash(area, {line: lines[line] for line in kept})
+        used = {leg.section for line in kept for leg in courses_of(self._railway, line)[0].legs}
+        return Clash(tuple(filter(used.__contains__, area)), {x: lines[x] for x in kept})
 
     def narrow(self, clash: Clash, effort: float, deadline: Deadline) -> Clash:
         """The same clash in as small an area as can be found, where more lines of the pool run alike."""

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from lpp_ttp.events.build import build_network
@@ -21,7 +21,7 @@ from lpp_ttp.timetabling.engine import Engine, engine_named
 from lpp_ttp.timetabling.formula import Formula, Outcome, Problem
 from lpp_ttp.timetabling.places import Area, AreaJudge
 
-Explain = Literal["all", "first", "none"]
+Explain = Literal["all", "quick", "first", "none"]
 FIRST_EFFORT = 3.0
 BATCH_EVENTS = 1300
 BUSY_SHARE = 0.75
@@ -30,11 +30,11 @@ BUSY_SHARE = 0.75
 
 @dataclass(frozen=True, slots=True)
 class Verdict:
-    """A timetable, or proved conflicts, or neither: undecided. `placed` is a part of the plan that has a timetable."""
+    """A timetable, or proved conflicts, or neither: undecided. Then `part` may schedule some of the lines."""
 
     timetable: Timetable | None = None
     findings: tuple[Finding, ...] = ()
-    placed: Plan = ()
+    part: Timetable = ()
 
     def answer(self, plan: Plan) -> Answer:
         if self.timetable is not None:
@@ -60,7 +60,11 @@ class Timetabler:
         return self._engine(self._seed)
 
     def attempt(self, plan: Plan, effort: float, deadline: Deadline, explain: Explain = "all") -> Verdict:
-        """`effort` limits each single call of the engine. With `explain` "none", the conflict is the whole plan."""
+        """`effort` limits each single call of the engine.
+
+        `explain` says which conflicts to look for: "all"; the "first"; "none", which gives the whole plan as its
+        conflict; or "quick", which stops at the busy corridors if they have any and leaves out `Analyst.polish`.
+        """
         return _Attempt(self, plan, effort, deadline, explain).run()
 
     def decide(self, plan: Plan, deadline: Deadline, explain: Explain = "all") -> Verdict:
@@ -100,11 +104,13 @@ class _Attempt:
 
     @property
     def _finished(self) -> bool:
-        return self.deadline.expired or (bool(self.findings) and self.explain != "all")
+        return self.deadline.expired or (bool(self.findings) and self.explain in ("first", "none"))
 
     def run(self) -> Verdict:
         waiting = [line for line in self.frequencies if line not in self.placed]
         self._screen(self._busy_corridors(), waiting, list(self.frequencies))
+        if self.findings and self.explain == "quick":
+            return Verdict(findings=tuple(self.findings))
         while (waiting := [line for line in waiting if line not in self.dropped]) and not self._finished:
             batch = self._next_batch(waiting)
             waiting = [line for line in waiting if line not in batch]
@@ -112,11 +118,15 @@ class _Attempt:
         placed = tuple(service for service in self.plan if service.line in self.placed)
         if placed:
             self.owner.last_times = {(line, self.frequencies[line]): times for line, times in self.placed.items()}
-        if len(placed) < len(self.plan):
-            return Verdict(findings=tuple(self.findings), placed=placed)
+        elif self.plan:
+            return Verdict(findings=tuple(self.findings))
         # All times are fixed by now, so this only assigns tracks.
         schedule = self._formula([], self.placed).solve(self.effort, self.deadline).schedule
-        return Verdict(to_timetable(self.problem.network, schedule) if schedule else None, placed=placed)
+        trains = tuple(train for train in self.problem.network.trains if train.line in self.placed)
+        timetable = to_timetable(replace(self.problem.network, trains=trains), schedule) if schedule else None
+        if len(placed) == len(self.plan):
+            return Verdict(timetable)
+        return Verdict(findings=tuple(self.findings), part=timetable or ())
 
     def _busy_corridors(self) -> list[Area]:
         network, held = self.problem.network, Counter[int]()
@@ -194,7 +204,9 @@ class _Attempt:
             whole = tuple(self.frequencies.items())
             finding = Finding(Conflict(whole), (ban_exactly(whole),))
         else:
-            finding = self.owner.analyst.analyse(lines, area, self.effort, self.deadline)
+            finding = self.owner.analyst.locate(lines, area, self.effort, self.deadline)
+        if self.explain in ("all", "first"):
+            finding = self.owner.analyst.polish(finding, self.effort, self.deadline)
         self.findings.append(finding)
         mandatory = {line for line in self.frequencies if self.owner.railway.lines[line].mandatory}
         culprits = [line for line, _ in finding.conflict.lines if line not in self.placed]

@@ -1,0 +1,86 @@
+"""Local search among plans: thins a plan until it keeps every limit and ban, then grows it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from lpp_ttp.lineplanning.appraisal import Appraiser, Candidate
+from lpp_ttp.lineplanning.packing import Packing
+from lpp_ttp.lineplanning.rides import Floats, ints
+from lpp_ttp.model.deadline import Deadline
+
+Options = frozenset[int]
+LEAST_GAIN = 1e-5
+MOST_MAKING_ROOM = 2
+
+
+class NeighbourSearch:
+    """Moves are judged with seats for everyone, which is quick. Only the last plan gets compositions."""
+
+    def __init__(self, appraiser: Appraiser, packing: Packing) -> None:
+        self._appraiser, self._packing, self._rides = appraiser, packing, appraiser.rides
+        self._line = self._rides.option_line.tolist()
+        self._known: dict[Options, float] = {}
+        self.evaluations = 0
+
+    def _hours(self, plan: Options) -> float:
+        if plan not in self._known:
+            self.evaluations += 1
+            router = self._appraiser.router
+            self._known[plan] = router.unseated(router.boarding(ints(list(plan))))
+        return self._known[plan]
+
+    def _excess(self, plan: Options) -> Floats:
+        return np.asarray(self._packing.weights[:, list(plan)].sum(axis=1) - self._packing.room)
+
+    def _thinner(self, plan: Options, excess: Floats, keep: int = -1) -> Iterator[tuple[Options, Floats]]:
+        """Each way to drop a line, or lower its frequency, that eases the rule broken most. With what it frees."""
+        weights = self._packing.weights
+        row = weights[excess.argmax()]
+        for option in sorted(option for option in plan if row[option] > 0 and option != keep):
+            line = self._line[option]
+            for lower in range(option - 1, self._rides.first_option[line] - 1, -1):
+                if row[lower] < row[option]:
+                    yield plan - {option} | {lower}, weights[:, option] - weights[:, lower]
+            if not self._packing.mandatory[line]:
+                yield plan - {option}, weights[:, option]
+
+    def _with(self, plan: Options, option: int) -> Iterator[Options]:
+        """The plans that have this option, with a few other lines giving way where they must."""
+        plan = frozenset(other for other in plan if self._line[other] != self._line[option]) | {option}
+
+        def fit(plan: Options, excess: Floats, changes: int) -> Iterator[Options]:
+            if excess.max(initial=0) <= 0:
+                yield plan
+            elif changes:
+                for thinner, freed in self._thinner(plan, excess, option):
+                    yield from fit(thinner, excess - freed, changes - 1)
+
+        return fit(plan, self._excess(plan), MOST_MAKING_ROOM)
+
+    def improve(self, plan: Options, evaluations: int, deadline: Deadline) -> Candidate | None:
+        """A plan near this one, which may itself break a ban. None if it leaves someone without a way or a seat."""
+        until = self.evaluations + evaluations
+        while (excess := self._excess(plan)).max(initial=0) > 0:
+            if not (thinner := [thinned for thinned, _ in self._thinner(plan, excess)]) or deadline.expired:
+                return None
+            plan = min(thinner, key=self._hours)
+        options = np.flatnonzero(~self._packing.impossible).tolist()
+        while self.evaluations < until and not deadline.expired:
+            # Rate every move, then make the promising ones in turn, as far as they still pay.
+            hours, moves = self._hours(plan), []
+            for option in options:
+                if option not in plan and self.evaluations < until and not deadline.expired:
+                    moves.append((min(map(self._hours, self._with(plan, option)), default=np.inf), option))
+            promising = [option for value, option in sorted(moves) if value < hours * (1 - LEAST_GAIN)]
+            for option in promising:
+                better = min(self._with(plan, option), key=self._hours, default=plan)
+                if self._hours(better) < self._hours(plan) * (1 - LEAST_GAIN):
+                    plan = better
+            if not promising:
+                break
+        self._known = {} if len(self._known) > 200_000 else self._known
+        chosen = ints(sorted(plan))
+        return self._appraiser.equip(
+            chosen, self._appraiser.route(chosen, self._appraiser.most_seats[chosen]), deadline
+        )

@@ -1,0 +1,82 @@
+"""An event network with what every formula made of it needs to know."""
+
+from collections import Counter, defaultdict
+from functools import cached_property
+
+from lpp_ttp.events.network import EventNetwork
+from lpp_ttp.events.separations import (
+    Gap,
+    Separation,
+    avoidable_separations,
+    occupations_by_place,
+    unavoidable_separations,
+)
+
+
+class Problem:
+    """A network with its separations worked out once, for all the formulas made of it."""
+
+    def __init__(self, network: EventNetwork) -> None:
+        self.network = network
+        self.by_place = occupations_by_place(network)
+        self.unavoidable = [(self.lines_of(s), s) for s in unavoidable_separations(network)]
+        self._avoidable: dict[int, list[tuple[frozenset[str], Separation]]] = {}
+
+    def lines_of(self, separation: Separation) -> frozenset[str]:
+        tail, head, _ = separation.ahead[0]
+        return frozenset((self.network.events[tail].line, self.network.events[head].line))
+
+    def line_at(self, occupation: int) -> str:
+        return self.network.events[self.network.occupations[occupation].start].line
+
+    def avoidable(self, place: int) -> list[tuple[frozenset[str], Separation]]:
+        if place not in self._avoidable:
+            found = avoidable_separations(self.network, self.by_place[place])
+            self._avoidable[place] = [(self.lines_of(separation), separation) for separation in found]
+        return self._avoidable[place]
+
+    @cached_property
+    def parts(self) -> tuple[str, ...]:
+        """What can be left out: the lines, and whatever else activities need."""
+        needed = (part for activity in self.network.activities for part in activity.needs)
+        return tuple(dict.fromkeys([*(event.line for event in self.network.events if event.line), *needed]))
+
+    @cached_property
+    def _pressures(self) -> list[tuple[frozenset[str], Gap, float]]:
+        """For each unavoidable separation, the share of all relative times of its two trains that it rules out."""
+        span, pressures = self.network.span, []
+        for lines, separation in self.unavoidable:
+            for ahead, behind in zip(separation.ahead[:1], separation.behind, strict=False):
+                width = ahead.least + behind.least + span(behind.head, ahead.tail)[0] + span(ahead.head, behind.tail)[0]
+                pressures.append((lines, ahead, width * separation.repeats / self.network.period))
+        return pressures
+
+    @cached_property
+    def _widths(self) -> dict[int, int]:
+        """The narrowest range of each chain: that of the event which the others were measured from."""
+        widths: dict[int, int] = {}
+        for event in self.network.events:
+            widths[event.chain] = min(widths.get(event.chain, self.network.period), event.latest - event.earliest)
+        return widths
+
+    def bottleneck(self, lines: frozenset[str]) -> tuple[int, int] | None:
+        """An event under much pressure, and a time for it that leaves the rest of its chain within range."""
+        events, pressure = self.network.events, defaultdict[int, float](float)
+        for involved, gap, share in self._pressures:
+            if involved <= lines:
+                pressure[gap.tail] += share
+                pressure[gap.head] += share
+        first_runs = {train.arrivals[0] for train in self.network.trains if train.number == 0}
+        chains = {events[event].chain for event in first_runs} if self.network.trains else self._widths.keys()
+        anchors = [
+            (pressure[index], -index, event.latest - width)
+            for index, event in enumerate(events)
+            if (event.line in lines or not event.line) and event.chain >= 0 and event.chain in chains
+            if event.latest - event.earliest <= 2 * (width := self._widths[event.chain])
+        ]
+        return (-max(anchors)[1], max(anchors)[2]) if anchors else None
+
+    @cached_property
+    def tightness(self) -> Counter[str]:
+        """How many unavoidable separations each line is in."""
+        return Counter(line for lines, _ in self.unavoidable for line in sorted(lines))
