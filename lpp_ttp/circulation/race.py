@@ -16,7 +16,7 @@ from lpp_ttp.timetabling.engine import ENGINES, engine_named
 from lpp_ttp.timetabling.formula import Problem
 
 RACE = "race"
-MOST_SAT_VARIABLES = 3_000_000
+MOST_SAT_VARIABLES = 1_200_000
 MOST_MIP_EVENTS = 300
 RUNNER_UP = 0.15
 """The share of effort of each further engine in a race, against the first."""

@@ -1,9 +1,9 @@
 """The rules of a vehicle circulation."""
 
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 
-from lpp_ttp.model.answer import Handover
+from lpp_ttp.model.answer import Answer, Handover
 from lpp_ttp.model.lines import Plan
 from lpp_ttp.model.railway import Railway
 from lpp_ttp.model.timetable import Timetable
@@ -33,3 +33,47 @@ def circulation_faults(
         busy += end.arrival_s - run.calls[0].departure_s + link.turnaround_s
     if vehicles is None or vehicles * period != busy:
         yield f"the summary claims {vehicles} vehicles, and the circulation needs {busy / period:g}"
+
+
+def fleet_faults(railway: Railway, answer: Answer) -> Iterator[str]:
+    """What a result claims about a circulation that keeps the rules: its sharing, its rotations and its units."""
+    if answer.plan is None or answer.timetable is None or answer.circulation is None:
+        return
+    if answer.figures.get("sharing") == "none":
+        for link in answer.circulation:
+            if link.next_line != link.line:
+                yield f"the summary claims no sharing, and a train of {link.line} goes on as {link.next_line}"
+    trips = {(r.line, r.direction, r.number): r.calls[-1].arrival_s - r.calls[0].departure_s for r in answer.timetable}
+    compositions, busy = {service.line: service.composition for service in answer.plan}, Counter[str]()
+    for link in answer.circulation:
+        busy[compositions[link.line]] += trips[link[:3]] + link.turnaround_s
+    vehicles = {composition: seconds // railway.settings.period_s for composition, seconds in busy.items()}
+    if (claim := answer.figures.get("vehicles_by_composition", vehicles)) != vehicles:
+        yield f"the summary claims the vehicles {claim}, and the circulation needs {vehicles}"
+    units = Counter[str]()
+    for composition in filter(None, vehicles):
+        for unit, count in railway.compositions[composition].units:
+            units[unit] += count * vehicles[composition]
+    if "fleet" in answer.tables:
+        listed = {row.get("unit"): str(row.get("needed")) for row in answer.tables["fleet"]}
+        for unit in dict.fromkeys([*units, *map(str, listed)]):
+            if (needed := listed.get(unit, "no")) != str(units[unit]):
+                yield f'fleet.csv claims {needed} units of "{unit}", and the circulation needs {units[unit]}'
+    if "rotations" in answer.tables and _rotation_links(answer.tables["rotations"]) != Counter(
+        tuple(map(str, link)) for link in answer.circulation
+    ):
+        yield "rotations.csv does not follow the links of circulation.csv"
+
+
+def _rotation_links(rows: Sequence[Mapping[str, object]]) -> Counter[tuple[str, ...]]:
+    """As text, which is how a saved table comes back."""
+    rotations = defaultdict(list)
+    for row in rows:
+        rotations[row.get("rotation")].append(
+            [str(row.get(key)) for key in ("line", "direction", "run", "turnaround_s")]
+        )
+    return Counter(
+        (*run[:3], *following[:3], run[3])
+        for runs in rotations.values()
+        for run, following in zip(runs, [*runs[1:], runs[0]], strict=True)
+    )

@@ -1,0 +1,55 @@
+"""Find the timetable and the rotations of a given plan that need the fewest vehicles."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from lpp_ttp.cli import shared
+
+if TYPE_CHECKING:
+    from lpp_ttp.api.result import Result
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    shared.add_study(parser)
+    shared.add_plan(parser)
+    shared.add_limits(parser)
+    parser.add_argument(
+        "--sharing",
+        choices=["none", "full"],
+        default="full",
+        help="none: a train stays on its line; full (default): it may take any line of the same composition",
+    )
+    parser.add_argument(
+        "--timetable", type=Path, metavar="FILE", help="a timetable.csv to keep, or with --method to start from"
+    )
+    parser.add_argument(
+        "--method",
+        choices=["integrated", "sequential", "matching"],
+        help="choose times, tracks and turnarounds together (default), in turn, or the turnarounds alone",
+    )
+    parser.add_argument("--engine", default="race", metavar="NAME", help="race (default), sat, smt or mip")
+
+
+def run(arguments: Namespace) -> int:
+    study = shared.study_of(arguments, whole_pool=False)
+    from lpp_ttp.api.circulation import circulate
+
+    options = {name: getattr(arguments, name) for name in ("sharing", "method", "timetable", "engine")}
+    result = circulate(study, arguments.plan, **options, **shared.limits_of(arguments))
+    status = shared.deliver(result, arguments.out)
+    _show_fleet(result)
+    return status
+
+
+def _show_fleet(result: "Result") -> None:
+    by_composition = result.answer.figures.get("vehicles_by_composition", {})
+    if any(by_composition):
+        print("Vehicles by composition:", ", ".join(f"{n} {name or 'without'}" for name, n in by_composition.items()))
+    units = [
+        f"{row['needed']}{'' if row['available'] is None else ' of ' + str(row['available'])} {row['unit']}"
+        for row in result.answer.tables.get("fleet", ())
+        if row["needed"]
+    ]
+    if units:
+        print("Units:", ", ".join(units))
