@@ -1,7 +1,9 @@
 """The result of any command, as scripts see it."""
 
+import logging
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +14,10 @@ from lpp_ttp.model.errors import require_choice
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from lpp_ttp.report.gallery import Pictures
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, repr=False)
@@ -86,9 +92,31 @@ class Result:
     def circulation(self) -> "pd.DataFrame":
         return self.table("circulation")
 
-    def save(self, folder: StrPath) -> None:
+    @cached_property
+    def pictures(self) -> "Pictures":
+        """The pictures of the report, such as `result.pictures.diagram("IR1").save("ir1.png")`."""
+        from lpp_ttp.report.gallery import Pictures
+
+        return Pictures(self.study, self.answer, self.run)
+
+    def _repr_html_(self) -> str:
+        from lpp_ttp.report.chapters import notebook_view
+
+        return notebook_view(self.study, self.answer)
+
+    def save(self, folder: StrPath, *, report: bool = True) -> None:
         """Write the result folder. An earlier result there is replaced, and stays whole if writing fails."""
-        write_result(Path(folder), self.study, self.answer, self.run)
+        write_result(Path(folder), self.study, self.answer, self.run, self._add_report if report else None)
+
+    def _add_report(self, folder: Path) -> None:
+        from lpp_ttp.report.chapters import report_page
+
+        try:
+            page = report_page(self.study, self.answer, self.run)
+        except Exception:  # a defect in a picture must not cost the result of a long run
+            logger.exception("The result is saved without report.html, which could not be drawn.")
+        else:
+            (folder / "report.html").write_text(page, "utf-8")
 
 
 def load_result(study: Study, folder: StrPath) -> Result:

@@ -8,6 +8,7 @@ from lpp_ttp.formats.study import Study
 from lpp_ttp.model.errors import Fault, InputError, closest
 from lpp_ttp.model.infrastructure import Section
 from lpp_ttp.model.lines import Line
+from lpp_ttp.routes.ways import shortest_way
 
 Rows = list[dict[str, str]]
 
@@ -34,7 +35,7 @@ def with_second_track(study: Study, start: str, end: str) -> Study:
     A doubled section's own `max_trains` is doubled too.
     """
     _require_stations(study, start, end)
-    way = _way(study, start, end)
+    way = shortest_way(study, start, end)
     single = {section.key: section for pair in pairwise(way) if (section := study.section(*pair)).tracks == 1}
     if not single:
         raise InputError(
@@ -58,20 +59,6 @@ def _require_stations(study: Study, *stations: str | None) -> None:
         if station is not None and station not in study.stations:
             remedy = f"Correct the id{closest(station, study.stations)}."
             raise InputError(Fault("station", f'"{station}" is not listed in stations.csv.', remedy))
-
-
-def _way(study: Study, start: str, end: str) -> list[str]:
-    if (start, end) in study.sections or (end, start) in study.sections:
-        return [start, end]
-    import igraph
-
-    graph = igraph.Graph()
-    graph.add_vertices(list(study.stations))
-    graph.add_edges(list(study.sections))
-    if graph.vs.find(name=end).index not in graph.subcomponent(start):
-        raise InputError(Fault("second track", f"no sections lead from {start} to {end}.", "Name another stretch."))
-    lengths = [section.length_km for section in study.sections.values()]
-    return list(graph.vs[graph.get_shortest_path(start, end, weights=lengths)]["name"])
 
 
 def _more_tracks(study: Study, stations: list[str]) -> dict[str, Rows]:

@@ -1,0 +1,245 @@
+"""report.html, chapter by chapter."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from lpp_ttp.model.answer import Answer
+from lpp_ttp.model.railway import Railway
+from lpp_ttp.report import wording
+from lpp_ttp.report.circuit import circuit_diagrams
+from lpp_ttp.report.diagram import corridor_ways, train_details, way_diagram
+from lpp_ttp.report.layout import has_coordinates
+from lpp_ttp.report.loads import load_chart, peak_loads
+from lpp_ttp.report.maps import conflict_map, conflicts_map, plan_map
+from lpp_ttp.report.markup import Html, join, tag
+from lpp_ttp.report.page import Chapter, Choice, bullets, figure, page, paragraph, picker, table, tiles
+from lpp_ttp.report.picture import Picture
+from lpp_ttp.report.progress import VERDICTS, convergence_chart
+from lpp_ttp.report.rotations import rotation_chart
+from lpp_ttp.report.scene import Scene
+from lpp_ttp.report.stations import departure_poster, occupation_chart
+
+MOST_CLOSE_UPS, MOST_OPEN_ROWS, MOST_FAULTS = 300, 20, 10
+PLACED_TABLES = ("aims", "remedies", "critical_circuit", "corridor_cycles", "rotations", "fleet")
+
+
+def report_page(railway: Railway, answer: Answer, run: Mapping[str, Any], faults: Sequence[str] = ()) -> str:
+    """`faults` are the rules that the result breaks, which a reader must see before anything else."""
+    scene = Scene(railway, answer)
+    chapters = {
+        "Answer": _answer(scene, faults),
+        "Remedies": _remedies(scene),
+        "Line plan" if scene.services else "Network": _plan(scene),
+        "Diagrams": _diagrams(scene),
+        "Tracks": _tracks(scene),
+        "Departures": _departures(scene),
+        "Reserve": _reserve(scene),
+        "Vehicles": _vehicles(scene),
+        "Conflicts": _conflicts(scene),
+        "Search": _search(scene, run),
+        "Details": _details(scene, run),
+    }
+    sizes = wording.counted(len(railway.stations), "station"), wording.counted(len(railway.lines), "candidate line")
+    subtitle = f"{', '.join(sizes)}, a period of {railway.settings.period_s / 60:.4g} minutes"
+    filled = (Chapter(heading, list(content)) for heading, content in chapters.items())
+    return page(railway.settings.name or "Railway study", subtitle, filled, train_details(scene))
+
+
+def notebook_view(railway: Railway, answer: Answer) -> str:
+    """The answer and the map, with no script and no style sheet, which would reach into the notebook."""
+    scene = Scene(railway, answer)
+    figures = table(("Figure", "Value", ""), wording.headline_figures(scene))
+    caveats = bullets([*answer.reasons, *wording.not_proved(scene), *answer.notes])
+    drawn = Html(plan_map(scene).svg.replace("<svg ", '<svg style="max-width:100%;height:auto" ', 1))
+    return str(tag("div", paragraph(wording.verdict(scene)), figures, caveats, drawn))
+
+
+def progress_chart(answer: Answer, run: Mapping[str, Any]) -> Picture:
+    """The bound often rises after the last plan was tried."""
+    last = answer.iterations[-1]
+    seconds = last.seconds * 1.02
+    if isinstance(run.get("seconds"), int | float) and not answer.tables:  # further tables mean further stages
+        seconds = max(last.seconds, run["seconds"])
+    return convergence_chart({"": answer.iterations}, {"": (seconds, answer.passenger_hours, answer.bound_hours)})
+
+
+def _folded(summary: str, content: Html, rows: int) -> Html:
+    return content if rows <= MOST_OPEN_ROWS else tag("details", tag("summary", f"{summary} ({rows})"), content)
+
+
+def _spoken(name: str) -> str:
+    return re.sub(r"_s$", " (s)", name).replace("_", " ").capitalize()
+
+
+def _extra(scene: Scene, name: str, titled: bool = True) -> Iterator[Html]:
+    """Any further table of the result, as it is. It looks the same whether its numbers were reloaded as text or not."""
+
+    def cell(column: str, value: object) -> str:
+        text = "" if value is None else {True: "yes", False: "no"}[value] if isinstance(value, bool) else str(value)
+        if column in ("station", "from", "to"):
+            return scene.name(text)
+        return f"{float(text):.2f}" if re.fullmatch(r"-?\d+\.\d{3,}", text) and column != "line" else text
+
+    if records := scene.answer.tables.get(name):
+        columns = list(dict.fromkeys(column for record in records for column in record))
+        rows = ([cell(column, record.get(column)) for column in columns] for record in records)
+        if titled:
+            yield tag("h3", _spoken(name))
+        yield _folded("Show the rows", table([_spoken(column) for column in columns], rows), len(records))
+
+
+def _answer(scene: Scene, faults: Sequence[str]) -> Iterator[Html]:
+    answer = scene.answer
+    if faults:
+        words = (
+            f"Do not rely on this result: it breaks {wording.counted(len(faults), 'rule')} of the study as it is now."
+        )
+        yield from (tag("p", tag("strong", words), class_="lead"), bullets(faults[:MOST_FAULTS]))
+    yield tag("p", wording.verdict(scene), class_="lead")
+    yield tiles(wording.headline_figures(scene))
+    if answer.status == "infeasible" and answer.plan and answer.conflicts:
+        yield bullets(wording.conflict_sentence(scene, conflict) for conflict in answer.conflicts)
+    elif answer.reasons:
+        yield bullets(answer.reasons)
+    if caveats := list(wording.not_proved(scene)):
+        yield from (tag("h3", "What is not proved"), bullets(caveats))
+    if answer.notes:
+        yield from (tag("h3", "Notes"), bullets(answer.notes))
+    yield from _extra(scene, "aims")
+
+
+def _remedies(scene: Scene) -> Iterator[Html]:
+    if scene.answer.tables.get("remedies"):
+        yield paragraph("Each row was verified by solving the changed study, which lies in the folder named.")
+        yield from _extra(scene, "remedies", titled=False)
+
+
+def _plan(scene: Scene) -> Iterator[Html]:
+    where = "Positions follow the coordinates, eased where stations are close."
+    where = where if has_coordinates(scene.railway) else "The study has no coordinates, so the layout is schematic."
+    yield paragraph(f"{'The thicker a line, the more often it runs. ' * bool(scene.services)}{where}")
+    yield figure(plan_map(scene))
+    if not scene.services:
+        return
+    peaks, rows = peak_loads(scene), []
+    for line, service in scene.services.items():
+        seats, peak, look = scene.seats(service), peaks.get(line), scene.looks[line]
+        dash = " ".join(map(str, look.dash)) or "none"
+        stroke = tag("path", d="M0 3h26", stroke=look.colour, stroke_width=4, stroke_dasharray=dash)
+        limited = 0 < seats < math.inf
+        rows.append(
+            (
+                join([tag("svg", stroke, width=26, height=6), line]),
+                scene.ends(scene.route(line)),
+                scene.per_period(service.frequency),
+                service.composition,
+                f"{seats:,.0f}" if limited else "",
+                "" if peak is None else f"{peak:,.0f}",
+                f"{peak / seats:.0%}" if limited and peak is not None else "",
+            )
+        )
+    yield table(("Line", "Route", "Trains each way", "Composition", "Seats", "Highest load", "Seats taken"), rows)
+    if peaks:
+        yield paragraph(
+            "Seats and loads count per period and direction. Each pair of bars is a ride between two stops."
+        )
+        yield figure(load_chart(scene))
+
+
+def _diagrams(scene: Scene) -> Iterator[Html]:
+    if not scene.runs:
+        return
+    routes = {line: scene.route(line) for line in scene.looks}
+    choices = [
+        Choice(f"{line}: {scene.ends(way)}", figure(way_diagram(scene, way, line)), "Lines")
+        for line, way in routes.items()
+    ]
+    busy = [way for way in corridor_ways(scene.railway) if sum(station in scene.calls for station in way) > 1]
+    for way in sorted(busy, key=scene.ends):
+        via = f" via {scene.name(way[len(way) // 2])}" if len(way) > 2 else ""
+        choices.append(Choice(scene.ends(way) + via, figure(way_diagram(scene, way)), "Corridors"))
+    traffic = [sum(len(scene.calls.get(station, ())) for station in way) for way in routes.values()]
+    yield paragraph("Each path is a train, and time runs across in minutes. Point at a train for its times and tracks.")
+    yield picker("Line or corridor", choices, traffic.index(max(traffic)))
+
+
+def _station_picker(scene: Scene, contents: Mapping[str, Html], printable: bool = False) -> Html:
+    stations = sorted(contents, key=lambda station: scene.name(station).casefold())
+    busiest = max(stations, key=lambda s: sum(scene.runs[run].calls[at].stop for run, at in scene.calls[s]))
+    return picker("Station", [Choice(scene.name(s), contents[s]) for s in stations], stations.index(busiest), printable)
+
+
+def _tracks(scene: Scene) -> Iterator[Html]:
+    if scene.runs:
+        yield paragraph("A train holds its track from arrival to departure. The next may arrive a headway later.")
+        yield _station_picker(scene, {station: figure(occupation_chart(scene, station)) for station in scene.calls})
+
+
+def _departures(scene: Scene) -> Iterator[Html]:
+    if posters := {station: poster for station in scene.calls if (poster := departure_poster(scene, station))}:
+        yield _station_picker(scene, posters, printable=True)
+
+
+def _reserve(scene: Scene) -> Iterator[Html]:
+    if scene.answer.tables.get("critical_circuit"):
+        yield paragraph("The critical circuit is the chain of trains that keeps this timetable from repeating sooner.")
+        yield from map(figure, circuit_diagrams(scene))
+    yield from _extra(scene, "critical_circuit")
+    yield from _extra(scene, "corridor_cycles")
+
+
+def _vehicles(scene: Scene) -> Iterator[Html]:
+    if scene.answer.tables.get("rotations"):
+        yield paragraph("Each row is a vehicle. When the period ends, it goes on in the next row of its rotation.")
+        yield figure(rotation_chart(scene))
+    yield from _extra(scene, "fleet")
+    yield from _extra(scene, "rotations")
+
+
+def _conflicts(scene: Scene) -> Iterator[Html]:
+    if not (conflicts := scene.answer.conflicts):
+        return
+    sentences = [wording.conflict_sentence(scene, conflict) for conflict in conflicts]
+    choices = [Choice("All conflicts", figure(conflicts_map(scene)))]
+    for number, conflict in enumerate(conflicts[:MOST_CLOSE_UPS], start=1):
+        content = join([paragraph(sentences[number - 1]), figure(conflict_map(scene, conflict, number))])
+        choices.append(Choice(f"{number}: {conflict}", content))
+    yield picker("Conflict", choices, first=1)
+    links = (
+        tag("li", sentence, " ", tag("a", "Show", href="#conflicts", data_pick=number) if number < len(choices) else "")
+        for number, sentence in enumerate(sentences, start=1)
+    )
+    yield tag("h3", "All conflicts")
+    yield _folded("Show the list", tag("ol", *links), len(conflicts))
+    if len(conflicts) > MOST_CLOSE_UPS:
+        yield paragraph(f"Only the first {MOST_CLOSE_UPS} have a map of their own here.")
+
+
+def _search(scene: Scene, run: Mapping[str, Any]) -> Iterator[Html]:
+    if not (iterations := scene.answer.iterations):
+        return
+    yield paragraph("Each iteration tries a plan. Its conflicts rule out further plans, which raises the bound.")
+    yield figure(progress_chart(scene.answer, run))
+    rows = []
+    for iteration in iterations:
+        hours = (iteration.hours, iteration.best_hours, iteration.bound_hours)
+        found = (n for n in iteration.conflicts if 0 < n <= len(scene.answer.conflicts))
+        conflicts = join(tag("div", f"{n}. {scene.answer.conflicts[n - 1]}") for n in found)
+        figures = ("" if value is None else f"{value:,.1f}" for value in hours)
+        rows.append((iteration.number, f"{iteration.seconds:.1f}", *figures, VERDICTS[iteration.verdict], conflicts))
+    columns = "Iteration", "Seconds", "Hours", "Best", "Bound", "The plan", "Conflicts"
+    yield _folded("Show the iterations", table(columns, rows), len(rows))
+
+
+def _details(scene: Scene, run: Mapping[str, Any]) -> Iterator[Html]:
+    for name in scene.answer.tables:
+        if name not in PLACED_TABLES:
+            yield from _extra(scene, name)
+    if run.get("command"):
+        yield paragraph(f"Made by lpp-ttp {run['command']} in {run.get('seconds')} s.")
+    for name in ("settings", "options", "versions"):
+        if isinstance(values := run.get(name), Mapping):
+            rows = ((key, str(value)) for key, value in values.items() if value is not None)
+            yield tag("details", tag("summary", name.capitalize()), table(("Name", "Value"), rows))

@@ -1,0 +1,92 @@
+"""The pictures of a result, for scripts and notebooks."""
+
+from collections.abc import Collection, Mapping
+from itertools import pairwise
+from typing import Any
+
+from lpp_ttp.model.answer import Answer
+from lpp_ttp.model.errors import Fault, InputError, closest
+from lpp_ttp.model.railway import Railway
+from lpp_ttp.report.chapters import progress_chart
+from lpp_ttp.report.circuit import circuit_diagrams
+from lpp_ttp.report.diagram import way_diagram
+from lpp_ttp.report.loads import load_chart
+from lpp_ttp.report.maps import conflict_map, conflicts_map, plan_map
+from lpp_ttp.report.picture import Picture
+from lpp_ttp.report.rotations import rotation_chart
+from lpp_ttp.report.scene import Scene
+from lpp_ttp.report.stations import occupation_chart
+from lpp_ttp.routes.ways import shortest_way
+
+
+class Pictures:
+    """Each picture shows in a notebook, and its `save` writes SVG or PNG."""
+
+    def __init__(self, railway: Railway, answer: Answer, run: Mapping[str, Any]) -> None:
+        self._scene, self._run = Scene(railway, answer), run
+
+    def map(self) -> Picture:
+        """The line plan on the network."""
+        return plan_map(self._scene)
+
+    def loads(self) -> Picture:
+        """Passengers against seats, along each line."""
+        _require(self._scene.loads, "passengers on its lines", "Use a plan in which everyone can travel.")
+        return load_chart(self._scene)
+
+    def diagram(self, *where: str) -> Picture:
+        """The time-distance diagram of a line's route, or of the shortest way through two or more stations."""
+        scene = self._timetabled()
+        if len(where) == 1:
+            _require_known("line", where[0], scene.railway.lines)
+            return way_diagram(scene, scene.route(where[0]), where[0])
+        for station in where:
+            _require_known("station", station, scene.railway.stations)
+        way = [*where[:1], *(s for pair in pairwise(where) for s in shortest_way(scene.railway, *pair)[1:])]
+        if len(way) < 2:
+            raise InputError(Fault("diagram", "there is no way to draw.", "Name a line, or two different stations."))
+        return way_diagram(scene, way)
+
+    def tracks(self, station: str) -> Picture:
+        """The occupation of a station's tracks."""
+        _require_known("station", station, self._scene.railway.stations)
+        return occupation_chart(self._timetabled(), station)
+
+    def progress(self) -> Picture:
+        """The best plan and the bound over time."""
+        _require(self._scene.answer.iterations, "iterations", "Use a result of solve.")
+        return progress_chart(self._scene.answer, self._run)
+
+    def conflict(self, number: int | None = None) -> Picture:
+        """One conflict on the map, by its number in conflicts.csv, or else the sections of all."""
+        conflicts = self._scene.answer.conflicts
+        if number is None:
+            return conflicts_map(self._scene)
+        _require(number in range(1, len(conflicts) + 1), f"conflict {number}", f"It has {len(conflicts)}, from 1.")
+        return conflict_map(self._scene, conflicts[number - 1], number)
+
+    def critical_circuit(self) -> list[Picture]:
+        """The critical circuit on the compressed timetable: one diagram, or more where it branches."""
+        pictures = circuit_diagrams(self._scene)
+        _require(pictures, "critical circuit", "Use a result of stability.")
+        return pictures
+
+    def rotations(self) -> Picture:
+        """What each vehicle does over a period."""
+        _require(self._scene.answer.tables.get("rotations"), "rotations", "Use a result of circulate.")
+        return rotation_chart(self._scene)
+
+    def _timetabled(self) -> Scene:
+        _require(self._scene.runs, "timetable", "Use a result that has one.")
+        return self._scene
+
+
+def _require(present: object, what: str, remedy: str) -> None:
+    if not present:
+        raise InputError(Fault("picture", f"the result has no {what}.", remedy))
+
+
+def _require_known(kind: str, name: str, known: Collection[str]) -> None:
+    if name not in known:
+        remedy = f"Correct the id{closest(str(name), known)}."
+        raise InputError(Fault(kind, f'"{name}" is not listed in {kind}s.csv.', remedy))

@@ -1,0 +1,99 @@
+"""The frame of a page that works offline, and the parts that fill it."""
+
+import base64
+import hashlib
+import json
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from lpp_ttp.report.markup import Html, escape, join, tag
+from lpp_ttp.report.picture import Picture
+
+_NUMBER = re.compile(r"[-+]?[\d,.:]+( ?(%|s|h|km|min))?|")
+
+
+class Chapter(NamedTuple):
+    heading: str
+    content: Sequence[Html]
+
+
+class Choice(NamedTuple):
+    """An entry of a picker. Entries with the same `group` are listed together."""
+
+    label: str
+    content: Html
+    group: str = ""
+
+
+def page(title: str, subtitle: str, chapters: Iterable[Chapter], details: Mapping[str, Any] | None = None) -> str:
+    """`details` holds what hovering adds to a shape's tip: by the shape's key, then by the key of the nearest row."""
+    style, script = (Path(__file__).with_name(name).read_text("utf-8") for name in ("page.css", "page.js"))
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    policy = f"default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'sha256-{digest}'"
+    named = {re.sub(r"\W+", "-", chapter.heading.lower()): chapter for chapter in chapters if chapter.content}
+    body = join(
+        [
+            tag("header", tag("h1", title), tag("p", subtitle)),
+            tag("nav", *(tag("a", chapter.heading, href=f"#{name}") for name, chapter in named.items())),
+            tag("main", *(tag("section", tag("h2", c.heading), *c.content, id=name) for name, c in named.items())),
+        ]
+    )
+    data = json.dumps(details or {}, separators=(",", ":")).replace("<", "\\u003c")
+    return (
+        f'<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
+        f'<meta http-equiv="Content-Security-Policy" content="{policy}">'
+        f'<meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">'
+        f"<title>{escape(title)}</title><style>{style}</style></head><body>{body}"
+        f'<div id="tip" role="tooltip" hidden></div><script type="application/json" id="tip-data">{data}</script>'
+        f"<script>{script}</script></body></html>\n"
+    )
+
+
+def figure(picture: Picture) -> Html:
+    return tag("figure", Html(picture.svg))
+
+
+def paragraph(words: str) -> Html:
+    return tag("p", words)
+
+
+def bullets(items: Iterable[object]) -> Html:
+    return tag("ul", *(tag("li", item) for item in items))
+
+
+def tiles(figures: Iterable[tuple[str, str, str]]) -> Html:
+    """Headline figures, each with its name, its value and a remark."""
+    boxes = (tag("div", tag("dt", name), tag("dd", value), tag("dd", remark)) for name, value, remark in figures)
+    return tag("dl", *boxes, class_="tiles")
+
+
+def table(columns: Sequence[str], rows: Iterable[Sequence[object]], caption: str = "") -> Html:
+    """Columns of numbers are set flush right."""
+    cells = [[escape("" if cell is None else cell) for cell in row] for row in rows]
+    sides = [' class="n"' if all(_NUMBER.fullmatch(row[i]) for row in cells) else "" for i in range(len(columns))]
+
+    def line(name: str, row: Iterable[str]) -> str:
+        return f"<tr>{''.join(f'<{name}{side}>{cell}</{name}>' for side, cell in zip(sides, row, strict=True))}</tr>"
+
+    head, body = line("th", map(escape, columns)), "".join(line("td", row) for row in cells)
+    parts = tag("caption", caption) if caption else "", Html(f"<thead>{head}</thead><tbody>{body}</tbody>")
+    return tag("div", tag("table", *parts), class_="wide")
+
+
+def picker(label: str, choices: Sequence[Choice], first: int = 0, printable: bool = False) -> Html:
+    """Shows one choice at a time. The others wait in templates, which cost the browser no layout."""
+    groups: dict[str, list[Html]] = {}
+    for number, choice in enumerate(choices):
+        option = tag("option", choice.label, value=number, **({"selected": ""} if number == first else {}))
+        groups.setdefault(choice.group, []).append(option)
+    options = (tag("optgroup", *entries, label=name) if name else join(entries) for name, entries in groups.items())
+    buttons = [tag("button", f"Print {word}", data_print=word) for word in ("this", "all")] if printable else []
+    return tag(
+        "div",
+        tag("div", tag("label", label, tag("select", *options, autocomplete="off")), *buttons, class_="controls"),
+        tag("div", choices[first].content, class_="shown"),
+        *(tag("template", choice.content) for choice in choices),
+        class_="picker",
+    )

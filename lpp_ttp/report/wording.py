@@ -1,0 +1,112 @@
+"""A result in plain words."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from lpp_ttp.model.timetable import Conflict
+from lpp_ttp.report.scene import Scene
+
+Tile = tuple[str, str, str]
+
+
+def listed(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def conflict_sentence(scene: Scene, conflict: Conflict) -> str:
+    lines = listed([f"{line} ({scene.per_period(frequency)})" for line, frequency in conflict.lines])
+    alone = len(conflict.lines) == 1
+    text = f"{lines} {'cannot run' if alone else 'cannot run together'} {conflict.where}".strip()
+    text += f", given {listed(conflict.requirements)}." if conflict.requirements else "."
+    if alone:
+        return text
+    return f"{text} {'Without any one of them, the rest fit.' if conflict.minimal else 'Fewer of them may clash too.'}"
+
+
+def verdict(scene: Scene) -> str:
+    answer = scene.answer
+    plan = f"plan of {counted(len(scene.services), 'line')}"
+    if answer.status == "infeasible":
+        return (
+            f"This {plan} has no timetable. That is proved." if answer.plan else "No plan is possible. That is proved."
+        )
+    if answer.status == "unknown":
+        return "The search ended without an answer. That does not show that there is none."
+    if answer.timetable is not None:
+        text = f"This {plan} has a timetable that fits on the tracks."
+    elif answer.compressed:
+        text = f"This {plan} has a timetable that repeats every {answer.compressed.period_s / 60:.4g} minutes."
+    else:
+        text = f"This {plan} was chosen without a timetable."
+    if answer.gap is None:
+        return text
+    rivals = "No plan with a timetable" if answer.timetable is not None else "No plan"
+    if not answer.gap:
+        return f"{text} {rivals} is better for passengers."
+    return f"{text} {rivals} can save more than {_share(answer.gap)} of its passenger hours."
+
+
+def _share(share: float) -> str:
+    """Rounded up, since it is a bound."""
+    return f"{math.ceil(share * 1e4) / 1e4:.2%}"
+
+
+def headline_figures(scene: Scene) -> Iterator[Tile]:
+    answer, figures, period_s = scene.answer, scene.answer.figures, scene.railway.settings.period_s
+    yield (
+        "Status",
+        answer.status,
+        {"optimal": "within the gap asked for", "infeasible": "proved"}.get(answer.status, ""),
+    )
+    if answer.passenger_hours is not None:
+        yield "Passenger hours", f"{answer.passenger_hours:,.1f}", f"in the plan, per {period_s / 60:.4g} min"
+    if answer.gap is not None:
+        yield "Gap", _share(answer.gap) if answer.gap else "none", f"to the proved bound of {answer.bound_hours:,.1f} h"
+    elif answer.bound_hours is not None:
+        yield "Proved bound", f"{answer.bound_hours:,.1f}", "passenger hours"
+    if answer.timetable_hours is not None:
+        before = figures.get("timetable_hours_before")
+        remark = "with real waits" if before is None else f"{before:,.1f} in the first one found"
+        yield "Hours in the timetable", f"{answer.timetable_hours:,.1f}", remark
+    if (vehicles := figures.get("vehicles")) is not None:
+        bound = figures.get("vehicles_bound")
+        remark = "" if bound is None else "the fewest possible" if bound >= vehicles else f"at least {bound:g} needed"
+        yield "Vehicles", f"{vehicles:g}", remark
+    if (cycle_s := figures.get("min_cycle_s")) is not None:
+        yield "Reserve", f"{(period_s - cycle_s) / 60:.3g} min", f"the plan fits into {cycle_s / 60:.4g} min"
+
+
+def not_proved(scene: Scene) -> Iterator[str]:
+    answer, figures = scene.answer, scene.answer.figures
+    if answer.status not in ("optimal", "feasible"):
+        return
+    if answer.bound_hours is None:
+        yield "Another plan may be better: there is no proved bound on the passenger hours."
+    elif answer.gap and answer.passenger_hours is not None:
+        yield f"At best, another plan saves about {answer.passenger_hours - answer.bound_hours:,.2f} passenger hours."
+    if answer.timetable is None:
+        yield "The plan may have no timetable at the study's period."
+    if answer.timetable_hours is not None:
+        if (bound := figures.get("timetable_bound_hours")) is None:
+            yield "Another timetable of this plan may be quicker for passengers."
+        elif bound < answer.timetable_hours - 0.005:
+            yield f"At best, another timetable of this plan saves about {answer.timetable_hours - bound:,.2f} hours."
+    if _is_open(figures, "vehicles", "vehicles_bound"):
+        yield "The plan may need fewer vehicles."
+    if _is_open(figures, "min_cycle_s", "min_cycle_bound_s"):
+        bound = figures.get("min_cycle_bound_s")
+        yield f"The plan may fit into a shorter cycle{f', though not below {bound / 60:.4g} min' if bound else ''}."
+    absent = [
+        words for key, words in (("vehicles", "vehicles"), ("min_cycle_s", "reserve")) if figures.get(key) is None
+    ]
+    if absent and answer.timetable is not None:
+        yield f"Not computed: {listed(absent)}."
+
+
+def _is_open(figures: Mapping[str, Any], figure: str, bound: str) -> bool:
+    return figures.get(figure) is not None and (figures.get(bound) or 0) < figures[figure]
