@@ -20,12 +20,29 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="ban a conflict at multiples of its frequencies (default), or at all higher ones, which proves no bound",
     )
     parser.add_argument("--until", choices=["timetable"], help="stop after the loop")
+    parser.add_argument(
+        "--resume",
+        action="store_true",
+        help="go on from the checkpoint or the result of an earlier run with this --out",
+    )
 
 
 def run(arguments: Namespace) -> int:
     study = shared.study_of(arguments)
+    from lpp_ttp.api.checkpoint import Checkpoint, announce, finished_solve, marked, paced
     from lpp_ttp.api.solving import solve
 
     names = "ban", "gap", "method", "variant", "frequency_rule", "solver", "engine", "until"
     options = {name: getattr(arguments, name) for name in names}
-    return shared.deliver(solve(study, **options, **shared.limits_of(arguments)), arguments.out)
+    checkpoint, start = Checkpoint(arguments.out), None
+    if arguments.resume:
+        if finished := finished_solve(study, arguments.out, {**options, "seed": arguments.seed}):
+            print(f"Status: {finished.status}\nThe result in {arguments.out} is finished, and its inputs are the same.")
+            return shared.EXIT_STATUS[finished.status]
+        if start := checkpoint.start(study):
+            announce(start)
+    result = solve(study, **options, start=start, on_iteration=paced(checkpoint.write), **shared.limits_of(arguments))
+    status = shared.deliver(marked(result, resumed=True) if start else result, arguments.out)
+    if result.status != "unknown":  # which may not have been saved
+        checkpoint.settle(result.answer)
+    return status

@@ -1,0 +1,144 @@
+"""Keeps a run's proved conflicts and best plan on disk, so that it can go on after a crash."""
+
+import json
+import logging
+import os
+import shutil
+import time
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from lpp_ttp.api.result import Result, load_result
+from lpp_ttp.api.running import fingerprint
+from lpp_ttp.formats.loop_tables import CONFLICTS, read_conflicts
+from lpp_ttp.formats.result import read_summary, write_result
+from lpp_ttp.formats.study import Study
+from lpp_ttp.formats.tables import find_table, read_table
+from lpp_ttp.model.answer import Answer
+from lpp_ttp.model.errors import InputError
+from lpp_ttp.verify.answer import answer_faults
+
+logger = logging.getLogger(__name__)
+PROVED = ("optimal", "infeasible")
+LIMITS = ("time_limit", "threads")
+"""Options that cannot change a proved answer."""
+REST = 10
+"""Checkpoints lie this many times as far apart as one takes, unless the plan has improved."""
+
+
+class Checkpoint:
+    """The checkpoint of the run that writes to `out`. It is a result folder of its own, so `out` stays as it is."""
+
+    def __init__(self, out: Path) -> None:
+        self.out = out = out.resolve()
+        # What lies beside a mounted folder does not outlive its container.
+        inside = not out.name or out.is_mount() or (out.is_dir() and not os.access(out.parent, os.W_OK))
+        self.folder = out / ".checkpoint" if inside else out.with_name(f".{out.name}.checkpoint")
+        self._warned = False
+
+    def write(self, result: Result) -> None:
+        """A checkpoint that cannot be written earns a warning, and the run goes on."""
+        try:
+            write_result(self.folder, result.study, result.answer, result.run)
+        except (OSError, InputError) as error:
+            if not self._warned:
+                logger.warning("No checkpoint can be written to %s: %s", self.folder, error)
+            self._warned = True
+
+    def start(self, study: Study) -> Result | None:
+        """The conflicts of the checkpoint and of any earlier result, and the better plan. `solve` proves them again."""
+        found = [result for folder in (self.folder, self.out) if (result := _salvage(study, folder))]
+        conflicts = {frozenset(c.lines): c for result in found for c in result.answer.conflicts}
+        inputs = fingerprint(study)
+        best = min(
+            (result for result in found if result.answer.timetable is not None),
+            key=lambda result: (result.run.get("inputs") != inputs, result.passenger_hours or 0),
+            default=None,
+        )
+        if best is None and not conflicts:
+            return None
+        plan, timetable = (best.answer.plan, best.answer.timetable) if best else (None, None)
+        return Result(study, Answer("unknown", plan, timetable, conflicts=tuple(conflicts.values())), {})
+
+    def settle(self, saved: Answer) -> None:
+        """Remove the checkpoint, unless the time ran out before the saved answer had taken up its conflicts."""
+        with suppress(InputError):
+            if saved.status not in PROVED and len(saved.conflicts) < len(_conflicts_in(self.folder).conflicts):
+                return
+        shutil.rmtree(self.folder, ignore_errors=True)
+
+
+def _conflicts_in(folder: Path) -> Answer:
+    path = find_table(folder, "conflicts.csv")
+    return Answer("unknown", conflicts=read_conflicts(read_table(path, CONFLICTS.all), []) if path else ())
+
+
+def _salvage(study: Study, folder: Path) -> Result | None:
+    try:
+        if not read_summary(folder):
+            return None
+        with suppress(InputError):
+            return load_result(study, folder)
+        # The plan names a line or a station that the study has lost. Conflicts between other lines may still hold.
+        return Result(study, _conflicts_in(folder), {})
+    except InputError as error:
+        logger.warning("Nothing is taken up from %s. %s", folder, error)
+        return None
+
+
+def paced(keep: Callable[[Result], None]) -> Callable[[Result], None]:
+    """An `on_iteration` that calls `keep`, but not so often that quick iterations wait for it."""
+    due, hours = 0.0, None
+
+    def on_iteration(result: Result) -> None:
+        nonlocal due, hours
+        began = time.monotonic()
+        if began >= due or result.passenger_hours != hours:
+            keep(result)
+            due, hours = began + REST * (time.monotonic() - began), result.passenger_hours
+
+    return on_iteration
+
+
+def announce(start: Result) -> None:
+    plan = " and a plan" if start.answer.plan else ""
+    logger.info("Resuming with %d conflicts%s, as far as they still hold.", len(start.answer.conflicts), plan)
+
+
+def marked(result: Result, **figures: Any) -> Result:
+    """The result with further entries in its summary."""
+    return replace(result, answer=replace(result.answer, figures={**result.answer.figures, **figures}))
+
+
+def intact_result(study: Study, folder: Path) -> Result | None:
+    """The result in a folder, if it is of this very study, ran to its end, and has not been damaged since."""
+    try:
+        summary = read_summary(folder)
+        if summary.get("inputs") != fingerprint(study) or summary.get("interrupted"):
+            return None
+        result = load_result(study, folder)
+    except InputError:
+        return None
+    answer = result.answer
+    has_timetable = answer.timetable is not None or answer.compressed is not None
+    if answer.status in ("optimal", "feasible") and summary.get("command") != "plan" and not has_timetable:
+        return None
+    return None if answer_faults(study, answer, demand=False) else result
+
+
+def finished_solve(study: Study, folder: Path, options: Mapping[str, Any]) -> Result | None:
+    """The result in a folder, if it is the proved answer of `solve` to this study with these options."""
+    from lpp_ttp.api.solving import solve
+
+    def decisive(run: Mapping[str, Any]) -> Any:
+        given = {name: value for name, value in run.get("options", {}).items() if name not in LIMITS}
+        return run.get("command"), json.loads(json.dumps(given))
+
+    earlier = intact_result(study, folder)
+    if earlier is None or earlier.status not in PROVED:
+        return None
+    # A run with no time searches nothing, and tells what each option comes to.
+    return earlier if decisive(earlier.run) == decisive(solve(study, **options, time_limit=0).run) else None
