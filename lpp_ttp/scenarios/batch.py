@@ -1,0 +1,192 @@
+"""Runs the scenarios of a batch that are not finished yet, and records each as it ends."""
+
+import logging
+import pickle
+import tempfile
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from lpp_ttp.api.checkpoint import Checkpoint, intact_result
+from lpp_ttp.api.result import Result, load_result
+from lpp_ttp.api.running import require_number, thread_count
+from lpp_ttp.formats.study import StrPath
+from lpp_ttp.formats.tables import Table, find_table, write_table
+from lpp_ttp.model.errors import Fault, InputError
+from lpp_ttp.scenarios import folder
+from lpp_ttp.scenarios.batch_file import read_batch
+from lpp_ttp.scenarios.cluster import has_dask, run_jobs
+from lpp_ttp.scenarios.comparison import comparison_page
+from lpp_ttp.scenarios.scenario import Outcome, Scenario
+from lpp_ttp.scenarios.supervisor import Ending, Job
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+logger = logging.getLogger(__name__)
+OVERTIME_SHARE, OVERTIME_S = 0.25, 120
+"""A scenario this far past its time limit is taken to hang. The first run on a machine also has code to compile."""
+
+
+@dataclass(frozen=True, repr=False)
+class BatchResult:
+    """By the scenario's name: `results` of those that ended, and the causes of the `failures`.
+
+    `skipped` names the scenarios whose results were there already.
+    """
+
+    results: Mapping[str, Result]
+    failures: Mapping[str, str]
+    skipped: tuple[str, ...]
+    _rows: Sequence[Mapping[str, Any]]
+
+    def __repr__(self) -> str:
+        return f"<BatchResult: {len(self.results)} results, {len(self.failures)} failures>"
+
+    @property
+    def table(self) -> "pd.DataFrame":
+        """All of results.csv."""
+        import pandas as pd
+
+        return pd.DataFrame(list(self._rows))
+
+
+def run_batch(
+    batch: StrPath | Mapping[str, Any],
+    out: StrPath,
+    *,
+    settings: Mapping[str, Any] | None = None,
+    scheduler: str | None = None,
+    workers: int | None = None,
+    on_scenario: Callable[[str, Result | None], None] | None = None,
+) -> BatchResult:
+    """Run a batch file, or a mapping with the same content, and write the results and their comparison to `out`.
+
+    `settings` take the place of the keys at the top of the file. `scheduler` is the address of a Dask cluster;
+    without it, `workers` scenarios run at a time on this machine. `on_scenario` gets the name and result of each
+    scenario as it ends or is skipped, with None if it failed. A failure raises nothing: see `BatchResult.failures`.
+    """
+    if workers is not None:
+        require_number("workers", workers, 1)
+    if scheduler is not None and workers is not None:
+        raise InputError(
+            Fault("workers", "a cluster brings its own workers.", "Give a scheduler or a count, not both.")
+        )
+    if scheduler is not None and not has_dask():
+        raise InputError(Fault("scheduler", "Dask is not installed.", 'Run: pip install "lpp_ttp[cluster]"'))
+    scenarios = read_batch(batch if isinstance(batch, Mapping) else Path(batch), settings or {})
+    folder.check_places(Path(out), scenarios)
+    with folder.claimed(Path(out)):
+        return _Night(scenarios, Path(out), on_scenario).run(scheduler, workers)
+
+
+def finished_result(scenario: Scenario, out: Path) -> Result | None:
+    """The result that lets a scenario be skipped. One that ran out of time with nothing is resumed instead."""
+    result = intact_result(scenario.study, out / scenario.folder)
+    if result is None or result.answer.figures.get("scenario_inputs") != scenario.inputs:
+        return None
+    return None if result.status == "unknown" and scenario.supervision.resume else result
+
+
+class _Night:
+    def __init__(
+        self, scenarios: Sequence[Scenario], out: Path, on_scenario: Callable[[str, Result | None], None] | None
+    ) -> None:
+        self.out, self._on_scenario = out, on_scenario
+        folder.sweep(out, scenarios)
+        self._keys = folder.setting_keys(scenarios)
+        self.outcomes: dict[str, Outcome] = {}
+        self.rows: dict[str, dict[str, Any]] = {}
+        for scenario in scenarios:
+            result = finished_result(scenario, out)
+            self._note(Outcome(scenario, result, skipped=result is not None))
+        self.pending = [outcome.scenario for outcome in self.outcomes.values() if not outcome.skipped]
+        self._checkpoints = [Checkpoint(out / scenario.folder) for scenario in self.pending]
+
+    def run(self, scheduler: str | None, workers: int | None) -> BatchResult:
+        skipped = [outcome for outcome in self.outcomes.values() if outcome.skipped]
+        logger.info("%d scenarios: %d to run, %d finished.", len(self.outcomes), len(self.pending), len(skipped))
+        self._write_table()
+        for outcome in skipped:
+            self._announce(outcome)
+        if self.pending:
+            (self.out / folder.PAGE).unlink(missing_ok=True)  # after a crash, it would pass for this night's
+            threads = max(thread_count(scenario.options["threads"]) for scenario in self.pending)
+            workers = min(workers or max(1, thread_count(None) // threads), len(self.pending))
+            run_jobs(len(self.pending), self._job, self._hear, scheduler, workers)
+        text = comparison_page(list(self.outcomes.values()))
+        folder.write_whole(self.out / folder.PAGE, lambda path: path.write_text(text, "utf-8"))
+        return BatchResult(
+            {name: outcome.result for name, outcome in self.outcomes.items() if outcome.result},
+            {name: outcome.cause for name, outcome in self.outcomes.items() if not outcome.result},
+            tuple(outcome.scenario.name for outcome in skipped),
+            tuple(self.rows.values()),
+        )
+
+    def _job(self, index: int) -> Job:
+        scenario, checkpoint = self.pending[index], self._checkpoints[index]
+        options, supervision = scenario.options, scenario.supervision
+        start = checkpoint.start(scenario.study) if scenario.command == "solve" and supervision.resume else None
+        kill_after_s = supervision.kill_after_s or options["time_limit"] * (1 + OVERTIME_SHARE) + OVERTIME_S
+        threads = thread_count(options["threads"])
+        return Job(pickle.dumps((scenario, start)), threads, kill_after_s, supervision.memory_limit_gb)
+
+    def _hear(self, index: int, kind: str, content: Any) -> None:
+        scenario, checkpoint = self.pending[index], self._checkpoints[index]
+        if kind == "log":
+            level, text = content
+            folder.append_log(self.out, scenario, text)
+            logger.log(level, "%s: %s", scenario.name, text)
+        elif kind == "checkpoint" and self.outcomes[scenario.name].result is None:
+            checkpoint.write(Result(scenario.study, *pickle.loads(content)))
+        elif kind == "ending":
+            try:
+                outcome = self._store(scenario, checkpoint, content)
+            except (OSError, InputError) as error:
+                outcome = Outcome(scenario, cause=f"the result cannot be written: {' '.join(str(error).split())}")
+            self._note(outcome)
+            try:
+                self._write_table()
+            except OSError as error:  # a spreadsheet may hold it open; the scenarios matter more
+                logger.warning("%s cannot be written: %s", folder.RESULTS, error)
+            folder.append_log(self.out, scenario, _in_words(outcome))
+            self._announce(outcome)
+
+    def _store(self, scenario: Scenario, checkpoint: Checkpoint, ending: Ending) -> Outcome:
+        if ending.files is None:
+            return Outcome(scenario, cause=ending.cause)
+        own = self.out / scenario.folder
+        with tempfile.TemporaryDirectory(prefix="lpp_ttp-") as scratch:
+            folder.write_files(Path(scratch) / "result", ending.files)
+            result = load_result(scenario.study, Path(scratch) / "result")
+        found_nothing = result.status == "unknown" and result.answer.compressed is None
+        if found_nothing and scenario.supervision.resume and find_table(own, "timetable.csv"):
+            return Outcome(scenario, result, " ".join([*result.reasons, "The folder keeps its earlier result."]))
+        folder.write_files(own, ending.files)
+        checkpoint.settle(result.answer)
+        return Outcome(scenario, result)
+
+    def _note(self, outcome: Outcome) -> None:
+        self.outcomes[outcome.scenario.name] = outcome
+        self.rows[outcome.scenario.name] = folder.row_of(outcome, self._keys)
+
+    def _announce(self, outcome: Outcome) -> None:
+        if not outcome.skipped:
+            ended = sum(self.outcomes[scenario.name].status != "pending" for scenario in self.pending)
+            level = logging.INFO if outcome.result else logging.WARNING
+            logger.log(level, "[%d/%d] %s: %s", ended, len(self.pending), outcome.scenario.name, _in_words(outcome))
+        if self._on_scenario:
+            self._on_scenario(outcome.scenario.name, outcome.result)
+
+    def _write_table(self) -> None:
+        table = Table.of(folder.RESULTS, self.rows.values())
+        folder.write_whole(self.out / folder.RESULTS, lambda path: write_table(path, table))
+
+
+def _in_words(outcome: Outcome) -> str:
+    if outcome.result is None:
+        return f"failed, {outcome.cause}"
+    hours = outcome.result.passenger_hours
+    figures = "" if hours is None else f", {hours:.2f} passenger hours"
+    return f"{outcome.status}{figures}, in {outcome.result.run['seconds']:.1f} s."
