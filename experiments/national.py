@@ -20,7 +20,7 @@ SETTINGS = {
     "period_s": 3600,
     "step_s": 20,
     "line_planning.reserve": 1.05,
-    "line_planning.max_trains_single": 6,
+    "line_planning.max_trains_single": 8,
     "line_planning.max_trains_double": 16,
     "categories.express": {"run_factor": 0.8, "dwell_s": 60},
     "categories.regional": {"dwell_s": 20},
@@ -65,19 +65,19 @@ def lay_tracks(rng, graph, points):
         start, end = (np.array(graph.vs[town]["place"]) for town in link.tuple)
         names = [f"P{link.index}.{i}" for i in range(count)]
         for i, name in enumerate(names):
-            halt = link["tracks"] == 1 and i % 2 and rng.random() < 0.3
+            halt = link["tracks"] == 1 and i % 2 and rng.random() < 0.45
             size = 0 if not halt and rng.random() < 0.18 else rng.uniform(1, 7)
             add(name, start + (end - start) * (i + 1) / (count + 1), 1 if halt else 2, size, False)
         for one, other in pairwise([f"T{link.source}", *names, f"T{link.target}"]):
-            km = round(link["km"] / (count + 1) * rng.uniform(0.75, 1.25), 2)
-            run_s = round(30 + km * (40 if link["tracks"] == 2 else 55))
+            km = round(link["km"] / (count + 1) * rng.uniform(0.5, 1.5), 2)
+            run_s = round(30 + km * (40 if link["tracks"] == 2 else 75))
             sections.append({"from": one, "to": other, "length_km": km, "tracks": link["tracks"], "run_s": run_s})
         between[link.source, link.target], between[link.target, link.source] = names, names[::-1]
     return stations, sections, sizes, between
 
 
 def make_pool(rng, graph, sizes, between, count):
-    """Regional lines that cover every link, then more of them, express lines, and a mandatory freight line in twenty."""
+    """Regional lines that cover every link, then more, and express lines. One in twenty is mandatory freight."""
     lines, known, uncovered, with_freight = [], set(), {link.tuple for link in graph.es}, set()
     while len(lines) < count:
         category = "freight" if len(lines) % 20 == 19 else "regional" if uncovered or rng.random() < 0.5 else "express"
@@ -86,11 +86,8 @@ def make_pool(rng, graph, sizes, between, count):
             onward = [town for town in graph.neighbors(way[-1]) if town not in way]
             way += rng.choices(onward, [graph.vs[town]["size"] for town in onward]) if onward else []
         links = {tuple(sorted(link)) for link in pairwise(way)}
-        if (
-            ((category, frozenset(links)) in known
-            and rng.random() < 0.9)
-            or (category == "freight"
-            and links & with_freight)
+        if ((category, frozenset(links)) in known and rng.random() < 0.9) or (
+            category == "freight" and links & with_freight
         ):
             continue
         known.add((category, frozenset(links)))

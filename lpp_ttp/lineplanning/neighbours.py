@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from lpp_ttp.lineplanning.appraisal import Appraiser, Candidate
+from lpp_ttp.lineplanning.flows import FlowNetwork
 from lpp_ttp.lineplanning.packing import Packing
 from lpp_ttp.lineplanning.rides import Floats, ints
 from lpp_ttp.model.deadline import Deadline
@@ -12,20 +13,25 @@ from lpp_ttp.model.deadline import Deadline
 Options = frozenset[int]
 LEAST_GAIN = 1e-5
 MOST_MAKING_ROOM = 2
+MOST_EVALUATIONS = 3000
+STOPS_PER_SEARCH = 400_000_000
 
 
 class NeighbourSearch:
     """Moves are judged with seats for everyone, which is quick. Only the last plan gets compositions."""
 
-    def __init__(self, appraiser: Appraiser, packing: Packing) -> None:
+    def __init__(self, appraiser: Appraiser, packing: Packing, flows: FlowNetwork) -> None:
         self._appraiser, self._packing, self._rides = appraiser, packing, appraiser.rides
         self._line = self._rides.option_line.tolist()
         self._known: dict[Options, float] = {}
-        self.evaluations = 0
+        self._flows = flows
+        self._evaluations = 0
+        sweep = len(set(self._rides.origin.tolist())) * len(self._rides.station)
+        self._most_evaluations = min(MOST_EVALUATIONS, STOPS_PER_SEARCH // max(sweep, 1))
 
     def _hours(self, plan: Options) -> float:
         if plan not in self._known:
-            self.evaluations += 1
+            self._evaluations += 1
             router = self._appraiser.router
             self._known[plan] = router.unseated(router.boarding(ints(list(plan))))
         return self._known[plan]
@@ -58,19 +64,27 @@ class NeighbourSearch:
 
         return fit(plan, self._excess(plan), MOST_MAKING_ROOM)
 
-    def improve(self, plan: Options, evaluations: int, deadline: Deadline) -> Candidate | None:
+    def _worth_adding(self, plan: Options) -> list[int]:
+        """The options by the most that they could save, so that a search that is cut short has tried the best."""
+        shares = np.zeros(len(self._line))
+        shares[list(plan)] = 1
+        savings = self._flows.cuts(shares).savings.sum(axis=0)
+        return [
+            option for option in np.argsort(-savings, kind="stable").tolist() if not self._packing.impossible[option]
+        ]
+
+    def improve(self, plan: Options, deadline: Deadline) -> Candidate | None:
         """A plan near this one, which may itself break a ban. None if it leaves someone without a way or a seat."""
-        until = self.evaluations + evaluations
         while (excess := self._excess(plan)).max(initial=0) > 0:
             if not (thinner := [thinned for thinned, _ in self._thinner(plan, excess)]) or deadline.expired:
                 return None
             plan = min(thinner, key=self._hours)
-        options = np.flatnonzero(~self._packing.impossible).tolist()
-        while self.evaluations < until and not deadline.expired:
+        until = self._evaluations + self._most_evaluations
+        while self._evaluations < until and not deadline.expired:
             # Rate every move, then make the promising ones in turn, as far as they still pay.
             hours, moves = self._hours(plan), []
-            for option in options:
-                if option not in plan and self.evaluations < until and not deadline.expired:
+            for option in self._worth_adding(plan):
+                if option not in plan and self._evaluations < until and not deadline.expired:
                     moves.append((min(map(self._hours, self._with(plan, option)), default=np.inf), option))
             promising = [option for value, option in sorted(moves) if value < hours * (1 - LEAST_GAIN)]
             for option in promising:

@@ -38,7 +38,7 @@ def make_planner(appraiser: Appraiser, variant: str, solver: str, gap: float, se
     if variant == "decomposition":
         from lpp_ttp.lineplanning.tree import TreeSearch
 
-        return TreeSearch(appraiser, gap, seed)
+        return TreeSearch(appraiser, gap)
     from lpp_ttp.lineplanning.arc_flow import ArcFlowPlanner
 
     return ArcFlowPlanner(appraiser, variant, solver, gap, seed)

@@ -20,7 +20,8 @@ EXACT = 2e-7
 """Hours that differ by less than this share are equal."""
 WHOLE = 1e-6
 
-GROUPS = 100
+WARM_UP_ROUNDS = 4
+GROUPS_PER_LINE, LEAST_GROUPS = 2, 100
 
 
 def is_whole(shares: Floats) -> bool:
@@ -32,7 +33,7 @@ class Relaxation:
 
     def __init__(self, appraiser: Appraiser, found: Callable[[Candidate], None]) -> None:
         self.appraiser, self._found = appraiser, found
-        self.flows = FlowNetwork(appraiser.rides, GROUPS)
+        self.flows = FlowNetwork(appraiser.rides, max(LEAST_GROUPS, GROUPS_PER_LINE * len(appraiser.rides.lines)))
         self.master = Master(appraiser, self.flows.least_by_group)
         self.packing = Packing(appraiser)
         self.rules: list[Rule] = []
@@ -56,6 +57,14 @@ class Relaxation:
     def ban(self, ban: Ban) -> None:
         self.bans.append(ban)
         self._add(self.appraiser.pool.ban_rules(ban))
+
+    def warm_up(self, deadline: Deadline) -> None:
+        """Cut first at points well inside, where every line runs a little, and move towards the solution by halves."""
+        inside = np.full(self.master.options, 0.5)
+        for _ in range(WARM_UP_ROUNDS):
+            if relaxed := self.solve(np.ones(self.master.size, dtype=np.bool_), math.inf, 1, deadline):
+                inside = (inside + relaxed.choices[: self.master.options]) / 2
+                self.cut_flows(relaxed, 0, at=inside)
 
     def solve(self, allowed: Flags, cutoff: float, tolerance: float, deadline: Deadline) -> Relaxed | None:
         """Solve with the cuts found so far. `tolerance` is the share by which the stored ones may stay violated."""

@@ -45,14 +45,14 @@ class Router:
 
     def unseated(self, boarding: Floats) -> float:
         """The hours with seats for everyone. Each passenger without a way counts about FAR hours."""
-        return float(self._quickest(boarding, self._no_tolls, self._no_trips)[0] @ self.rides.passengers)
+        return float((self._quickest(boarding, self._no_tolls, self._no_trips)[0] * self.rides.passengers).sum())
 
     def route(self, boarding: Floats, seats: Floats) -> Routing:
         hours, loads, count = self._quickest(boarding, self._no_tolls, self._no_trips)
         if hours.max(initial=0) > FAR / 2:
             return Routing(math.inf, loads, self._no_tolls)
         if (loads <= seats[self.rides.stop_line] + 1e-7).all():
-            return Routing(float(hours @ self.rides.passengers), loads, self._no_tolls)
+            return Routing(float((hours * self.rides.passengers).sum()), loads, self._no_tolls)
         return self._share_seats(boarding, seats[self.rides.stop_line], count)
 
     def _share_seats(self, boarding: Floats, seats: Floats, trips_hint: int) -> Routing:

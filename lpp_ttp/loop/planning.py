@@ -30,7 +30,7 @@ def best_plan(railway: Railway, options: LoopOptions, deadline: Deadline) -> Ans
             return Answer("infeasible", reasons=why_infeasible(appraiser, planner, deadline))
         else:
             notes.append(f'The variant "{options.variant}" has no plan, so the default variant took over.')
-            planner = TreeSearch(appraiser, options.gap, options.seed)
+            planner = TreeSearch(appraiser, options.gap)
     if best is None:
         return Answer("unknown", reasons=("The time ran out before a plan was found.",))
     status, bound = graded(best.hours, None if planner.pruned else planner.bound, options.gap)
