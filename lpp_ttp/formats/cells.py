@@ -1,19 +1,23 @@
 """Typed values out of a table's text. A bad cell is recorded and reading goes on, so all faults show at once."""
 
 import logging
-import math
 import re
 from collections.abc import Collection, Iterator, Sequence
 from difflib import get_close_matches
 from typing import NamedTuple, TypeVar
 
+from lpp_ttp.formats.decoding import folded
+from lpp_ttp.formats.numbers import is_ambiguous, plain_number
 from lpp_ttp.formats.tables import Row, Table
 from lpp_ttp.model.errors import Fault, closest
 
 logger = logging.getLogger(__name__)
 Word = TypeVar("Word", bound=str)
 
-YES, NO = {"yes", "y", "true", "x", "1"}, {"no", "n", "false", "0"}
+# Spreadsheets save TRUE and FALSE in their own language.
+YES = {"yes", "y", "true", "x", "1", "1.0", "1,0", "ja", "wahr", "oui", "vrai", "vero", "waar", "verdadero"}
+NO = {"no", "n", "false", "0", "0.0", "0,0", "nein", "falsch", "non", "faux", "falso", "nee", "onwaar"}
+MOST_FAULTS, MOST_HINTS = 1000, 50
 LARGEST_NUMBER = 1e9
 
 
@@ -32,14 +36,18 @@ def rows_of(table: Table | None, columns: Columns, faults: list[Fault]) -> Itera
         return
     absent = [name for name in columns.all if name not in table.columns]
     for name in table.columns:
-        for meant in get_close_matches(name, absent, n=1, cutoff=0.75) if name not in columns.all else ():
+        for meant in get_close_matches(name.lower(), absent, n=1, cutoff=0.75) if name not in columns.all else ():
             logger.warning('%s: the column "%s" is ignored. Did you mean "%s"?', table.file, name, meant)
     missing = [name for name in columns.required if name in absent]
     for name in missing:
         hint = closest(name, set(table.columns) - set(columns.all))
-        faults.append(Fault(table.file, f'the column "{name}" is missing{hint}.', "Add it to the header.", 1, name))
-    if not missing:
-        yield from (Cells(table, row, columns, faults) for row in table.rows)
+        cause = f'the column "{name}" is missing{hint}.'
+        faults.append(Fault(table.file, cause, "Add it to the header.", table.header_row, name))
+    for row in () if missing else table.rows:
+        if len(faults) >= MOST_FAULTS:
+            faults.append(Fault(table.file, "is not checked from here on.", "Correct the faults above.", row.number))
+            return
+        yield Cells(table, row, columns, faults)
 
 
 class Cells:
@@ -63,20 +71,21 @@ class Cells:
         """An id that another table must list."""
         text = self.text(column) if text is None else text
         if text and text not in known:
-            remedy = f"Correct it{closest(text, known)} or add the {kind} to {listing}."
+            hint = closest(text, known) if len(self._faults) < MOST_HINTS else ""  # slow among many names
+            remedy = f"Correct it{hint} or add the {kind} to {listing}."
             self.fault(column, f'{kind} "{text}" is not listed in {listing}.', remedy)
         return text
 
     def choice(self, column: str, choices: Sequence[Word], text: str | None = None) -> Word | None:
         text = self.text(column) if text is None else text
-        match = next((choice for choice in choices if choice == text.lower()), None)
+        match = next((choice for choice in choices if choice == folded(text)), None)
         if text and match is None:
             self.fault(column, f'"{text}" is not a choice here.', f"Write one of: {', '.join(choices)}.")
         return match
 
     def flag(self, column: str, default: bool) -> bool:
-        text = self.text(column).lower()
-        if text and text not in YES | NO:
+        text = folded(self.text(column))
+        if text and text not in YES and text not in NO:
             self.fault(column, f'"{self.text(column)}" is neither yes nor no.', "Write yes or no.")
         return text in YES if text else default
 
@@ -84,15 +93,18 @@ class Cells:
         text = self.text(column) if text is None else text
         if not text:
             return None
-        try:
-            value = float(text)
-        except ValueError:
-            value = math.nan
-        if not math.isfinite(value):
+        plain = plain_number(text)
+        if plain is None:
             self.fault(column, f'"{text}" is not a number.', "Write a number such as 12 or 3.5.")
-        elif not least <= value <= LARGEST_NUMBER:
+        elif is_ambiguous(text, self.table.decimal):
+            cause = f'"{text}" is ambiguous: its mark could set off decimals or thousands.'
+            self.fault(column, cause, f"Write {text[:-4]}{text[-3:]} for thousands, or {text}0 for decimals.")
+        elif not least <= (value := float(plain)) <= LARGEST_NUMBER:
             self.fault(column, f"{text} is out of range.", f"Write a number from {least:g} to {LARGEST_NUMBER:g}.")
         else:
+            if plain != text and text == self.row.cells.get(column):
+                # The row may be saved or copied, away from the file that tells how to read it.
+                self.row.cells[column] = plain + "0" * is_ambiguous(plain, self.table.decimal)
             return value
         return None
 
@@ -101,10 +113,14 @@ class Cells:
 
     def seconds(self, column: str, least: float = 0) -> float | None:
         """A duration: seconds, minutes:seconds, hours:minutes:seconds, or :minutes."""
-        text = self.text(column)
-        if re.fullmatch(r":\d+", text):
+        text = re.sub(r"(?<=\d) ?s$", "", self.text(column))
+        if clock := re.fullmatch(r"0?([1-9]\d*):([0-5]\d):00", text):
+            # A spreadsheet turns a typed 2:30 into 2:30:00.
+            message = "%s, row %d: %s is read as %s h %s min. For minutes and seconds, write the number of seconds."
+            logger.warning(message, self.table.file, self.row.number, text, *clock.groups())
+        if re.fullmatch(r":\d{1,9}", text):
             text = str(60 * int(text[1:]))
-        elif re.fullmatch(r"\d+(:[0-5]\d){1,2}", text):
+        elif re.fullmatch(r"\d{1,9}(:[0-5]\d){1,2}", text):
             text = str(sum(int(part) * 60**power for power, part in enumerate(reversed(text.split(":")))))
         return self.number(column, least, text)
 

@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable, Mapping
 from itertools import pairwise
 
 from lpp_ttp.formats.cells import Cells
+from lpp_ttp.formats.decoding import folded
 from lpp_ttp.formats.network_tables import is_new
 from lpp_ttp.model.errors import closest
 from lpp_ttp.model.infrastructure import Section, SectionKey
@@ -109,6 +110,9 @@ class LineReader:
 
     def _category(self, row: Cells) -> str:
         category, known = row.text("category"), self._settings.categories
+        alike = [name for name in known if folded(name) == folded(category)]
+        if len(alike) == 1:
+            return alike[0]
         if category and known and category not in known and (hint := closest(category, known)):
             message = '%s, row %d: study.toml has no category "%s"%s, so the line takes the default times.'
             logger.warning(message, row.table.file, row.row.number, category, hint)

@@ -3,12 +3,15 @@
 import json
 import math
 import tomllib
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import asdict
 from functools import cache
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin, get_type_hints
 
+from lpp_ttp.formats import limits
+from lpp_ttp.formats.decoding import read_text
 from lpp_ttp.formats.schema import STUDY_FORMAT, TABLES
 from lpp_ttp.model.errors import Fault, InputError, closest
 from lpp_ttp.model.settings import Category, LinePlanning, Rules, Settings
@@ -19,12 +22,13 @@ LARGEST = 1e12
 
 
 def read_settings(path: Path) -> dict[str, Any]:
-    try:
-        return flatten(tomllib.loads(path.read_text("utf-8-sig")))
-    except OSError as error:
+    if not path.is_file():
         remedy = 'Name the folder of a study. "lpp-ttp example five-stations --out my-study" makes one to start from.'
-        raise InputError(Fault(str(path), f"cannot be read ({error.strerror}).", remedy)) from error
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        raise InputError(Fault(str(path), "the file is missing.", remedy))
+    text = unicodedata.normalize("NFC", read_text(path)).replace("\xa0", " ")
+    try:
+        return flatten(tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n")))
+    except (ValueError, RecursionError) as error:
         remedy = "Correct the syntax (text needs double quotes) and save the file as UTF-8."
         raise InputError(Fault(path.name, f"is not valid TOML: {error}.", remedy)) from error
 
@@ -50,6 +54,7 @@ def parse_override(text: str) -> tuple[str, Any]:
 @cache
 def _kinds() -> dict[str, Any]:
     kinds = {"format": int, "name": str, "period_s": int, "step_s": int} | {f"files.{name}": str for name in TABLES}
+    kinds["files.encoding"] = str
     for prefix, record in (("rules", Rules), ("line_planning", LinePlanning), ("categories.NAME", Category)):
         kinds |= {f"{prefix}.{name}": kind for name, kind in get_type_hints(record).items()}
     return kinds
@@ -58,12 +63,12 @@ def _kinds() -> dict[str, Any]:
 def parse_settings(flat: Mapping[str, Any], faults: list[Fault]) -> Settings:
     """Typed settings. A faulty one is recorded and keeps its default; None stands for the default too."""
     version = flat.get("format", STUDY_FORMAT)
-    if isinstance(version, int) and version > STUDY_FORMAT:
+    if isinstance(version, int | float) and version > STUDY_FORMAT:
         cause = f"the study has format {version}, and this lpp_ttp reads up to format {STUDY_FORMAT}."
         raise InputError(Fault(FILE, cause, "Upgrade lpp_ttp."))
     groups: dict[str, dict[str, Any]] = {"": {}, "rules": {}, "line_planning": {}, "files": {}}
     for key, value in flat.items():
-        group, _, name = key.rpartition(".")
+        group, _, name = unicodedata.normalize("NFC", key).rpartition(".")
         pattern = f"categories.NAME.{name}" if group.startswith("categories.") else key
         if pattern not in _kinds():
             remedy = f"Correct it{closest(pattern, _kinds())} or remove it."
@@ -79,6 +84,7 @@ def parse_settings(flat: Mapping[str, Any], faults: list[Fault]) -> Settings:
         categories=categories,
         files=groups["files"],
     )
+    limits.STEPS.check(FILE, settings.period_s // settings.step_s)
     if settings.period_s % settings.step_s:
         cause = f"period_s ({settings.period_s}) is not a multiple of step_s ({settings.step_s})."
         faults.append(Fault(FILE, cause, "Choose a step that divides the period."))
