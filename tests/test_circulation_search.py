@@ -11,16 +11,18 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lpp_ttp
-from lpp_ttp.circulation import aim
+from lpp_ttp.circulation import aim, methods, race
 from lpp_ttp.circulation.matching import SHARING, first_in_first_out, match
 from lpp_ttp.circulation.pools import find_pools
 from lpp_ttp.circulation.race import engines_for
+from lpp_ttp.circulation.sequential import on_routes_of, shorten_trips
 from lpp_ttp.events.build import build_network
 from lpp_ttp.events.network import Activity
 from lpp_ttp.events.timetables import to_schedule, to_timetable
 from lpp_ttp.model.deadline import Deadline
 from lpp_ttp.model.lines import Service
 from lpp_ttp.timetabling.engine import ENGINES
+from lpp_ttp.timetabling.sat import SatEngine
 from lpp_ttp.verify.circulation import circulation_faults
 from lpp_ttp.verify.timetable import timetable_faults
 from tests.brute_force import TooLargeError, timetables
@@ -168,3 +170,43 @@ def test_a_race_leaves_out_engines_that_would_not_fit_in_memory():
     network = build_network(fine, [Service(line, 1) for line in fine.lines])
     assert engines_for(network, "race") == ["smt"]
     assert engines_for(network, "sat") == ["sat"]
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_start_at_a_coarser_step_changes_no_answer(seed, monkeypatch):
+    study, plan, every = small_case(seed)
+    monkeypatch.setattr(race, "MOST_SAT_VARIABLES", 0)
+    answer = methods.plan_circulation(study, plan, None, methods.Options(), Deadline())
+    assert not timetable_faults(study, plan, answer.timetable)
+    assert answer.status == "optimal"
+    assert answer.figures["vehicles"] == min(fewest_vehicles(study, plan, timetable, "full") for timetable in every)
+
+
+def trip_time(timetable):
+    return sum(run.calls[-1].arrival_s - run.calls[0].departure_s for run in timetable)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_trips_are_shortened_to_the_least_time(seed):
+    study, plan, every = small_case(seed)
+    network = build_network(study, plan)
+    slowest = to_schedule(network, max(every, key=trip_time))
+    quickest = to_timetable(network, shorten_trips(network, slowest, lambda: SatEngine(0), Deadline()))
+    assert not timetable_faults(study, plan, quickest)
+    assert trip_time(quickest) == min(map(trip_time, every))
+
+
+@pytest.mark.parametrize("sharing", SHARING)
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_sequential_method_keeps_its_routes_and_never_beats_the_integrated_one(seed, sharing):
+    study, plan, every = small_case(seed)
+    start, network = max(every, key=trip_time), build_network(study, plan)
+    sequential, integrated = (
+        methods.plan_circulation(study, plan, start, methods.Options(sharing, method, "sat"), Deadline())
+        for method in ("sequential", "integrated")
+    )
+    assert not timetable_faults(study, plan, sequential.timetable)
+    assert trip_time(sequential.timetable) <= trip_time(start)
+    routes = on_routes_of(network, to_schedule(network, start)).occupations
+    assert all(track in routes[i].tracks for (i, _), track in to_schedule(network, sequential.timetable).tracks.items())
+    assert sequential.figures["vehicles_bound"] <= integrated.figures["vehicles"] <= sequential.figures["vehicles"]

@@ -28,7 +28,7 @@ class Tally(NamedTuple):
         return flag
 
 
-def _new_tally(engine: Engine, least: int, most: int) -> Tally:
+def new_tally(engine: Engine, least: int, most: int) -> Tally:
     above = tuple(engine.new_flag() for _ in range(least, most))
     for lower, higher in pairwise(above):
         engine.add_clause([-higher, lower])
@@ -43,7 +43,7 @@ def add_up(engine: Engine, tallies: Sequence[Tally], most: int) -> Tally:
     least = sum(tally.least for tally in tallies)
     room = max(0, most - least)
     left, right = (add_up(engine, half, sum(tally.least for tally in half) + room) for half in halves)
-    total = _new_tally(engine, least, least + min(len(left.above) + len(right.above), room + 1))
+    total = new_tally(engine, least, least + min(len(left.above) + len(right.above), room + 1))
     for i, one in enumerate((0, *left.above)):
         for j, other in enumerate((0, *right.above)):
             if 0 < i + j <= len(total.above):
@@ -81,7 +81,7 @@ def _choose_links(formula: Formula, terminus: Terminus, held: Mapping[int, int])
     tallies = []
     for arrival, flags in zip(terminus.arrivals, chosen, strict=True):
         ranges = [crossings(arrival, departure) for departure in terminus.departures]
-        tally = _new_tally(engine, min(r[0] for r in ranges), max(r[-1] for r in ranges))
+        tally = new_tally(engine, min(r[0] for r in ranges), max(r[-1] for r in ranges))
         for departure, link, possible in zip(terminus.departures, flags, ranges, strict=True):
             if possible[0] > tally.least:
                 engine.add_clause([-link, tally.exceeds(engine, possible[0] - 1)])

@@ -7,7 +7,8 @@ from lpp_ttp.circulation.counter import count_vehicles
 from lpp_ttp.circulation.standing import Standing
 from lpp_ttp.model.deadline import Deadline
 from lpp_ttp.timetabling.engine import Engine
-from lpp_ttp.timetabling.formula import Formula, Problem
+from lpp_ttp.timetabling.formula import Formula
+from lpp_ttp.timetabling.problem import Problem
 
 FIRST_EFFORT, MOST_EFFORT = 1.0, 30.0
 FIRST_LINES = 4

@@ -1,23 +1,29 @@
 """From a plan to its circulation: times, tracks and turnarounds together, or one after the other."""
 
 import logging
+import math
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from lpp_ttp.circulation import aim
-from lpp_ttp.circulation.race import PATIENCE, RACE, engines_for
+from lpp_ttp.circulation.race import PATIENCE, RACE, engines_for, sat_variables
+from lpp_ttp.circulation.sequential import on_routes_of, shorten_trips
 from lpp_ttp.events.build import build_network
-from lpp_ttp.events.network import EventNetwork, Schedule
+from lpp_ttp.events.network import EventNetwork
 from lpp_ttp.events.timetables import to_schedule, to_timetable
 from lpp_ttp.model.answer import Answer
 from lpp_ttp.model.deadline import Deadline
 from lpp_ttp.model.lines import Plan
 from lpp_ttp.model.railway import Railway
 from lpp_ttp.model.timetable import Timetable
+from lpp_ttp.timetabling.engine import engine_named
 from lpp_ttp.timetabling.search import Timetabler
+from lpp_ttp.verify.timetable import timetable_faults
 
 logger = logging.getLogger(__name__)
-METHODS = ("integrated", "matching")
+METHODS = ("integrated", "sequential", "matching")
+COARSE_SAT_VARIABLES = 400_000
 
 
 class Options(NamedTuple):
@@ -28,23 +34,17 @@ class Options(NamedTuple):
     threads: int = 1
 
 
-def on_routes_of(network: EventNetwork, schedule: Schedule) -> EventNetwork:
-    """The network in which the runs of a line can take only the tracks that they take in this schedule."""
-    occupations = tuple(
-        held._replace(tracks=tuple(sorted({schedule.tracks[index, run] for run in range(held.repeats)})))
-        for index, held in enumerate(network.occupations)
-    )
-    return replace(network, occupations=occupations)
-
-
 def plan_circulation(
     railway: Railway, plan: Plan, timetable: Timetable | None, options: Options, deadline: Deadline
 ) -> Answer:
     """Whatever the method, the bound holds for every timetable of the plan, and "optimal" means that it is reached."""
     sharing, method, engine, seed, threads = options
     network = build_network(railway, plan)
+    engines = engines_for(network, engine)
+    if timetable is None and engine == RACE and "sat" not in engines:
+        timetable = _on_coarser_step(railway, plan, network, options, deadline.within(deadline.remaining / 2))
     if timetable is None:
-        verdict = Timetabler(railway, engines_for(network, engine)[0], seed).decide(plan, deadline)
+        verdict = Timetabler(railway, engines[0], seed).decide(plan, deadline)
         if (timetable := verdict.timetable) is None:
             return verdict.answer(plan)
     schedule = to_schedule(network, timetable)
@@ -67,7 +67,37 @@ def plan_circulation(
         if found.vehicles < first:
             timetable = to_timetable(network, found.schedule)
     else:
-        bound = aim.bound(railway, plan, network, schedule, deadline, sharing=sharing, engine=engine, seed=seed)
+        for_bound = deadline.within(deadline.remaining / 4) if method == "sequential" else deadline
+        bound = aim.bound(railway, plan, network, schedule, for_bound, sharing=sharing, engine=engine, seed=seed)
+    if method == "sequential":
+        new_engine = partial(engine_named(engines[0]), seed)
+        timetable = to_timetable(
+            network, shorten_trips(on_routes_of(network, schedule), schedule, new_engine, deadline)
+        )
     answer = Answer("feasible", plan, timetable, figures={"vehicles_before": first})
     answer = aim.with_circulation(railway, answer, bound, sharing=sharing)
     return replace(answer, status="optimal") if answer.figures["vehicles"] == bound else answer
+
+
+def _on_coarser_step(
+    railway: Railway, plan: Plan, network: EventNetwork, options: Options, deadline: Deadline
+) -> Timetable | None:
+    """A timetable found at a step that SAT can handle, if it keeps the rules at the study's own. It proves nothing."""
+    settings, rules = railway.settings, railway.settings.rules
+    cycle = math.gcd(*(network.period // service.frequency for service in plan))
+    least = math.ceil(sat_variables(network) / COARSE_SAT_VARIABLES)
+    factor = next((factor for factor in range(max(2, least), cycle + 1) if cycle % factor == 0), None)
+    if factor is None:
+        return None
+    step_s = factor * settings.step_s
+
+    def reduced(slack_s: int | None) -> int | None:
+        """Rounding up a minimum time uses some of its slack. The presets allow for that already."""
+        return slack_s and max(0, slack_s - step_s + settings.step_s)
+
+    rules = replace(rules, run_slack_s=reduced(rules.run_slack_s), dwell_slack_s=reduced(rules.dwell_slack_s))
+    coarse = replace(railway, settings=replace(settings, step_s=step_s, rules=rules))
+    logger.info("Starting with a step of %d s.", step_s)
+    timetable = plan_circulation(coarse, plan, None, options._replace(engine="sat"), deadline).timetable
+    logger.info("Going on with the step of %d s.", settings.step_s)
+    return None if timetable is None or timetable_faults(railway, plan, timetable) else timetable

@@ -13,7 +13,7 @@ from lpp_ttp.events.build import CLOCK
 from lpp_ttp.events.network import Activity, EventNetwork
 from lpp_ttp.model.deadline import Deadline
 from lpp_ttp.timetabling.engine import ENGINES, engine_named
-from lpp_ttp.timetabling.formula import Problem
+from lpp_ttp.timetabling.problem import Problem
 
 RACE = "race"
 MOST_SAT_VARIABLES = 1_200_000
@@ -25,12 +25,16 @@ PATIENCE = 400.0
 """A search has stalled after this much effort with neither a better fleet nor a better bound."""
 
 
+def sat_variables(network: EventNetwork) -> int:
+    return sum(event.latest - event.earliest for event in network.events)
+
+
 def engines_for(network: EventNetwork, engine: str) -> list[str]:
     """The engines that take part, the most promising first. A race leaves out those that the network is too big for."""
     if engine != RACE:
         return [engine]
     fits = {
-        "sat": sum(event.latest - event.earliest for event in network.events) <= MOST_SAT_VARIABLES,
+        "sat": sat_variables(network) <= MOST_SAT_VARIABLES,
         "smt": True,
         "mip": len(network.events) <= MOST_MIP_EVENTS,
     }
@@ -74,13 +78,12 @@ def race(
     problem, finish, entrants = problem_of(network), deadline.within(), []
     engines = engines_for(network, engine)
     for rank, name in enumerate(engines):
-        share = RUNNER_UP if rank else 1.0
-        new_engine = partial(engine_named(name), seed)
-        searches = Upward(problem, standing, new_engine, finish), Downward(problem, standing, new_engine, finish, seed)
-        entrants += [_Entrant(search.steps(), share, rank * HEAD_START / share) for search in searches]
-    for other_seed in range(seed + 1, seed + 1 + threads - len(entrants)):
-        search = Downward(problem, standing, partial(engine_named(engines[0]), other_seed), finish, other_seed)
-        entrants.append(_Entrant(search.steps(), 1.0, 0))
+        share, make = RUNNER_UP if rank else 1.0, engine_named(name)
+        searches = [Upward(problem, standing, partial(make, seed), finish).steps()]
+        if name != "mip":  # it cannot tell which lines are in the way, and Pyomo must not solve in two threads at once
+            seeds = range(seed, seed + (1 if rank else max(1, threads - len(engines))))
+            searches += [Downward(problem, standing, partial(make, own), finish, own).steps() for own in seeds]
+        entrants += [_Entrant(steps, share, rank * HEAD_START / share) for steps in searches]
     _take_turns(entrants, standing, finish, threads, patience)
 
 

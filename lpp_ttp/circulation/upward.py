@@ -8,7 +8,8 @@ from lpp_ttp.circulation.standing import Standing
 from lpp_ttp.events.network import EventNetwork
 from lpp_ttp.model.deadline import Deadline
 from lpp_ttp.timetabling.engine import Engine
-from lpp_ttp.timetabling.formula import Formula, Problem
+from lpp_ttp.timetabling.formula import Formula
+from lpp_ttp.timetabling.problem import Problem
 
 FIRST_EFFORT, MOST_EFFORT = 2.0, 10.0
 QUICK = 0.1
@@ -16,7 +17,7 @@ QUICK = 0.1
 
 
 def without_conflicts(network: EventNetwork) -> EventNetwork:
-    return replace(network, places=(), occupations=(), trains=(), turns=())
+    return replace(network, occupations=())
 
 
 class Upward:
@@ -58,9 +59,8 @@ class Upward:
 
         if not is_open():
             return
-        held = {} if problem.unavoidable else self._anchor(pool.lines[0])
-        formula = Formula(problem, self.new_engine(), pool.lines, held)
-        tally = count_vehicles(formula, pool, standing.counts[index], held)
+        formula = Formula(problem, self.new_engine(), pool.lines)
+        tally = count_vehicles(formula, pool, standing.counts[index], {})
         most = tally.least + len(tally.above)
         while is_open() and (limit := standing.pool_bounds[index]) < most:
             outcome = formula.solve(FIRST_EFFORT, self.deadline, assume=[-tally.exceeds(formula.engine, limit)])
@@ -73,16 +73,6 @@ class Upward:
             yield FIRST_EFFORT if outcome.undecided else QUICK
             if outcome.schedule:
                 return
-
-    def _anchor(self, line: str) -> dict[int, int]:
-        """Fix one time where that loses nothing. A formula does so itself, but only for trains that can clash."""
-        network = self.problem.network
-        if not network.floats_freely:
-            return {}
-        train = next(train for train in network.trains if train.line == line)
-        events = {index: network.events[index] for index in (*train.arrivals, *train.departures)}
-        middle = min(events, key=lambda index: events[index].latest - events[index].earliest)
-        return {middle: events[middle].earliest}
 
     def _whole_plan(self) -> Iterator[float]:
         """One formula answers for every fleet size, and keeps what it has learnt."""

@@ -1,0 +1,76 @@
+"""The usual order of planning, as a baseline: routes first, then the quickest trips, and vehicles last."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import combinations
+
+from lpp_ttp.circulation.counter import Tally, add_up, new_tally
+from lpp_ttp.events.network import Activity, EventNetwork, Schedule, Train
+from lpp_ttp.model.deadline import Deadline
+from lpp_ttp.timetabling.engine import Engine
+from lpp_ttp.timetabling.formula import Formula
+from lpp_ttp.timetabling.problem import Problem
+
+EFFORT = 0.3
+REACH = 3
+"""One move makes a trip up to this many strides longer or shorter."""
+
+
+def on_routes_of(network: EventNetwork, schedule: Schedule) -> EventNetwork:
+    """The network in which the runs of a line can take only the tracks that they take in this schedule."""
+    occupations = tuple(
+        held._replace(tracks=tuple(sorted({schedule.tracks[index, run] for run in range(held.repeats)})))
+        for index, held in enumerate(network.occupations)
+    )
+    return replace(network, occupations=occupations)
+
+
+def shorten_trips(
+    network: EventNetwork, schedule: Schedule, new_engine: Callable[[], Engine], deadline: Deadline
+) -> Schedule:
+    """Lower the total trip time of all runs until retiming no line, and no two that meet, lowers it further."""
+    problem = Problem(network)
+    meeting = (sorted({problem.line_at(index) for index in here}) for here in problem.by_place.values())
+    pairs = sorted({pair for lines in meeting for pair in combinations(lines, 2)})
+    groups: list[tuple[str, ...]] = [*dict.fromkeys((train.line,) for train in network.trains), *pairs]
+    in_vain = turn = 0
+    while in_vain < len(groups) and not deadline.expired:
+        better = _retime(problem, schedule, groups[turn % len(groups)], new_engine, deadline)
+        schedule, in_vain, turn = better, in_vain + 1 if better is schedule else 1, turn + 1
+    return schedule
+
+
+def _spare(network: EventNetwork, train: Train, schedule: Schedule) -> int:
+    start, end = train.departures[0], train.arrivals[-1]
+    return schedule.times[end] - schedule.times[start] - network.span(start, end)[0]
+
+
+def _retime(
+    problem: Problem, schedule: Schedule, lines: Sequence[str], new_engine: Callable[[], Engine], deadline: Deadline
+) -> Schedule:
+    """Save a stride at a time, and halve the stride when that fails."""
+    network, times = problem.network, dict(enumerate(schedule.times))
+    trains = [train for train in network.trains if train.line in lines]
+    if not (stride := max(_spare(network, train, schedule) for train in trains)):
+        return schedule
+    held = {event: time for event, time in times.items() if network.events[event].line not in ("", *lines)}
+    formula = Formula(problem, engine := new_engine(), held=held, hints=times)
+    while stride and not deadline.expired:
+        move = engine.new_flag()
+        changes = [c for train in trains for c in [_change(formula, train, schedule, stride, move)] * train.repeats]
+        outcome = formula.solve(EFFORT, deadline, assume=[move, -add_up(engine, changes, -1).exceeds(engine, -1)])
+        engine.add_clause([-move])
+        schedule, stride = (outcome.schedule, stride) if outcome.schedule else (schedule, stride // 2)
+    return schedule
+
+
+def _change(formula: Formula, train: Train, schedule: Schedule, stride: int, move: int) -> Tally:
+    """How many strides longer the trip of a train gets, rounded up. It binds while the flag `move` is true."""
+    engine, start, end = formula.engine, train.departures[0], train.arrivals[-1]
+    trip, least = schedule.times[end] - schedule.times[start], formula.network.span(start, end)[0]
+    tally = new_tally(engine, -min(REACH, (trip - least) // stride), REACH)
+    for strides in range(tally.least, REACH + 1):
+        within = engine.new_flag()
+        engine.add_clause([-move, tally.exceeds(engine, strides), within])
+        formula.require(Activity(start, end, least, trip + strides * stride), within)
+    return tally
