@@ -23,6 +23,7 @@ from lpp_ttp.model.deadline import Deadline
 from lpp_ttp.model.lines import Service
 from lpp_ttp.timetabling.engine import ENGINES
 from lpp_ttp.timetabling.sat import SatEngine
+from lpp_ttp.verify.answer import answer_faults
 from lpp_ttp.verify.circulation import circulation_faults
 from lpp_ttp.verify.timetable import timetable_faults
 from tests.brute_force import TooLargeError, timetables
@@ -210,3 +211,24 @@ def test_the_sequential_method_keeps_its_routes_and_never_beats_the_integrated_o
     routes = on_routes_of(network, to_schedule(network, start)).occupations
     assert all(track in routes[i].tracks for (i, _), track in to_schedule(network, sequential.timetable).tracks.items())
     assert sequential.figures["vehicles_bound"] <= integrated.figures["vehicles"] <= sequential.figures["vehicles"]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_engines_agree_on_studies_too_large_to_enumerate(seed):
+    """Four lines on double track, with mixed frequencies and, in every other study, uneven spacing."""
+    rng, study = random.Random(seed), random_study(seed, periods=(24,), requirements=False)
+    study = study.with_settings({"rules.spacing_tolerance_s": seed % 2 * 60, "rules.headway_s": 60})
+    study = replace(
+        study,
+        stations={key: replace(station, tracks=3) for key, station in study.stations.items()},
+        sections={key: replace(section, tracks=2) for key, section in study.sections.items()},
+    )
+    plan = tuple(Service(line, rng.choice([1, 2, 3]), "short") for line in study.lines)
+    fleets = {}
+    for sharing in SHARING:
+        for engine in ("sat", "smt"):
+            answer = methods.plan_circulation(study, plan, None, methods.Options(sharing, engine=engine), Deadline())
+            assert answer.status == "optimal"
+            assert not answer_faults(study, answer, demand=False)
+            assert fleets.setdefault(sharing, answer.figures["vehicles"]) == answer.figures["vehicles"]
+    assert fleets["full"] <= fleets["none"]

@@ -41,7 +41,10 @@ def plan_circulation(
     sharing, method, engine, seed, threads = options
     network = build_network(railway, plan)
     engines = engines_for(network, engine)
-    if timetable is None and engine == RACE and "sat" not in engines:
+    too_fine = "sat" not in engines_for(network, RACE)
+    if too_fine and engine == "sat":
+        logger.warning("At this step, the SAT engine may run out of memory. The race or SMT needs far less.")
+    if too_fine and engine == RACE and timetable is None:
         timetable = _on_coarser_step(railway, plan, network, options, deadline.within(deadline.remaining / 2))
     if timetable is None:
         verdict = Timetabler(railway, engines[0], seed).decide(plan, deadline)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 from lpp_ttp.circulation.downward import Downward
 from lpp_ttp.circulation.standing import Standing
@@ -55,6 +56,25 @@ def problem_of(network: EventNetwork) -> Problem:
     return Problem(replace(network, activities=tuple(activities)))
 
 
+class _FinishedError(Exception):
+    """The race ended while a formula was being stated."""
+
+
+class _Stoppable:
+    """An engine that gives up at the finish. Stating a large formula takes long, and heeds no deadline itself."""
+
+    def __init__(self, name: str, seed: int, finish: Deadline) -> None:
+        self._engine, self._finish = engine_named(name)(seed), finish
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._engine, name)
+
+    def add_gap(self, condition: int, tail: int, head: int, least: int) -> None:
+        if self._finish.expired:
+            raise _FinishedError
+        self._engine.add_gap(condition, tail, head, least)
+
+
 @dataclass(slots=True)
 class _Entrant:
     steps: Iterator[float]
@@ -78,7 +98,7 @@ def race(
     problem, finish, entrants = problem_of(network), deadline.within(), []
     engines = engines_for(network, engine)
     for rank, name in enumerate(engines):
-        share, make = RUNNER_UP if rank else 1.0, engine_named(name)
+        share, make = RUNNER_UP if rank else 1.0, partial(_Stoppable, name, finish=finish)
         searches = [Upward(problem, standing, partial(make, seed), finish).steps()]
         if name != "mip":  # it cannot tell which lines are in the way, and Pyomo must not solve in two threads at once
             seeds = range(seed, seed + (1 if rank else max(1, threads - len(engines))))
@@ -112,6 +132,8 @@ def _take_turns(
                         gap, in_vain = standing.vehicles - standing.bound, 0.0
                     if standing.closed or in_vain > patience:
                         finish.cancel()
+        except _FinishedError:
+            return
         except BaseException:
             finish.cancel()
             raise
