@@ -64,7 +64,9 @@ def test_without_sidings_a_train_holds_its_track_and_stays_on_its_line(folder):
     assert (result.circulation.line == result.circulation.next_line).all()
 
 
-@pytest.mark.parametrize(("changes", "engine"), [({"rules.routing": "fixed"}, "sat"), ({"step_s": 1}, "smt")])
+@pytest.mark.parametrize(
+    ("changes", "engine"), [({"rules.routing": "fixed"}, "sat"), ({"step_s": 1}, "smt"), ({"step_s": 1}, "race")]
+)
 def test_fixed_routes_and_a_step_of_one_second(study, changes, engine):
     assert fleet(circulate(study.with_settings(changes), PLAN, engine=engine)) == ("optimal", 3, 3)
 

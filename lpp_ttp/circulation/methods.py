@@ -23,7 +23,7 @@ from lpp_ttp.verify.timetable import timetable_faults
 
 logger = logging.getLogger(__name__)
 METHODS = ("integrated", "sequential", "matching")
-COARSE_SAT_VARIABLES = 400_000
+COARSE_SAT_VARIABLES, COARSE_STEPS = 400_000, 360
 
 
 class Options(NamedTuple):
@@ -43,7 +43,7 @@ def plan_circulation(
     engines = engines_for(network, engine)
     too_fine = "sat" not in engines_for(network, RACE)
     if too_fine and engine == "sat":
-        logger.warning("At this step, the SAT engine may run out of memory. The race or SMT needs far less.")
+        logger.warning("At this step, the SAT engine is slow and may run out of memory. Use the race or SMT.")
     if too_fine and engine == RACE and timetable is None:
         timetable = _on_coarser_step(railway, plan, network, options, deadline.within(deadline.remaining / 2))
     if timetable is None:
@@ -88,7 +88,7 @@ def _on_coarser_step(
     """A timetable found at a step that SAT can handle, if it keeps the rules at the study's own. It proves nothing."""
     settings, rules = railway.settings, railway.settings.rules
     cycle = math.gcd(*(network.period // service.frequency for service in plan))
-    least = math.ceil(sat_variables(network) / COARSE_SAT_VARIABLES)
+    least = math.ceil(max(sat_variables(network) / COARSE_SAT_VARIABLES, network.period / COARSE_STEPS))
     factor = next((factor for factor in range(max(2, least), cycle + 1) if cycle % factor == 0), None)
     if factor is None:
         return None

@@ -17,7 +17,7 @@ from lpp_ttp.timetabling.engine import ENGINES, engine_named
 from lpp_ttp.timetabling.problem import Problem
 
 RACE = "race"
-MOST_SAT_VARIABLES = 1_200_000
+MOST_SAT_VARIABLES, MOST_SAT_STEPS = 1_200_000, 720
 MOST_MIP_EVENTS = 300
 RUNNER_UP = 0.15
 """The share of effort of each further engine in a race, against the first."""
@@ -35,7 +35,7 @@ def engines_for(network: EventNetwork, engine: str) -> list[str]:
     if engine != RACE:
         return [engine]
     fits = {
-        "sat": sat_variables(network) <= MOST_SAT_VARIABLES,
+        "sat": sat_variables(network) <= MOST_SAT_VARIABLES and network.period <= MOST_SAT_STEPS,
         "smt": True,
         "mip": len(network.events) <= MOST_MIP_EVENTS,
     }
