@@ -20,6 +20,8 @@ OWN_FILES = {"S": "demand-small.csv", "M": "demand-medium.csv"}
 QUICK_PAIRS = 6
 CAPPED_SHARE = 0.8
 """A search leaves a little of its limit for finishing, so a run that has used this share has met its cap."""
+BEYOND = {"flow variables": "too large to build", "still running": "killed past the cap"}
+"""Failures that are findings, by a phrase of their cause."""
 Runs = dict[str, dict[str, Any]]
 
 
@@ -63,10 +65,10 @@ def demand_scenario(study: Study, demand: str) -> Study:
 
 
 class Experiment:
-    """`studies` holds the study under each demand."""
+    """`studies` holds the study under each demand, and `failures` a few words for each run without a result."""
 
     def __init__(self, arguments: argparse.Namespace) -> None:
-        self.arguments, self.cap, self.failed = arguments, arguments.time_limit, False
+        self.arguments, self.cap, self.failures = arguments, arguments.time_limit, dict[str, str]()
         if arguments.verbose:
             logging.getLogger("lpp_ttp").addHandler(logging.StreamHandler())
             logging.getLogger("lpp_ttp").setLevel(logging.INFO)
@@ -78,6 +80,10 @@ class Experiment:
             self.studies = {demand: demand_scenario(study, demand) for demand in arguments.demands or DEMANDS}
         self.name = study.settings.name or "the study"
 
+    @property
+    def exit_status(self) -> int:
+        return int("failed" in self.failures.values())
+
     def loop(self, slack: str, single: int, double: int, demand: str, ban: str = "conflicts") -> Runs:
         """A run of the whole loop, under its name."""
         method = self.arguments.method
@@ -88,8 +94,10 @@ class Experiment:
         """`show` gets the runs in their order, each as soon as it and all before it have ended."""
         waiting, ended = list(runs), {}
 
-        def on_scenario(name: str, result: Result | None) -> None:
+        def on_scenario(name: str, result: Result | None, cause: str) -> None:
             ended[name] = result
+            if result is None:
+                self.failures[name] = next((words for sign, words in BEYOND.items() if sign in cause), "failed")
             while show and waiting and waiting[0] in ended:
                 show(waiting[0], ended[waiting.pop(0)])
 
@@ -102,7 +110,6 @@ class Experiment:
             workers=self.arguments.workers,
             on_scenario=on_scenario,
         )
-        self.failed |= bool(batch.failures)
         return batch.results
 
     def head(self, title: str, *columns: str) -> None:

@@ -35,7 +35,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     experiment.head("Figure 9: the plans tried", *columns)
     for demand, ban, (name,) in cases:
         if (result := results.get(name)) is None:
-            print_row(demand, ban, "failed", *"----")
+            print_row(demand, ban, experiment.failures[name], *"----")
             continue
         steps = result.answer.iterations
         draw(panels[demand], ban, steps, experiment.capped(result))
@@ -51,7 +51,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     for ending in ("svg", "png"):
         picture.savefig(arguments.out / f"figure9.{ending}", dpi=130)
     print(f"\nDrawn in {arguments.out / 'figure9.svg'} and .png")
-    return int(experiment.failed)
+    return experiment.exit_status
 
 
 if __name__ == "__main__":

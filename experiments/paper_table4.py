@@ -24,7 +24,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
     def show(name: str, result: Result | None) -> None:
         variant, demand = cases[name]
-        ours = ["failed", *"----"]
+        ours = [experiment.failures.get(name), *"----"]
         if result:
             unproved = result.answer.figures.get("unproved_bound_hours")
             bound = f"({unproved:.1f})" if unproved else figure(result.bound_hours)
@@ -39,7 +39,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         for name, (variant, demand) in cases.items()
     }
     experiment.run(runs, show)
-    return int(experiment.failed)
+    return experiment.exit_status
 
 
 if __name__ == "__main__":

@@ -56,7 +56,7 @@ def main(argv: Sequence[str] | None = None) -> int:
                 cells[name] = f"{slack}, {single}-{double}", demand, lines, approach, paper
 
     def show(name: str, result: Result | None) -> None:
-        ours = (experiment.seconds(result), VERDICTS[result.status]) if result else ("-", "failed")
+        ours = (experiment.seconds(result), VERDICTS[result.status]) if result else ("-", experiment.failures[name])
         print_row(*cells[name][:-1], *ours, cells[name][-1])
 
     columns = "slack, limits", "demand", "lines", "approach", "seconds", "verdict", "paper: seconds, verdict"
@@ -65,7 +65,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         experiment.run(runs, show)
     for label, demand, status in without_plan:
         print_row(label, demand, f"no plan ({status})", *"----")
-    return int(experiment.failed)
+    return experiment.exit_status
 
 
 if __name__ == "__main__":

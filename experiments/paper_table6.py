@@ -27,7 +27,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
     def show(name: str, result: Result | None) -> None:
         (slack, single, double), demand = cases[name]
-        ours: list[object] = ["failed", *"-" * (len(COLUMNS) - 1)]
+        ours: list[object] = [experiment.failures.get(name), *"-" * (len(COLUMNS) - 1)]
         if result:
             steps = result.answer.iterations
             means = [fmean(s.planning_s for s in steps), fmean(s.timetabling_s for s in steps)] if steps else [None] * 2
@@ -37,7 +37,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
     experiment.head("Table 6: the loop", "slack, limits", "demand", *COLUMNS, "paper: iterations, time, objective")
     experiment.run(runs, show)
-    return int(experiment.failed)
+    return experiment.exit_status
 
 
 if __name__ == "__main__":

@@ -26,7 +26,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
     def show(name: str, result: Result | None) -> None:
         ban, demand = cases[name]
-        ours = ["failed", *"-" * (len(COLUMNS) - 1)]
+        ours = [experiment.failures.get(name), *"-" * (len(COLUMNS) - 1)]
         if result:
             iterations = f"{'>' if experiment.capped(result) else ''}{len(result.answer.iterations)}"
             ours = [result.status, iterations, first_timetable(result), experiment.seconds(result)]
@@ -35,7 +35,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
     experiment.head("Table 7: what to ban", "ban", "demand", *COLUMNS, "paper: iterations, time")
     experiment.run(runs, show)
-    return int(experiment.failed)
+    return experiment.exit_status
 
 
 if __name__ == "__main__":

@@ -149,7 +149,7 @@ def test_without_dask_a_rerun_does_what_has_changed_or_is_damaged(copy, without_
     assert cli("batch", copy / "batch.toml", "--out", copy / "out", "--dry-run") == 0
     assert capsys.readouterr().out.count("to run") == 4
     heard = []
-    batch = run_batch(copy / "batch.toml", copy / "out", on_scenario=lambda name, _: heard.append(name))
+    batch = run_batch(copy / "batch.toml", copy / "out", on_scenario=lambda name, *_: heard.append(name))
     assert {*batch.results} - {*batch.skipped} == {"swapped", "forced", "lines", "given"}
     assert sorted(heard) == sorted(batch.results)
     minutes = 60 * batch.table.set_index("scenario").passenger_hours

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 logger = logging.getLogger(__name__)
+OnScenario = Callable[[str, Result | None, str], None]
 OVERTIME_SHARE, OVERTIME_S = 0.25, 120
 """A scenario this far past its time limit is taken to hang. The first run on a machine also has code to compile."""
 
@@ -59,13 +60,13 @@ def run_batch(
     settings: Mapping[str, Any] | None = None,
     scheduler: str | None = None,
     workers: int | None = None,
-    on_scenario: Callable[[str, Result | None], None] | None = None,
+    on_scenario: OnScenario | None = None,
 ) -> BatchResult:
     """Run a batch file, or a mapping with the same content, and write the results and their comparison to `out`.
 
     `settings` take the place of the keys at the top of the file. `scheduler` is the address of a Dask cluster;
-    without it, `workers` scenarios run at a time on this machine. `on_scenario` gets the name and result of each
-    scenario as it ends or is skipped, with None if it failed. A failure raises nothing: see `BatchResult.failures`.
+    without it, `workers` scenarios run at a time on this machine. As each scenario ends or is skipped, `on_scenario`
+    gets its name, its result (None if it failed) and the cause of any failure. A failure raises nothing.
     """
     if workers is not None:
         require_number("workers", workers, 1)
@@ -90,9 +91,7 @@ def finished_result(scenario: Scenario, out: Path) -> Result | None:
 
 
 class _Night:
-    def __init__(
-        self, scenarios: Sequence[Scenario], out: Path, on_scenario: Callable[[str, Result | None], None] | None
-    ) -> None:
+    def __init__(self, scenarios: Sequence[Scenario], out: Path, on_scenario: OnScenario | None) -> None:
         self.out, self._on_scenario = out, on_scenario
         folder.sweep(out, scenarios)
         self._keys = folder.setting_keys(scenarios)
@@ -177,7 +176,7 @@ class _Night:
             level = logging.INFO if outcome.result else logging.WARNING
             logger.log(level, "[%d/%d] %s: %s", ended, len(self.pending), outcome.scenario.name, _in_words(outcome))
         if self._on_scenario:
-            self._on_scenario(outcome.scenario.name, outcome.result)
+            self._on_scenario(outcome.scenario.name, outcome.result, "" if outcome.result else outcome.cause)
 
     def _write_table(self) -> None:
         table = Table.of(folder.RESULTS, self.rows.values())
