@@ -1,6 +1,7 @@
 """Times a batch of eight equal one-thread scenarios on one worker and on two. Two should need at most 0.6 as long.
 
-Each time is that of the whole command, with the start of Python and of the cluster.
+Each time is that of the whole command, with the start of Python and of the cluster. So scenarios of a second
+or less show only that start.
 """
 
 import argparse
@@ -36,13 +37,16 @@ def run(study: Path, settings: dict[str, object], scenarios: int, workers: int) 
 
 def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("study", type=Path, nargs="?", help="default: the mountain example")
+    parser.add_argument("study", type=Path, nargs="?", help="solve this study (default: timetable a plan of rhb)")
+    parser.add_argument("--shared", type=Path, default=Path(__file__).absolute().parents[2] / "shared")
     parser.add_argument("--time-limit", type=float, default=60, help="the cap on each scenario (default: 60)")
     parser.add_argument("--scenarios", type=int, default=8)
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="any key of a batch file")
     arguments = parser.parse_args(argv)
-    study = arguments.study or example_folder("mountain")
+    study = arguments.study or arguments.shared / "studies/rhb"
     settings = {"time_limit": arguments.time_limit, "threads": 1, "until": "timetable"}
+    if arguments.study is None:
+        settings |= {"command": "timetable", "plan": str((study / "plans/dense.csv").resolve())}
     settings |= dict(map(parse_override, arguments.set))
     run(example_folder("five-stations"), {"until": "timetable"}, 1, 1)  # so that neither time includes compiling
     print("| workers | scenarios | wall seconds | mean seconds in a solver | answers | share of one worker's time |")

@@ -188,5 +188,7 @@ def _ending_of(future: Any) -> Ending | None:
     except KilledWorker as error:
         return Ending(cause=f"killed: every worker that took it up died, at last {error.last_worker.address}.")
     except Exception as error:
+        if reason := getattr(error, "reason", None):  # of a cancelled job, such as "scheduler-connection-lost"
+            return Ending(cause=f"the cluster failed: {reason}.")
         return Ending(cause=f"the cluster failed: {type(error).__name__}: {' '.join(str(error).split())}")
     return ending
