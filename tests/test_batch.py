@@ -1,9 +1,11 @@
 """Batches on one machine: answers, reruns, failures."""
 
 import json
+import pickle
 import re
 import shutil
 import sys
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -12,6 +14,7 @@ import lpp_ttp
 from lpp_ttp.scenarios.batch import run_batch
 from lpp_ttp.scenarios.batch_file import read_batch
 from lpp_ttp.scenarios.folder import claimed
+from lpp_ttp.scenarios.supervisor import Job, supervise
 from tests.batch_support import contents, results
 from tests.support import cli
 
@@ -184,6 +187,23 @@ def test_failures_are_recorded_with_their_causes_and_the_others_go_on(copy, caps
     assert "fine: Iteration 1" in output.err
     assert not {"\r", "\x1b"} & {*output.out, *output.err}
     assert "has a timetable" in (copy / "out/fine.log").read_text()
+
+
+def test_an_exception_becomes_the_cause_and_its_traceback_goes_to_the_log(five_stations):
+    (scenario,) = read_batch({"study": five_stations}, {})
+    broken, heard = replace(scenario, study=replace(five_stations, lines=None)), []
+    ending = supervise(Job(pickle.dumps((broken, None)), 1, 600, None), lambda _, content: heard.append(content[1]))
+    assert ending.files is None
+    assert re.match(r"\w+Error: .*NoneType", ending.cause)
+    assert any(text.startswith("Traceback") for text in heard)
+
+
+def test_a_rerun_clears_away_what_a_killed_writer_left(copy):
+    (copy / "out/forced").rename(copy / "out/.forced.old")
+    for name in (".forced.new123", ".lines.old", ".loop.checkpoint", "..loop.checkpoint.new7", ".loop.mine"):
+        shutil.copytree(copy / "out/lines", copy / "out" / name)
+    assert "forced" in run_batch(copy / "batch.toml", copy / "out").skipped
+    assert {path.name for path in (copy / "out").glob(".*")} == {".lock", ".loop.mine"}
 
 
 def test_a_scenario_out_of_time_is_run_again_unless_resuming_is_off(copy, without_dask):

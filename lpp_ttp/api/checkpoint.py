@@ -1,8 +1,10 @@
 """Keeps a run's proved conflicts and best plan on disk, so that it can go on after a crash."""
 
+import glob
 import json
 import logging
 import os
+import re
 import shutil
 import time
 from collections.abc import Callable, Mapping
@@ -13,6 +15,7 @@ from typing import Any
 
 from lpp_ttp.api.result import Result, load_result
 from lpp_ttp.api.running import fingerprint
+from lpp_ttp.formats.atomic import recover
 from lpp_ttp.formats.loop_tables import CONFLICTS, read_conflicts
 from lpp_ttp.formats.result import read_summary, write_result
 from lpp_ttp.formats.study import Study
@@ -68,7 +71,16 @@ class Checkpoint:
         with suppress(InputError):
             if saved.status not in PROVED and len(saved.conflicts) < len(_conflicts_in(self.folder).conflicts):
                 return
+        sweep(self.folder)
         shutil.rmtree(self.folder, ignore_errors=True)
+
+
+def sweep(folder: Path) -> None:
+    """Remove what a writer of this folder left beside it when it was killed."""
+    recover(folder)
+    for path in folder.parent.glob(f".{glob.escape(folder.name)}.*"):
+        if re.fullmatch(r"old|new\d+", path.name[len(folder.name) + 2 :]):
+            shutil.rmtree(path, ignore_errors=True)
 
 
 def _conflicts_in(folder: Path) -> Answer:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from lpp_ttp.api.checkpoint import Checkpoint, intact_result
+from lpp_ttp.api.checkpoint import Checkpoint, intact_result, sweep
 from lpp_ttp.api.result import Result, load_result
 from lpp_ttp.api.running import require_number, thread_count
 from lpp_ttp.formats.study import StrPath
@@ -93,12 +93,13 @@ def finished_result(scenario: Scenario, out: Path) -> Result | None:
 class _Night:
     def __init__(self, scenarios: Sequence[Scenario], out: Path, on_scenario: OnScenario | None) -> None:
         self.out, self._on_scenario = out, on_scenario
-        folder.sweep(out, scenarios)
         self._keys = folder.setting_keys(scenarios)
         self.outcomes: dict[str, Outcome] = {}
         self.rows: dict[str, dict[str, Any]] = {}
         for scenario in scenarios:
-            result = finished_result(scenario, out)
+            sweep(out / scenario.folder)
+            if result := finished_result(scenario, out):
+                Checkpoint(out / scenario.folder).settle(result.answer)
             self._note(Outcome(scenario, result, skipped=result is not None))
         self.pending = [outcome.scenario for outcome in self.outcomes.values() if not outcome.skipped]
         self._checkpoints = [Checkpoint(out / scenario.folder) for scenario in self.pending]

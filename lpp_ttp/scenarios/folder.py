@@ -1,7 +1,6 @@
 """The folder of a batch. Only the main process writes to it, and every file appears whole or not at all."""
 
 import os
-import shutil
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -55,14 +54,6 @@ def check_places(out: Path, scenarios: Sequence[Scenario]) -> None:
         if (place := (out / scenario.folder / "study").resolve()) in studies:
             cause = f'scenario "{scenario.name}" would write over this study.'
             raise InputError(Fault(str(place), cause, "Copy the study to another place, or name another folder."))
-
-
-def sweep(out: Path, scenarios: Sequence[Scenario]) -> None:
-    """Remove the half-written folders of a batch that was killed."""
-    own = {name for scenario in scenarios for name in (f".{scenario.folder}", f"..{scenario.folder}.checkpoint")}
-    for path in out.glob(".*.new[0-9]*"):
-        if path.name.rpartition(".")[0] in own:
-            shutil.rmtree(path, ignore_errors=True)
 
 
 def write_whole(path: Path, write: Callable[[Path], object]) -> None:
