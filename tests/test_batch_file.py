@@ -100,6 +100,22 @@ def test_a_fault_that_scenarios_share_is_told_once_and_others_with_it(file):
     ]
 
 
+def test_a_file_saved_on_windows_reads_the_same(file):
+    path = file('[scenarios."Zürich"]\nscale_demand = 1.5\n')
+    (plain,) = read_batch(path, {})
+    path.write_bytes(path.read_text("utf-8").replace("\n", "\r\n").encode("utf-16"))
+    assert [(s.name, s.inputs) for s in read_batch(path, {})] == [("Zürich", plain.inputs)]
+
+
+def test_changes_keep_the_numbers_of_tables_with_decimal_commas(file, tmp_path):
+    (tmp_path / "five/demand.csv").write_text("origin;destination;passengers\n1;5;1,5\n")
+    (tmp_path / "five/lines.csv").write_text(
+        "id;category;route;frequencies;cost\nl1;train;1 > 4 > 5;2;1,250\nl2;train;2 > 4;2;0,5\n"
+    )
+    (scenario,) = read_batch(file('scale_demand = 2\nforce = "l1"\nforbid = "l2"'), {})
+    assert (scenario.study.demand, scenario.study.lines["l1"].cost) == ({("1", "5"): 3}, 1.25)
+
+
 def test_any_name_gets_a_folder_of_its_own_inside_the_batch(five_stations):
     names = ["a b", "a/b", "A_B", "..", "../up", "results.csv", "x", "x.log", "", "NUL", "é" * 300, "Zürich +10"]
     folders = [s.folder for s in read_batch({"study": five_stations, "scenarios": {n: {} for n in names}}, {})]

@@ -8,6 +8,7 @@ import logging
 import os
 import re
 import tomllib
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -16,8 +17,9 @@ from pathlib import Path
 from typing import Any
 
 from lpp_ttp.api.given_plan import given_plan
-from lpp_ttp.api.result import Result
+from lpp_ttp.api.result import Result, load_result
 from lpp_ttp.api.running import TIME_LIMIT_S, require_number
+from lpp_ttp.formats.decoding import read_text
 from lpp_ttp.formats.plan_tables import TIMETABLE, read_timetable
 from lpp_ttp.formats.schema import TABLES
 from lpp_ttp.formats.settings import flatten, settings_used
@@ -47,16 +49,17 @@ def read_batch(source: Path | Mapping[str, Any], overrides: Mapping[str, Any]) -
     """`overrides` take the place of the keys at the top of the file."""
     if isinstance(source, Mapping):
         return _Reader("the batch", Path(), []).read(source, overrides)
+    if not source.is_file():
+        raise InputError(
+            Fault(str(source), "there is no such file.", "Name a batch file: a TOML file that names a study.")
+        )
+    lines = re.split(r"\r\n?|\n", unicodedata.normalize("NFC", read_text(source)).replace("\xa0", " "))
     try:
-        text = source.read_text("utf-8-sig")
-        content = tomllib.loads(text)
-    except OSError as error:
-        remedy = "Name a batch file, which is a TOML file that names a study."
-        raise InputError(Fault(str(source), f"cannot be read ({error.strerror}).", remedy)) from error
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        content = tomllib.loads("\n".join(lines))
+    except (ValueError, RecursionError) as error:
         remedy = "Correct the syntax (text needs double quotes) and save the file as UTF-8."
         raise InputError(Fault(source.name, f"is not valid TOML: {error}.", remedy)) from error
-    return _Reader(source.name, source.parent, text.splitlines()).read(content, overrides)
+    return _Reader(source.name, source.parent, lines).read(content, overrides)
 
 
 def shown(value: Any) -> str:
@@ -96,9 +99,11 @@ def _folders(names: list[str]) -> list[str]:
 
 
 def _timetable_in(path: Path, study: Study) -> Result:
-    """A timetable.csv, or the folder that holds one. It is read now, since a worker may not see the file."""
-    file, faults = find_table(path, "timetable.csv") or path, list[Fault]()
-    runs = read_timetable(read_table(file, TIMETABLE.all), study, faults)
+    """A timetable.csv, or a result folder. It is read now, since a worker may not see the file."""
+    if path.is_dir():
+        return load_result(study, path)
+    faults: list[Fault] = []
+    runs = read_timetable(read_table(path, TIMETABLE.all), study, faults)
     if faults:
         raise InputError(*faults)
     return Result(study, Answer("feasible", timetable=runs), {})

@@ -25,9 +25,9 @@ class Supervision:
 
 
 def _content(option: Any) -> Any:
-    """A given timetable counts by its times and tracks."""
+    """A given timetable counts by its times, tracks and turnarounds."""
     if isinstance(option, Result):
-        return option.answer.timetable
+        return option.answer.timetable, option.answer.circulation
     return option.to_csv() if hasattr(option, "to_csv") else repr(option)
 
 
