@@ -1,0 +1,149 @@
+"""All that the stability command finds out about a plan, or about one timetable of it."""
+
+import logging
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+from lpp_ttp.events.build import build_network
+from lpp_ttp.events.network import EventNetwork
+from lpp_ttp.events.timetables import to_timetable
+from lpp_ttp.model.answer import Answer, Compressed, Handover
+from lpp_ttp.model.deadline import Deadline
+from lpp_ttp.model.errors import InputError
+from lpp_ttp.model.lines import Plan
+from lpp_ttp.model.railway import Railway
+from lpp_ttp.model.timetable import Conflict, Timetable
+from lpp_ttp.stability import aim
+from lpp_ttp.stability.buffers import Buffers
+from lpp_ttp.stability.circuits import critical_circuit, in_words
+from lpp_ttp.stability.cycle import Cycle, CycleOptions, CycleStudy, shortest_cycle
+from lpp_ttp.stability.delays import HORIZON, Delay, spread_of
+from lpp_ttp.stability.elastic import at_period
+from lpp_ttp.stability.reorder import Reorderer
+from lpp_ttp.stability.run_graph import RunGraph
+from lpp_ttp.stability.variants import Variant
+from lpp_ttp.timetabling.search import FIRST_EFFORT, Timetabler
+
+logger = logging.getLogger(__name__)
+
+
+def analyse_plan(railway: Railway, plan: Plan, options: CycleOptions, deadline: Deadline) -> Answer:
+    """The shortest cycle with free orders, and a timetable with buffers at the railway's own period."""
+    study, timetabler = CycleStudy(railway, plan, options), Timetabler(railway, options.engine, options.seed)
+    verdict = timetabler.attempt(plan, FIRST_EFFORT, deadline.within(deadline.remaining / 2))
+    if verdict.findings:
+        study.ledger.refute(study.period, study.period)
+    study.shorten(deadline.within(deadline.remaining * 0.75), verdict.timetable)
+    study.quicken(deadline)
+    expanded = None if verdict.findings else study.expanded(deadline)
+    if expanded is None and verdict.timetable is None and not verdict.findings:
+        verdict = timetabler.decide(plan, deadline.within(deadline.remaining * 0.8))
+    starts = [study.fit_of(timetable) for timetable in (verdict.timetable, expanded) if timetable is not None]
+    if starts:
+        if study.ledger.best is None:
+            study.ledger.offer(starts[0])
+        logger.info("Spreading the reserve as buffers.")
+        reorderer = Reorderer(Buffers(study.network, study.network), options.engine, options.seed, study.ledger.bound)
+        best = reorderer.run([start.schedule for start in starts], deadline.within(deadline.remaining * 0.6))
+        proved = study.ledger.cycle == study.ledger.bound
+        answer = Answer("optimal" if proved else "feasible", plan, to_timetable(study.network, best))
+    elif not verdict.findings and study.ledger.rules_out(study.period):
+        whole = Conflict(tuple((service.line, service.frequency) for service in plan))
+        answer = Answer("infeasible", plan, conflicts=(whole,), reasons=(f"No timetable: {whole}.",))
+    else:
+        answer = verdict.answer(plan)
+    answer = with_cycle(railway, answer, study.cycle)
+    logger.info("Finding the cycle of each corridor.")
+    return _extended(
+        answer, tables={"corridor_cycles": study.corridor_cycles(deadline.within(deadline.remaining * 0.8))}
+    )
+
+
+def analyse_timetable(railway: Railway, plan: Plan, timetable: Timetable, deadline: Deadline) -> Answer:
+    """The shortest cycle with the orders and tracks of a timetable. It proves no bound for the plan."""
+    study = CycleStudy(railway, plan)
+    study.search.offer(study.fit_of(timetable), deadline)
+    study.quicken(deadline)
+    compressed = study.cycle.compressed
+    assert compressed is not None
+    note = "The cycle keeps the orders and tracks of the given timetable."
+    if deadline.expired:
+        note += " The time ran out, so they may fit a shorter one."
+    figures = {"min_cycle_s": compressed.period_s, "reserve_s": railway.settings.period_s - compressed.period_s}
+    answer = Answer("feasible", plan, timetable, compressed=compressed, figures=figures, notes=(note,))
+    return _with_circuit(railway, answer, compressed)
+
+
+def with_cycle(railway: Railway, answer: Answer, cycle: Cycle) -> Answer:
+    """Add the shortest cycle of the answer's plan, how it compares with the period, and its critical circuit."""
+    period, compressed = railway.settings.period_s, cycle.compressed
+    answer = _extended(replace(answer, compressed=compressed), cycle.figures)
+    if answer.timetable is not None and compressed:
+        answer = _extended(answer, {"reserve_s": period - compressed.period_s})
+    if answer.status == "infeasible":
+        if compressed and compressed.period_s < period:
+            fits = "shorter", f"The plan fits a cycle of {compressed.period_s} s, but not the study's {period} s."
+        elif cycle.bound_s > period:
+            needed = f"{compressed.period_s} s fits" if compressed else f"no cycle below {cycle.bound_s} s fits"
+            fits = "longer", f"The plan needs more than the study's {period} s: {needed}."
+        else:
+            fits = "unknown", f"The plan does not fit the study's {period} s. Whether it fits less is not settled."
+        answer = _extended(replace(answer, reasons=(fits[1], *answer.reasons)), {"fits": fits[0]})
+    return _with_circuit(railway, answer, compressed) if compressed else answer
+
+
+def _with_circuit(railway: Railway, answer: Answer, compressed: Compressed) -> Answer:
+    shorter = at_period(railway, compressed.period_s // railway.settings.step_s)
+    circuit = critical_circuit(RunGraph(shorter, answer.plan or (), compressed.timetable))
+    notes = [f"The critical circuit takes {circuit.cycle_s:g} s: {in_words(railway, circuit)}."] if circuit.rows else []
+    return _extended(answer, {"critical_circuit_s": circuit.cycle_s}, {"critical_circuit": circuit.rows}, notes)
+
+
+def with_recovery(
+    railway: Railway, answer: Answer, delays: Sequence[Delay] = (), circulation: Iterable[Handover] = ()
+) -> Answer:
+    """Add how the answer's timetable copes with delays: its buffers, its max-plus cycle, and whom `delays` reach."""
+    if answer.plan is None or answer.timetable is None:
+        return _extended(answer, notes=["There is no timetable in which to follow the delay."] if delays else [])
+    graph = RunGraph(railway, answer.plan, answer.timetable, circulation)
+    answer = _extended(answer, *aim.appraise(railway, answer.plan, answer.timetable))
+    circuit = critical_circuit(graph, late=True)
+    note = f"Late trains can repeat the timetable every {circuit.cycle_s:g} s: {in_words(railway, circuit)}."
+    answer = _extended(answer, {"recovery_cycle_s": circuit.cycle_s}, {"recovery_circuit": circuit.rows}, [note])
+    if not delays:
+        return answer
+    settling_s, rows = spread_of(graph, delays)
+    ending = f"has not died out after {HORIZON} periods" if settling_s is None else f"dies out after {settling_s:g} s"
+    lines = ", ".join(dict.fromkeys(str(row["line"]) for row in rows))
+    note = f"The delay {ending}. Late trains: {len(rows)}, on {lines}."
+    return _extended(answer, {"settling_s": settling_s, "delayed_trains": len(rows)}, {"delays": rows}, [note])
+
+
+def with_variants(
+    railway: Railway, answer: Answer, chosen: Variant, options: CycleOptions, deadline: Deadline
+) -> Answer:
+    """Add the cycle of each variant next to the `chosen` one, which the answer is for. `railway` is not varied yet."""
+    plan, distinct = answer.plan or (), dict[EventNetwork, tuple[Variant, Railway]]()
+    for variant in (chosen, *chosen.neighbours()):
+        try:
+            varied = variant.applied(railway, plan)
+        except InputError as error:
+            logger.warning("A variant is left out. %s", error)
+        else:
+            distinct.setdefault(build_network(varied, plan), (variant, varied))
+    rows = [chosen._asdict() | {name: answer.figures[name] for name in ("min_cycle_s", "min_cycle_bound_s")}]
+    for variant, varied in list(distinct.values())[1:]:
+        logger.info("Variant %d of %d.", len(rows), len(distinct) - 1)
+        share = deadline.within(deadline.remaining / (len(distinct) - len(rows)))
+        rows.append(variant._asdict() | shortest_cycle(varied, plan, share, options=options).figures)
+    return _extended(answer, tables={"variants": rows})
+
+
+def _extended(answer: Answer, figures: Any = (), tables: Any = (), notes: Iterable[str] = ()) -> Answer:
+    return replace(
+        answer,
+        figures={**answer.figures, **dict(figures)},
+        tables={**answer.tables, **dict(tables)},
+        notes=(*answer.notes, *notes),
+    )

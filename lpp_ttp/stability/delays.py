@@ -1,0 +1,84 @@
+"""How a delay spreads while trains keep their order and tracks, and make up time wherever the rules let them."""
+
+import heapq
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from lpp_ttp.stability.run_graph import RunGraph, plain
+
+HORIZON = 24
+"""A delay is followed for this many periods."""
+
+
+class Delay(NamedTuple):
+    """A run leaves a station late, or reaches its terminus late. Of two calls at a station, the first is meant."""
+
+    line: str
+    direction: str
+    run: int
+    station: str
+    seconds: float
+
+
+class Spread(NamedTuple):
+    """`settling_s` runs from when the first late event was due to when the last one happens: None past the horizon."""
+
+    settling_s: float | None
+    rows: list[dict[str, object]]
+
+
+def spread_of(graph: RunGraph, delays: Iterable[Delay]) -> Spread:
+    """The delays happen together, in period 0 of the timetable. There is a row for each train that is late."""
+    nodes, period, step = graph.nodes, graph.period, graph.step
+    onward = defaultdict(list)
+    for link in graph.links:
+        if link.waits:
+            buffer = nodes[link.head].time + int(link.laps) * period - nodes[link.tail].time - link.least
+            onward[link.tail].append((buffer * step, link.head, int(link.laps)))
+    for links in onward.values():
+        links.sort()
+
+    def due(node: int, lap: int) -> int:
+        return (nodes[node].time + lap * period) * step
+
+    waiting = []
+    for delay in delays:
+        calls = [index for index, node in enumerate(nodes) if node[:4] == delay[:4]]
+        first = calls[0] + (calls[0] + 1 in calls and nodes[calls[0]].event == "arrival")
+        waiting.append((-delay.seconds, first, -nodes[first].lap))
+    heapq.heapify(waiting)
+    start = min(due(node, lap) for _, node, lap in waiting)
+    horizon = max(due(node, lap) for _, node, lap in waiting) + HORIZON * period * step
+
+    late: dict[tuple[int, int], float] = {}
+    settles = True
+    while waiting:  # the largest delay first, so the first to reach an event is the one that counts
+        minus_delay, node, lap = heapq.heappop(waiting)
+        if (node, lap) in late:
+            continue
+        if due(node, lap) > horizon:
+            settles = False
+            continue
+        late[node, lap] = -minus_delay
+        for buffer, head, laps in onward[node]:
+            if minus_delay + buffer >= 0:
+                break
+            if (head, lap + laps) not in late:
+                heapq.heappush(waiting, (minus_delay + buffer, head, lap + laps))
+
+    trains = defaultdict(list)
+    for node, lap in sorted(late, key=lambda event: (due(*event), event)):
+        trains[(*nodes[node][:3], lap + nodes[node].lap)].append((node, lap))
+    rows: list[dict[str, object]] = [
+        {
+            **dict(zip(("line", "direction", "run", "period"), train, strict=True)),
+            "first_station": nodes[events[0][0]].station,
+            "last_station": nodes[events[-1][0]].station,
+            "delay_s": plain(max(late[event] for event in events)),
+            "last_delay_s": plain(late[events[-1]]),
+        }
+        for train, events in trains.items()
+    ]
+    end = max(due(*event) + seconds for event, seconds in late.items())
+    return Spread(plain(end - start) if settles else None, rows)

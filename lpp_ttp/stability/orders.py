@@ -1,0 +1,96 @@
+"""The rules that remain once the order of the trains and their tracks are settled: plain inequalities."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from typing import NamedTuple
+
+from lpp_ttp.events.network import EventNetwork, Schedule, Visit
+from lpp_ttp.events.separations import Separation, avoidable_separations, occupations_by_place, unavoidable_separations
+from lpp_ttp.stability.elastic import Bounds, Linear
+
+BINDING_WHEN_LATE = ("run", "dwell", "headway", "crossing", "connection", "turn")
+
+
+class Arc(NamedTuple):
+    """time[head] - time[tail] + laps x period >= least. An end written ~event stands for minus that time.
+
+    `kind` is an activity's, or "headway" or "crossing" at a `place`. An `upper` bound runs against its activity.
+    Between two trains on a track, `runs` has the repetitions of tail and head that share it.
+    """
+
+    tail: int
+    head: int
+    least: float
+    laps: Fraction
+    kind: str
+    upper: bool = False
+    place: int | None = None
+    runs: tuple[tuple[int, int], ...] = ()
+
+    @property
+    def waits(self) -> bool:
+        """Whether the head waits for a late tail. The other arcs only shape the timetable."""
+        return self.kind == "handover" or (self.kind in BINDING_WHEN_LATE and not self.upper)
+
+
+def meetings(network: EventNetwork) -> list[Separation]:
+    """A separation for every two visits of a place, and for each against its own next period.
+
+    Unlike those that the solvers get, none is merged or left out on the strength of a period or an upper bound.
+    """
+    occupations = tuple(occupation._replace(tracks=(1, 2)) for occupation in network.occupations)
+    undecided = replace(network, period=0, occupations=occupations)
+    pairs = (s for here in occupations_by_place(undecided).values() for s in avoidable_separations(undecided, here))
+    return [*unavoidable_separations(undecided), *pairs]
+
+
+def sharing(separation: Separation, schedule: Schedule) -> list[tuple[Visit, Visit]]:
+    return [(one, other) for one, other in separation.visits if schedule.tracks[one] == schedule.tracks[other]]
+
+
+def room(separation: Separation, times: Sequence[int], period: int) -> tuple[int, int]:
+    """The lag at which the second train follows the first, and the smaller buffer. It is negative if they clash."""
+    lag, cycle = separation.lags(period)
+    least = max(times[tail] + gap - times[head] for tail, head, gap in separation.ahead)
+    if not separation.behind:
+        return lag, lag - least
+    lag = least + (lag - least) % cycle
+    most = min(times[head] + cycle - gap - times[tail] for tail, head, gap in separation.behind)
+    return lag, min(lag - least, most - lag)
+
+
+def order_arcs(
+    network: EventNetwork, schedule: Schedule, separations: Sequence[Separation], bounds: Sequence[Bounds] | None = None
+) -> list[Arc]:
+    """`separations` are the network's `meetings`. With `bounds` for its activities, the arcs hold at any period."""
+    if bounds is None:
+        bounds = [(Linear(activity.lower), Linear(activity.upper)) for activity in network.activities]
+    return [*_activity_arcs(network, schedule.times, bounds), *_track_arcs(network, schedule, separations)]
+
+
+def _activity_arcs(network: EventNetwork, times: Sequence[int], bounds: Sequence[Bounds]) -> Iterator[Arc]:
+    for activity, (lower, upper) in zip(network.activities, bounds, strict=True):
+        tail, head, laps = ~activity.tail if activity.mirrored else activity.tail, activity.head, activity.shift
+        if activity.repeats:
+            # The nearest lap serves a schedule that misses the bounds, too: it is what a repair starts from.
+            taken = times[head] + (times[~tail] if tail < 0 else -times[tail]) + laps * network.period
+            missing = Fraction(activity.lower + activity.upper, 2) - taken
+            laps += Fraction(round(missing * activity.repeats / network.period), activity.repeats)
+        yield Arc(tail, head, lower.constant, laps - lower.share, activity.kind)
+        yield Arc(head, tail, -upper.constant, upper.share - laps, activity.kind, upper=True)
+
+
+def _track_arcs(network: EventNetwork, schedule: Schedule, separations: Sequence[Separation]) -> Iterator[Arc]:
+    for separation in separations:
+        runs = tuple((one[1], other[1]) for one, other in sharing(separation, schedule))
+        if separation.visits and not runs:
+            continue
+        place = separation.places[0]
+        kind = "crossing" if network.places[place].is_section and len(separation.ahead) == 1 else "headway"
+        laps = Fraction(room(separation, schedule.times, network.period)[0], network.period)
+        for tail, head, least in separation.ahead:
+            yield Arc(tail, head, least, laps, kind, place=place, runs=runs)
+        back, swapped = 1 - laps, tuple((other, one) for one, other in runs)
+        for tail, head, least in separation.behind:
+            yield Arc(tail, head, least, back, kind, place=place, runs=swapped)

@@ -1,0 +1,163 @@
+"""The timed event graph of a timetable: a node for each arrival and departure of each run, orders kept."""
+
+from collections.abc import Iterable, Iterator
+from fractions import Fraction
+from itertools import pairwise, product
+from typing import NamedTuple
+
+from lpp_ttp.events.network import Train
+from lpp_ttp.events.timetables import to_schedule
+from lpp_ttp.model.answer import Handover
+from lpp_ttp.model.lines import Plan
+from lpp_ttp.model.railway import Railway
+from lpp_ttp.model.timetable import Timetable
+from lpp_ttp.stability.elastic import Elastic
+from lpp_ttp.stability.orders import Arc, meetings, order_arcs
+
+OF_ONE_CHAIN = ("run", "dwell", "journey", "regularity")
+DURATIONS = ("run", "dwell", "connection", "turn", "journey")
+
+
+def plain(seconds: float) -> float:
+    """Seconds as a table shows them."""
+    rounded = round(seconds, 3)
+    return int(rounded) if rounded == int(rounded) else rounded
+
+
+class Node(NamedTuple):
+    """An event of a run, in steps, `lap` periods after the timetable has it. The clock has no line."""
+
+    line: str
+    direction: str
+    run: int | None
+    station: str
+    event: str
+    time: int
+    lap: int = 0
+
+
+class Link(NamedTuple):
+    """An `Arc` between nodes, with its kind and place in words."""
+
+    tail: int
+    head: int
+    least: float
+    laps: Fraction
+    kind: str
+    place: str
+    waits: bool
+
+
+class RunGraph:
+    """With a `circulation`, each run also waits for the one that brings its train."""
+
+    def __init__(
+        self, railway: Railway, plan: Plan, timetable: Timetable, circulation: Iterable[Handover] = ()
+    ) -> None:
+        self.railway, self.step = railway, railway.settings.step_s
+        self.period = railway.settings.period_s // self.step
+        elastic = Elastic.of_plan(railway, plan)
+        self._network = network = elastic.at(self.period)
+        self._schedule = to_schedule(network, timetable)
+        self._frequencies = {"": 1} | {service.line: service.frequency for service in plan}
+        self.nodes = [Node("", "", None, "", "clock", 0)]
+        self.links: list[Link] = []
+        self._numbers = {(0, 0): 0}
+        self._ends: dict[tuple[str, str, int], tuple[int, int]] = {}
+        self._add_nodes(timetable)
+        for arc in order_arcs(network, self._schedule, meetings(network), elastic.activity_bounds):
+            self.links += self._unroll(arc)
+        for handover in circulation:
+            self._hand_over(handover)
+
+    def _add_nodes(self, timetable: Timetable) -> None:
+        network, times, period = self._network, self._schedule.times, self.period
+        runs = {(run.line, run.direction, run.number): run for run in timetable}
+        for train in network.trains:
+            own = [runs[train.line, train.direction, train.number + n] for n in range(train.repeats)]
+            by_start = {run.calls[0].departure_s // self.step % period: run for run in own}
+            for repetition in range(train.repeats):
+                lag = repetition * period // train.repeats
+                start = times[train.departures[0]] + lag
+                run = by_start[start % period]
+                lap, first = (start - run.calls[0].departure_s // self.step) // period, len(self.nodes)
+                for event, (station, kind) in self._events_of(train).items():
+                    self._numbers[event, repetition] = len(self.nodes)
+                    self.nodes.append(Node(run.line, run.direction, run.number, station, kind, times[event] + lag, lap))
+                self._ends[run.line, run.direction, run.number] = first, len(self.nodes) - 1
+        self._join_runs()
+
+    @staticmethod
+    def _events_of(train: Train) -> dict[int, tuple[str, str]]:
+        named = {}
+        for here, there, departure in zip(train.course.points, train.course.points[1:], train.departures, strict=False):
+            named[departure], named[departure + 1] = (here.station, "departure"), (there.station, "arrival")
+        return named
+
+    def _join_runs(self) -> None:
+        """Evenly spaced runs are tied together. Where each has its own events, those of run 0 may stand for all."""
+        network, numbers = self._network, self._numbers
+        for index, train in enumerate(network.trains):
+            share = Fraction(1, train.repeats)
+            for event in self._events_of(train):
+                if train.number:
+                    first = network.trains[index - train.number].departures[0]
+                    numbers[first + event - train.departures[0], train.number] = numbers[event, 0]
+                for one, other in pairwise(numbers[event, run] for run in range(train.repeats)):
+                    self.links.append(Link(one, other, 0, -share, "regularity", "", False))
+                    self.links.append(Link(other, one, 0, share, "regularity", "", False))
+        for turn in network.turns:
+            stay = network.occupations[turn.occupation]
+            for run in range(stay.repeats):
+                time = self._schedule.times[stay.end] + run * self.period // stay.repeats
+                numbers[stay.end, run] = len(self.nodes)
+                self.nodes.append(self.nodes[numbers[stay.start, run]]._replace(event="departure", time=time))
+
+    def _copies(self, event: int, kind: str) -> int:
+        own = self._network.events[event]
+        return self._network.trains[own.chain].repeats if kind in OF_ONE_CHAIN else self._frequencies[own.line]
+
+    def _unroll(self, arc: Arc) -> Iterator[Link]:
+        if arc.tail < 0 or arc.head < 0:
+            tail, head = (self._numbers[e, 0] if e >= 0 else ~self._numbers[~e, 0] for e in (arc.tail, arc.head))
+            yield Link(tail, head, arc.least, arc.laps, arc.kind, "", False)
+            return
+        if arc.place is None:
+            tails, heads = self._copies(arc.tail, arc.kind), self._copies(arc.head, arc.kind)
+        else:
+            tails, heads = (self._repeats_at(event, arc.place) for event in (arc.tail, arc.head))
+
+        def laps(one: int, other: int) -> Fraction:
+            return arc.laps + Fraction(one * heads - other * tails, tails * heads) if one or other else arc.laps
+
+        runs = arc.runs or [pair for pair in product(range(tails), range(heads)) if laps(*pair).denominator == 1]
+        for one, other in runs or [(0, 0)]:
+            tail, head = self._numbers[arc.tail, one], self._numbers[arc.head, other]
+            names = self._kind(arc), self._place(arc, tail, head)
+            yield Link(tail, head, arc.least, laps(one, other), *names, arc.waits)
+
+    def _repeats_at(self, event: int, place: int) -> int:
+        for turn in self._network.turns:
+            stay = self._network.occupations[turn.occupation]
+            if stay.place == place and event in (stay.start, stay.end):
+                return stay.repeats
+        return self._copies(event, "run")
+
+    def _kind(self, arc: Arc) -> str:
+        events = self._network.events
+        turning = arc.kind == "connection" and events[arc.tail].line == events[arc.head].line
+        kind = "turnaround" if turning or arc.kind in ("turn", "handover") else arc.kind
+        return f"longest {kind}" if arc.upper and arc.kind in DURATIONS else kind
+
+    def _place(self, arc: Arc, tail: int, head: int) -> str:
+        ends = (self.nodes[node].station for node in ((head, tail) if arc.upper else (tail, head)))
+        stations = dict.fromkeys(ends) if arc.place is None else self._network.places[arc.place].stations
+        return " - ".join(self.railway.stations[station].label for station in stations if station)
+
+    def _hand_over(self, handover: Handover) -> None:
+        tail = self._ends[handover.line, handover.direction, handover.run][1]
+        head = self._ends[handover.next_line, handover.next_direction, handover.next_run][0]
+        laps = Fraction(self.nodes[tail].time + handover.turnaround_s // self.step - self.nodes[head].time, self.period)
+        least = -(-self.railway.settings.rules.turnaround_s // self.step)
+        place = self.railway.stations[self.nodes[tail].station].label
+        self.links.append(Link(tail, head, least, laps, "turnaround", place, True))

@@ -1,0 +1,171 @@
+"""The search for the shortest cycle: bisection for an upper bound, intervals for a lower one, and repair.
+
+After section 3.9 of Fuchs, Martin-Iradi and Corman, "Optimizing Periodic Stability in Railway Timetables".
+"""
+
+import logging
+from collections.abc import Callable
+from functools import cached_property
+
+from lpp_ttp.events.build import build_piece_network
+from lpp_ttp.events.network import EventNetwork, Schedule
+from lpp_ttp.events.separations import Separation
+from lpp_ttp.events.timetables import to_schedule
+from lpp_ttp.model.deadline import Deadline
+from lpp_ttp.model.lines import Plan
+from lpp_ttp.model.railway import Railway
+from lpp_ttp.routes.corridors import Corridor, corridors
+from lpp_ttp.stability.elastic import Elastic, at_period, counting_bound, grid_of, stretched
+from lpp_ttp.stability.ledger import Fit, Ledger
+from lpp_ttp.stability.orders import meetings, order_arcs
+from lpp_ttp.stability.retime import Retimer
+from lpp_ttp.timetabling.engine import Engine, engine_named
+from lpp_ttp.timetabling.formula import Formula, Outcome
+from lpp_ttp.timetabling.places import pieces_within
+from lpp_ttp.timetabling.problem import Problem
+from lpp_ttp.timetabling.search import Timetabler
+
+logger = logging.getLogger(__name__)
+FIRST_EFFORT = 1.0
+WIDEST_INTERVAL = 0.25
+"""As a share of its shortest period. A wider one stretches the trains so much that it proves little."""
+
+
+class Search:
+    """Narrows the ledger of one problem. Each call spends at most `effort` on any one question."""
+
+    def __init__(self, elastic: Elastic, ledger: Ledger, new_engine: Callable[[], Engine]) -> None:
+        self.elastic, self.ledger, self._new_engine = elastic, ledger, new_engine
+        self._tried: dict[int, float] = {}
+
+    @cached_property
+    def _meetings(self) -> list[Separation]:
+        return meetings(self.elastic.widest)
+
+    def retime(self, fit: Fit, lowest: int, highest: int, deadline: Deadline) -> Fit | None:
+        """The same orders and tracks at the shortest period of a range, with every bound kept."""
+        if lowest > highest or deadline.expired:
+            return None
+        arcs = order_arcs(*fit, self._meetings, self.elastic.activity_bounds)
+        found = Retimer(fit.network, arcs).shortest(self.ledger.grid, lowest, highest, deadline)
+        return Fit(self.elastic.at(found[0]), Schedule(found[1], fit.schedule.tracks)) if found else None
+
+    def offer(self, fit: Fit, deadline: Deadline) -> None:
+        """Note a schedule, and compress it as far as its orders allow."""
+        self.ledger.offer(fit)
+        self._repair(fit, deadline)
+
+    def _repair(self, fit: Fit, deadline: Deadline) -> None:
+        if (left := self.ledger.open) and (better := self.retime(fit, left[0], left[-1], deadline)):
+            self.ledger.offer(better)
+
+    def decide(self, network: EventNetwork, effort: float, deadline: Deadline) -> Outcome:
+        """Whether the problem has a schedule at this network's period."""
+        return self._solve(network, effort, deadline)
+
+    def _solve(self, network: EventNetwork, effort: float, deadline: Deadline) -> Outcome:
+        return Formula(Problem(network), self._new_engine()).solve(effort, deadline)
+
+    def probe(self, period: int, effort: float, deadline: Deadline) -> None:
+        if deadline.expired or self._tried.get(period, 0) >= effort:
+            return
+        self._tried[period], network = effort, self.elastic.at(period)
+        outcome = self.decide(network, effort, deadline)
+        if outcome.schedule:
+            self.offer(Fit(network, outcome.schedule), deadline)
+        elif outcome.core is not None:
+            self.ledger.refute(period, period)
+
+    def bisect(self, effort: float, deadline: Deadline) -> None:
+        """Look for a shorter cycle. A failure only steers the search: it rules out no period but its own."""
+        ledger, failed, stride = self.ledger, 0, 1
+        while (left := [period for period in ledger.open if period > failed]) and not deadline.expired:
+            period = left[len(left) // 2] if ledger.best and failed else left[min(stride, len(left)) - 1]
+            self.probe(period, effort, deadline)
+            if ledger.cycle is None or ledger.cycle > period:
+                failed, stride = period, 2 * stride
+
+    def sweep(self, effort: float, deadline: Deadline) -> None:
+        """Rule out intervals of periods from below, as far as the first period that resists."""
+        ledger, width = self.ledger, 1
+        while (left := ledger.open) and not deadline.expired:
+            interval = [period for period in left[:width] if period <= left[0] * (1 + WIDEST_INTERVAL)]
+            if len(interval) == 1:
+                self.probe(left[0], effort, deadline)
+            else:
+                network = self.elastic.at(interval[-1])
+                outcome = self._solve(stretched(network, left[0]), effort, deadline)
+                if outcome.schedule:
+                    self._repair(Fit(network, outcome.schedule), deadline)
+                elif outcome.core is not None:
+                    ledger.refute(left[0], interval[-1])
+            if ledger.rules_out(left[0]):
+                width = 2 * len(interval)
+            elif not (width := len(interval) // 2):
+                return
+
+
+class PlanSearch(Search):
+    """The search for a whole plan, which leans on its corridors: what does not fit one of them does not fit."""
+
+    def __init__(self, railway: Railway, plan: Plan, highest: int, engine: str, seed: int) -> None:
+        elastic, new_engine = Elastic.of_plan(railway, plan), engine_named(engine)
+        super().__init__(elastic, Ledger(elastic.grid, counting_bound(elastic), highest), lambda: new_engine(seed))
+        self.railway, self.plan, self._engine, self._seed = railway, plan, engine, seed
+        self.corridors: dict[Corridor, Search] = {}
+        for corridor in corridors(railway.sections):
+            if part := _corridor_alone(railway, plan, corridor):
+                ledger = Ledger(part.grid, counting_bound(part), highest)
+                self.corridors[corridor] = Search(part, ledger, self._new_engine)
+
+    def decide(self, network: EventNetwork, effort: float, deadline: Deadline) -> Outcome:
+        timetabler = Timetabler(at_period(self.railway, network.period), self._engine, self._seed)
+        verdict = timetabler.attempt(self.plan, effort, deadline, "none")
+        if verdict.timetable is not None:
+            return Outcome(to_schedule(network, verdict.timetable))
+        return Outcome(core=() if verdict.findings else None)
+
+    def run(self, deadline: Deadline) -> None:
+        """Go on with ever more effort until the bound meets the cycle, or the time is up."""
+        effort, ledger, step = FIRST_EFFORT, self.ledger, self.railway.settings.step_s
+        while ledger.open and not deadline.expired:
+            self._screen(effort, deadline.within(deadline.remaining / 2))
+            self.bisect(3 * effort, deadline.within(deadline.remaining * 0.7))
+            self.sweep(3 * effort, deadline)
+            found = f"{ledger.cycle * step} s" if ledger.cycle else "none yet"
+            logger.info("Shortest cycle: %s, and none below %d s.", found, ledger.bound * step)
+            effort *= 4
+
+    def _screen(self, effort: float, deadline: Deadline) -> None:
+        """Raise the bound until no corridor alone rules it out. Periods below it no longer matter here."""
+        waiting = sorted(self.corridors.values(), key=lambda search: -search.ledger.lowest)
+        unmoved = 0
+        while unmoved < len(waiting) and (left := self.ledger.open) and not deadline.expired:
+            waiting.append(corridor := waiting.pop(0))
+            if not (corridor.ledger.cycle and corridor.ledger.cycle == left[0]):
+                above = Search(corridor.elastic, Ledger(self.ledger.grid, left[0], left[-1]), self._new_engine)
+                above.sweep(effort, deadline)
+                for ledger in (self.ledger, corridor.ledger):
+                    ledger.refute(left[0], above.ledger.bound - ledger.grid)
+                if above.ledger.best:
+                    corridor.ledger.offer(above.ledger.best)
+            unmoved = unmoved + 1 if self.ledger.bound == left[0] else 1
+
+    def settle_corridors(self, deadline: Deadline, rounds: int = 3) -> None:
+        """Find the cycle of each corridor alone. They explain the result, so a hard one is left with a gap."""
+        for effort in (FIRST_EFFORT * 4**number for number in range(rounds)):
+            waiting = [search for search in self.corridors.values() if search.ledger.open]
+            for done, search in enumerate(waiting):
+                share = deadline.within(3 * deadline.remaining / (len(waiting) - done + 2))
+                if search.ledger.best:
+                    search.offer(search.ledger.best, share)
+                search.sweep(effort, share.within(share.remaining / 2))
+                search.bisect(effort, share)
+
+
+def _corridor_alone(railway: Railway, plan: Plan, corridor: Corridor) -> Elastic | None:
+    """It keeps the grid of the whole plan, so that the cycles can be compared."""
+    pieces = [(line, f, piece) for line, f, _ in plan for piece in pieces_within(railway, line, frozenset(corridor))]
+    if not pieces:
+        return None
+    return Elastic(lambda period: build_piece_network(at_period(railway, period), pieces), grid_of(plan))
