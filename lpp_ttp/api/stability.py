@@ -1,0 +1,123 @@
+"""Stability: the shortest cycle of a plan or a timetable, and what limits it."""
+
+import os
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from lpp_ttp.api.given_plan import PlanLike, given_plan, with_hours
+from lpp_ttp.api.result import Result, load_result
+from lpp_ttp.api.running import TIME_LIMIT_S, require_number, run_job, thread_count
+from lpp_ttp.formats.plan_tables import TIMETABLE, read_timetable
+from lpp_ttp.formats.study import StrPath, Study
+from lpp_ttp.formats.tables import read_table
+from lpp_ttp.model.answer import Answer
+from lpp_ttp.model.deadline import Deadline
+from lpp_ttp.model.errors import Fault, InputError, closest, require_choice
+from lpp_ttp.model.lines import Plan
+from lpp_ttp.verify.answer import answer_faults
+
+LONGEST_S = 7 * 86400
+
+
+def analyse_stability(
+    study: Study,
+    plan: PlanLike,
+    *,
+    timetable: StrPath | Result | None = None,
+    delays: Iterable[tuple[str, str, int, str, float]] = (),
+    routing: str | None = None,
+    connections: bool = True,
+    turnarounds: str = "study",
+    max_turnaround_s: int | None = None,
+    compare: bool = False,
+    method: str = "search",
+    max_cycle_s: int | None = None,
+    engine: str = "sat",
+    solver: str = "highs",
+    time_limit: float = TIME_LIMIT_S,
+    seed: int = 0,
+    threads: int | None = None,
+) -> Result:
+    """The shortest cycle of a plan with its proved bound, and a timetable with buffers at the study's period.
+
+    With a `timetable` (a result, its folder or a timetable.csv), that one is analysed, with its orders and tracks.
+    Each of `delays` is (line, direction, run, station, seconds). The result's `study` is the study as varied by
+    `routing`, `connections`, `turnarounds` and `max_turnaround_s`; `compare` tries the other choices too.
+    """
+    from lpp_ttp.stability import analysis  # SciPy is slow to import
+    from lpp_ttp.stability.cycle import METHODS, CycleOptions
+    from lpp_ttp.stability.delays import Delay
+    from lpp_ttp.stability.variants import Variant
+
+    require_choice("method", method, METHODS)
+    require_choice("solver", solver, ("highs", "gurobi"))
+    for name, seconds in (("max_cycle_s", max_cycle_s), ("max_turnaround_s", max_turnaround_s)):
+        require_number(name, seconds or 0, 0, LONGEST_S)
+    if compare and timetable is not None:
+        cause = "variants are compared with free orders, and a given timetable keeps its own."
+        raise InputError(Fault("compare", cause, "Leave out the timetable, or the comparison."))
+    services = given_plan(study, plan)
+    variant = Variant(routing or study.settings.rules.routing, connections, turnarounds, max_turnaround_s)
+    varied, search = variant.applied(study, services), CycleOptions(method, engine, solver, seed, max_cycle_s)
+    late = [Delay(*delay) for delay in _checked_delays(study, services, delays)]
+    given = None if timetable is None else _given_timetable(varied, services, timetable)
+    circulation = given.circulation if given and turnarounds != "none" else None
+
+    def job(deadline: Deadline) -> Answer:
+        if given and given.timetable:
+            answer = analysis.analyse_timetable(varied, services, given.timetable, deadline)
+        else:
+            share = deadline.within(deadline.remaining * (0.4 if compare else 1))
+            answer = analysis.analyse_plan(varied, services, search, share)
+        answer = with_hours(varied, analysis.with_recovery(varied, answer, late, circulation or ()))
+        if study.requirements.connections and not connections:
+            answer = replace(answer, notes=(*answer.notes, "The study's connections were left out."))
+        if turnarounds == "none" and not all(station.sidings for station in study.stations.values()):
+            answer = replace(answer, notes=(*answer.notes, "Every terminus was taken to have sidings."))
+        return analysis.with_variants(study, answer, variant, search, deadline) if compare else answer
+
+    options = {**search._asdict(), **variant._asdict(), "compare": compare, "orders_kept": given is not None}
+    options |= {"delays": [list(delay) for delay in late], "threads": thread_count(threads)}
+    return run_job("stability", varied, job, time_limit, options)
+
+
+def _given_timetable(study: Study, plan: Plan, source: StrPath | Result) -> Answer:
+    """The timetable, and any circulation that comes with it."""
+    name = "the timetable" if isinstance(source, Result) else os.fspath(source)
+    if isinstance(source, Result) or Path(source).is_dir():
+        found = (source if isinstance(source, Result) else load_result(study, source)).answer
+        answer = Answer("feasible", plan, found.timetable, circulation=found.circulation)
+    else:
+        faults: list[Fault] = []
+        answer = Answer("feasible", plan, read_timetable(read_table(Path(source), TIMETABLE.all), study, faults))
+        if faults:
+            raise InputError(*faults)
+    if not answer.timetable:
+        raise InputError(Fault(name, "there is no timetable.", "Give a timetable.csv, or a result that has one."))
+    if broken := answer_faults(study, answer, demand=False):
+        remedy = "Correct the timetable, or give the plan and the settings that it was made for."
+        raise InputError(*(Fault(name, f"{fault}.", remedy) for fault in broken))
+    return answer
+
+
+def _checked_delays(study: Study, plan: Plan, delays: Iterable[Any]) -> Iterator[tuple[str, str, int, str, float]]:
+    frequencies = {service.line: service.frequency for service in plan}
+    for delay in delays:
+        try:
+            line, direction, run, station, seconds = delay
+            run, seconds = int(str(run)), float(seconds)
+        except (TypeError, ValueError):
+            remedy = "Give the line, the direction, the number of the run, the station and the seconds."
+            raise InputError(Fault("delay", f"{delay!r} is not a delay.", remedy)) from None
+        if line not in frequencies:
+            cause = f'line "{line}" is not in the plan{closest(str(line), frequencies)}.'
+            raise InputError(Fault("delay", cause, "Name a line of the plan."))
+        require_choice("delay", direction, study.lines[line].directions)
+        if not 0 <= run < frequencies[line]:
+            cause = f"line {line} has no run {run}."
+            raise InputError(Fault("delay", cause, f"Give a run from 0 to {frequencies[line] - 1}."))
+        require_choice("delay", station, dict.fromkeys(point.station for point in study.lines[line].route))
+        require_number("delay", seconds, 1, LONGEST_S)
+        yield line, direction, run, station, seconds
