@@ -1,0 +1,257 @@
+"""Studies from other programs' files, results in their formats, and generated pools."""
+
+import datetime as dt
+import json
+import re
+import tempfile
+import zipfile
+import zoneinfo
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from lpp_ttp.api.result import Result
+from lpp_ttp.api.running import require_number
+from lpp_ttp.formats import limits
+from lpp_ttp.formats.atomic import check_writable, replacing
+from lpp_ttp.formats.exchange import lintim_files
+from lpp_ttp.formats.exchange.demand import gravity_demand, read_demand_file, servable
+from lpp_ttp.formats.exchange.draft import Draft, Guess, Passage
+from lpp_ttp.formats.exchange.gtfs_export import gtfs_tables
+from lpp_ttp.formats.exchange.gtfs_feed import DAY_S
+from lpp_ttp.formats.exchange.gtfs_import import import_gtfs
+from lpp_ttp.formats.exchange.lintim_export import lintim_texts
+from lpp_ttp.formats.exchange.lintim_import import import_lintim
+from lpp_ttp.formats.exchange.netzgrafik_export import netzgrafik_data
+from lpp_ttp.formats.exchange.netzgrafik_import import import_netzgrafik
+from lpp_ttp.formats.exchange.pool import generate_lines, usual_size
+from lpp_ttp.formats.exchange.service_day import Window
+from lpp_ttp.formats.exchange.xlsx_export import workbook_bytes
+from lpp_ttp.formats.plan_tables import PLAN, plan_records
+from lpp_ttp.formats.schema import TABLES
+from lpp_ttp.formats.study import StrPath, Study, write_study
+from lpp_ttp.formats.tables import Table, find_table, write_table
+from lpp_ttp.model.errors import Fault, InputError, require_choice
+from lpp_ttp.model.lines import Plan
+from lpp_ttp.verify.answer import answer_faults
+
+SERVICE_DAY = "05:00-24:00"
+
+
+@dataclass(frozen=True, repr=False)
+class Imported:
+    """A study with today's plan and times, as far as the source has them, and all that had to be guessed."""
+
+    study: Study
+    plan: Plan
+    times: tuple[Mapping[str, Any], ...]
+    guesses: tuple[Guess, ...]
+
+    def __repr__(self) -> str:
+        return f"<Imported: {self.study!r}, {len(self.guesses)} guesses>"
+
+    def save(self, folder: StrPath, *, overwrite: bool = False) -> None:
+        """Write the study with plan.csv, times.csv and guesses.csv."""
+        refuse_to_overwrite_study(Path(folder), overwrite)
+        beside = [
+            Table.of("plan.csv", plan_records(self.plan), PLAN.all),
+            Table.of("times.csv", self.times, ("line", "direction", *Passage._fields)),
+            Table.of("guesses.csv", (guess._asdict() for guess in self.guesses), Guess._fields),
+        ]
+        write_study(Path(folder), self.study, beside)
+
+
+def refuse_to_overwrite_study(folder: Path, overwrite: bool) -> None:
+    """A study may hold days of corrections."""
+    check_writable(folder)
+    names = ["study.toml", "plan.csv", "times.csv", "guesses.csv", *(f"{name}.csv" for name in TABLES)]
+    if not overwrite and (found := next(filter(None, (find_table(folder, name) for name in names)), None)):
+        raise InputError(Fault(str(found), "would be overwritten.", "Name a new folder, or give --overwrite."))
+
+
+def import_study(
+    format: str,
+    source: StrPath,
+    *,
+    demand: StrPath | None = None,
+    demand_scale: float = 1,
+    variants: int | None = None,
+    date: dt.date | str | None = None,
+    window: str | None = None,
+    routes: Iterable[str] = (),
+    period_s: int | None = None,
+) -> Imported:
+    """A study from "gtfs", "lintim" or "netzgrafik".
+
+    `demand` is a list or matrix of trips; without it or the source's own, they are estimated. `variants` is the
+    most lines to add to the pool. `date`, `window` (such as "07:00-09:00"), `routes` and `period_s` are for GTFS.
+    """
+    require_choice("format", format, ["gtfs", "lintim", "netzgrafik"])
+    require_number("--demand-scale", demand_scale, 1e-9, below=1e9)
+    if variants is not None:
+        require_number("--variants", variants, 0, below=limits.LINES.most)
+    path, routes = Path(source), [routes] if isinstance(routes, str) else list(routes)
+    if not path.exists():
+        raise InputError(Fault(str(path), "there is no such file or folder.", "Check the path."))
+    if format == "gtfs":
+        if period_s is not None:
+            require_number("--period", period_s, 60, below=DAY_S + 1)
+        draft = import_gtfs(path, _date(date), _window(window) if window else None, routes, int(period_s or 3600))
+    else:
+        _refuse_options(format, date=date, window=window, routes=routes, period=period_s)
+        draft = import_lintim(path) if format == "lintim" else import_netzgrafik(path)
+    if not draft.sections:
+        raise InputError(Fault(str(path), "holds no network.", "Name a source with stations and ways between them."))
+    if demand is not None:
+        draft.demand = read_demand_file(Path(demand), draft)
+    if format == "lintim" and draft.tables["lines"] and variants is None:
+        variants = 0  # the dataset has a pool of its own
+    _complete(draft, variants, demand_scale)
+    return Imported(draft.study(), tuple(draft.plan), tuple(draft.times), tuple(dict.fromkeys(draft.guesses)))
+
+
+def _complete(draft: Draft, variants: int | None, demand_scale: float) -> None:
+    """Add the pool and the demand. Each is chosen with a view to the other."""
+    has_lines = bool(draft.tables["lines"])
+    if not has_lines:
+        _add_lines(draft, variants)
+    study = draft.study()
+    if not draft.demand:
+        frequencies = {service.line: service.frequency for service in draft.plan} or dict.fromkeys(study.lines, 1)
+        draft.demand = gravity_demand(study, frequencies, draft)
+    carried = servable(study, study.lines, draft.demand, draft)
+    draft.demand = {pair: passengers * demand_scale for pair, passengers in carried.items()}
+    if has_lines and variants != 0:
+        _add_lines(draft, variants)
+
+
+def _add_lines(draft: Draft, size: int | None) -> None:
+    study = draft.study(needs_lines=False)
+    tables, origins = generate_lines(study, usual_size(study) if size is None else size, draft.frequencies)
+    for name, rows in tables.items():
+        draft.tables[name] += rows
+    for line, origin in origins.items():
+        draft.guess("lines.csv", line, "route", "", f"a generated candidate: {origin}")
+
+
+def generate_pool(study: Study, variants: int | None = None) -> Study:
+    """A copy with up to `variants` more candidate lines: shortened, extended, joined and express ones."""
+    size = usual_size(study) if variants is None else variants
+    require_number("--variants", size, 0, below=limits.LINES.most)
+    tables, _ = generate_lines(study, size)
+    return study.with_rows(**{name: [*study.rows(name), *rows] for name, rows in tables.items()})
+
+
+def export_result(
+    format: str,
+    result: Result,
+    target: StrPath,
+    *,
+    date: dt.date | str | None = None,
+    window: str | None = None,
+    timezone: str | None = None,
+    overwrite: bool = False,
+) -> None:
+    """Write a result as "gtfs" (a folder or .zip), "lintim" (a folder), "netzgrafik" (JSON) or "xlsx".
+
+    `window` is the service day of GTFS and xlsx. `date` (default: today) and `timezone` (UTC) are for GTFS.
+    """
+    require_choice("format", format, ["gtfs", "lintim", "netzgrafik", "xlsx"])
+    if format != "gtfs":
+        _refuse_options(format, date=date, timezone=timezone, window=None if format == "xlsx" else window)
+    study, plan, timetable, path = result.study, result.answer.plan, result.answer.timetable, Path(target)
+    if not plan or (not timetable and format in ("gtfs", "netzgrafik")):
+        cause = f"there is no {'timetable' if plan else 'line plan'} to export."
+        raise InputError(Fault("the result", cause, 'Export a result of "solve" or "timetable".'))
+    if broken := answer_faults(study, result.answer, demand=False):
+        cause = f"it breaks {len(broken)} rules of this study, the first being: {broken[0]}."
+        raise InputError(Fault("the result", cause, "Name the study and settings that it was solved with."))
+    if not overwrite and (path.is_file() or (path.is_dir() and any(path.iterdir()))):
+        raise InputError(Fault(str(path), "would be overwritten.", "Name a new target, or give --overwrite."))
+    hours = _window(window or SERVICE_DAY)
+    if format == "gtfs":
+        tables = gtfs_tables(study, plan, timetable or (), _date(date) or dt.date.today(), hours, _timezone(timezone))
+        if not all(table.rows for table in tables):
+            raise InputError(Fault("--window", "no passenger train leaves within it.", "Widen it."))
+        _write_feed(path, tables)
+    elif format == "lintim":
+        _write_dataset(path, lintim_texts(study, plan, timetable))
+    else:
+        if format == "xlsx":
+            data = workbook_bytes(study, plan, timetable, hours)
+        else:
+            data = json.dumps(netzgrafik_data(study, plan, timetable or ()), ensure_ascii=False).encode()
+        with _replacing_file(path) as fresh:
+            fresh.write_bytes(data)
+
+
+@contextmanager
+def _replacing_file(path: Path) -> Iterator[Path]:
+    if path.is_dir():
+        raise InputError(Fault(str(path), "is a folder.", "Name a file."))
+    check_writable(path.parent)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=path.parent, prefix=".") as scratch:
+        yield Path(scratch) / "new"
+        (Path(scratch) / "new").replace(path)
+
+
+def _write_feed(path: Path, tables: list[Table]) -> None:
+    if path.suffix.lower() == ".zip":
+        with _replacing_file(path) as fresh, zipfile.ZipFile(fresh, "w", zipfile.ZIP_DEFLATED) as archive:
+            for table in tables:
+                write_table(fresh.with_name(table.file), table)
+                archive.write(fresh.with_name(table.file), table.file)
+        return
+    # These would change the meaning of the new feed if they stayed.
+    stale = {"calendar_dates.txt", "frequencies.txt", "transfers.txt", "shapes.txt"}
+    with replacing(path, (stale | {table.file for table in tables}).__contains__) as folder:
+        for table in tables:
+            write_table(folder / table.file, table)
+
+
+def _write_dataset(path: Path, texts: Mapping[str, str]) -> None:
+    """File by file, since LinTim keeps others in the same folders."""
+    check_writable(path)
+    for file, text in texts.items():
+        with _replacing_file(path / file) as fresh:
+            fresh.write_text(text, "utf-8", newline="\n")
+    for file in lintim_files.COLUMNS.keys() - texts.keys():
+        (path / file).unlink(missing_ok=True)
+
+
+def _refuse_options(format: str, **options: object) -> None:
+    for name, value in options.items():
+        if value:
+            raise InputError(Fault(f"--{name}", f"has no meaning for {format}.", "Leave it out."))
+
+
+def _date(date: dt.date | str | None) -> dt.date | None:
+    if isinstance(date, dt.datetime):
+        return date.date()
+    try:
+        day = dt.date.fromisoformat(date) if isinstance(date, str) else date
+        if day and not 1900 <= day.year < 9999:
+            raise ValueError(date)
+    except ValueError:
+        raise InputError(Fault("--date", f'"{date}" is not a date.', "Write it as 2030-01-15.")) from None
+    return day
+
+
+def _window(text: str) -> Window:
+    """An end before the start lies on the next day."""
+    clock = r"\s*([0-4]?\d)(?::([0-5]\d)(?::00)?)?\s*"
+    if match := re.fullmatch(f"{clock}-{clock}", text):
+        start, end = (int(match[i]) * 3600 + int(match[i + 1] or 0) * 60 for i in (1, 3))
+        end += DAY_S * (end < start)
+        if 0 < end - start <= DAY_S:
+            return Window(start, end)
+    raise InputError(Fault("--window", f'"{text}" is not a span of up to a day.', "Write it as 06:00-20:00."))
+
+
+def _timezone(name: str | None) -> str:
+    if name and (known := zoneinfo.available_timezones()) and name not in known:
+        raise InputError(Fault("--timezone", f'"{name}" is not a time zone.', "Write it as Europe/Zurich."))
+    return name or "Etc/UTC"

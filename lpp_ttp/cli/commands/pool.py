@@ -1,0 +1,28 @@
+"""Add candidate lines to a study: variants of its lines, or a first pool if it has none."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from lpp_ttp.cli import shared
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    shared.add_study(parser)
+    parser.add_argument("--out", type=Path, required=True, metavar="STUDY", help="the folder for the larger study")
+    parser.add_argument("--variants", type=int, metavar="N", help="the most lines to add (default: half as many again)")
+    parser.add_argument("--overwrite", action="store_true", help="replace a study in that folder")
+
+
+def run(arguments: Namespace) -> int:
+    from lpp_ttp.api.exchange import generate_pool, refuse_to_overwrite_study
+    from lpp_ttp.formats.settings import parse_override
+    from lpp_ttp.formats.study import open_study
+
+    refuse_to_overwrite_study(arguments.out, arguments.overwrite)
+    study = open_study(arguments.study, dict(map(parse_override, arguments.set)), whole_pool=True, needs_lines=False)
+    larger = generate_pool(study, arguments.variants)
+    larger.save(arguments.out)
+    for row in larger.rows("lines")[len(study.lines) :]:
+        print(f"{row['id']}: {row['route']}")
+    print(f"{len(larger.lines) - len(study.lines)} lines added. Written to {arguments.out}")
+    return 0
