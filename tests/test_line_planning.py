@@ -50,7 +50,7 @@ def test_the_full_model_finds_the_best_plan(solver, seed):
 def test_the_default_variant_equals_the_full_model_on_larger_studies(seed):
     study = random_study(seed, stations=7, lines=10)
     ours, full = (lpp_ttp.plan_lines(study, gap=0, variant=variant) for variant in (None, "full"))
-    assert (ours.status, ours.passenger_hours) == (full.status, pytest.approx(full.passenger_hours, rel=1e-5))
+    assert (ours.status, ours.passenger_hours) == (full.status, pytest.approx(full.passenger_hours))
 
 
 @pytest.mark.parametrize("variant", ["prune", "simple", "prune-simple"])

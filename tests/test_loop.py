@@ -7,8 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lpp_ttp
-from lpp_ttp.loop import search
 from lpp_ttp.model.lines import Service
+from lpp_ttp.timetabling.sat import SatEngine
+from lpp_ttp.timetabling.search import FIRST_EFFORT
 from tests.brute_force import all_plans
 from tests.random_studies import random_study
 from tests.support import SHARED, assert_referee_passes, cli, corridor
@@ -25,7 +26,7 @@ def assert_finds_the_best(study, **options):
     best = next((hours for hours, plan in all_plans(study) if fits(study, plan)), None)
     result = loop(study, **options)
     assert result.status == ("infeasible" if best is None else "optimal")
-    assert result.passenger_hours == pytest.approx(best, rel=1e-5) == result.bound_hours
+    assert result.passenger_hours == pytest.approx(best) == result.bound_hours
     for conflict in result.answer.conflicts:
         plan = [Service(*line) for line in conflict.lines]
         assert not fits(study, plan)
@@ -101,7 +102,7 @@ def test_small_studies_with_known_answers(case, tmp_path):
     expected = json.loads((case / "expected.json").read_text())["passenger_hours"]
     assert cli("solve", case, "--gap", 0, "--until", "timetable", "--out", tmp_path) == (3 if expected is None else 0)
     summary = json.loads((tmp_path / "summary.json").read_text("utf-8"))
-    assert summary["passenger_hours"] == pytest.approx(expected, abs=1e-4)
+    assert summary["passenger_hours"] == (expected and pytest.approx(expected, abs=1e-4))
     if expected is None:
         assert summary["reasons"]
         assert (tmp_path / "conflicts.csv").exists()
@@ -117,11 +118,13 @@ def test_one_thread_and_one_seed_give_one_result(mountain):
     assert (first.answer.conflicts, first.bound_hours) == (second.answer.conflicts, second.bound_hours)
 
 
-def test_an_undecided_plan_is_no_conflict_and_raises_no_bound(monkeypatch):
-    lines = [{"id": name, "route": "A > B > C > D", "frequencies": "1 2 3"} for name in "XY"]
-    study = corridor([2, 2, 2, 2], run_s=360, lines=lines)
-    best = loop(study).passenger_hours
-    monkeypatch.setattr(search, "FIRST_EFFORT", 1e-7)
+def test_an_undecided_plan_is_no_conflict_and_raises_no_bound(five_stations, monkeypatch):
+    study, best, solve = five_stations, 1.6, SatEngine.solve
+
+    def slow_to_decide(engine, assumptions, effort, deadline):
+        return solve(engine, assumptions, effort, deadline) if effort > FIRST_EFFORT else None
+
+    monkeypatch.setattr(SatEngine, "solve", slow_to_decide)
     result = loop(study)
     assert "unknown" in set(result.iterations.verdict)
     assert (result.iterations.bound_hours.dropna() <= best + 1e-6).all()

@@ -25,9 +25,9 @@ PlanLike: TypeAlias = "StrPath | Result | pd.DataFrame | Mapping[str, int] | Ite
 """A line_plan.csv, a result, its DataFrame, frequencies by line, or (line, frequency, composition) tuples."""
 
 
-def _as_table(plan: Any) -> Table:
+def _as_table(study: Study, plan: Any) -> Table:
     if isinstance(plan, str | os.PathLike):
-        return read_table(Path(plan), PLAN.all)
+        return read_table(Path(plan), PLAN.all, study.settings.files.get("encoding"))
     if isinstance(plan, Result):
         records = plan_records(plan.answer.plan or ())
     elif hasattr(plan, "to_dict") and hasattr(plan, "columns"):
@@ -41,7 +41,7 @@ def _as_table(plan: Any) -> Table:
 
 def given_plan(study: Study, plan: PlanLike) -> Plan:
     """The plan's records. It need not keep the rules of a line plan: that earns a warning."""
-    table, faults = _as_table(plan), list[Fault]()
+    table, faults = _as_table(study, plan), list[Fault]()
     services = read_plan(table, study, faults)
     if not services and not faults:
         faults.append(Fault(table.file, "there are no lines.", "List each line of the plan with its frequency."))

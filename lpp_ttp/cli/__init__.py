@@ -16,7 +16,7 @@ BAD_INPUT, INTERRUPTED = 2, 130
 MOST_FAULTS = 200
 EXIT_STATUS = (
     "Exit status: 0 a result, 1 check found a broken rule, 2 bad input, 3 proved infeasible, "
-    "4 out of time with no result."
+    "4 out of time with no result, 5 a scenario of a batch failed."
 )
 
 

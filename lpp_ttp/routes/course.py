@@ -81,14 +81,23 @@ class Course(NamedTuple):
                 start = position + 1
 
 
-_courses: WeakKeyDictionary[Railway, dict[tuple[str, Direction], Course]] = WeakKeyDictionary()
+class _Lookups:
+    """What is worked out once for a railway."""
+
+    def __init__(self, railway: Railway) -> None:
+        self.courses: dict[tuple[str, Direction], Course] = {}
+        self.dwells = {(d.line, d.station): d for d in railway.requirements.dwells}
+        self.running = {(r.start, r.end, r.category, r.line): r.run_s for r in railway.running_times}
+
+
+_lookups: WeakKeyDictionary[Railway, _Lookups] = WeakKeyDictionary()
 
 
 def course_of(railway: Railway, line: str, direction: Direction) -> Course:
-    known = _courses.setdefault(railway, {})
-    if (line, direction) not in known:
-        known[line, direction] = _Surveyor(railway, railway.lines[line], direction).course()
-    return known[line, direction]
+    known = _lookups.get(railway) or _lookups.setdefault(railway, _Lookups(railway))
+    if (line, direction) not in known.courses:
+        known.courses[line, direction] = _Surveyor(railway, known, railway.lines[line], direction).course()
+    return known.courses[line, direction]
 
 
 def courses_of(railway: Railway, line: str) -> tuple[Course, ...]:
@@ -98,14 +107,13 @@ def courses_of(railway: Railway, line: str) -> tuple[Course, ...]:
 class _Surveyor:
     """Applies the rules and requirements of a railway to one line in one direction."""
 
-    def __init__(self, railway: Railway, line: Line, direction: Direction) -> None:
+    def __init__(self, railway: Railway, lookups: _Lookups, line: Line, direction: Direction) -> None:
         self.railway, self.line, self.direction = railway, line, direction
         self.rules, self.step = railway.settings.rules, railway.settings.step_s
         self.category = railway.settings.category(line.category)
         self.way = line.way(direction)
         self.pins = [p for p in railway.requirements.pins if p.line == line.id]
-        self.dwells = {(d.line, d.station): d for d in railway.requirements.dwells}
-        self.running = {(r.start, r.end, r.category, r.line): r.run_s for r in railway.running_times}
+        self.dwells, self.running = lookups.dwells, lookups.running
 
     def course(self) -> Course:
         points = tuple(self._point(position) for position in range(len(self.way)))

@@ -1,5 +1,6 @@
 """Solves a Pyomo model that minimises, with HiGHS or Gurobi, and says plainly what came of it."""
 
+import logging
 import math
 from importlib.util import find_spec
 from typing import Any, NamedTuple
@@ -13,6 +14,10 @@ from lpp_ttp.model.errors import Fault, InputError, require_choice
 
 INTERFACES = {"highs": "highs", "gurobi": "gurobi_persistent"}
 GUROBI_SIZE_LIMIT = 10010
+# Pyomo warns of the status that HiGHS gives when we stop it at a deadline.
+logging.getLogger("pyomo.contrib.solver.solvers.highs").addFilter(
+    lambda record: "kInterrupt" not in record.getMessage()
+)
 
 
 class MipOutcome(NamedTuple):

@@ -7,7 +7,7 @@ from dataclasses import replace
 from lpp_ttp.model.answer import Answer
 from lpp_ttp.model.lines import Plan
 from lpp_ttp.model.railway import Railway
-from lpp_ttp.verify.circulation import circulation_faults
+from lpp_ttp.verify.circulation import circulation_faults, fleet_faults
 from lpp_ttp.verify.plan import plan_faults
 from lpp_ttp.verify.timetable import timetable_faults
 
@@ -24,6 +24,7 @@ def answer_faults(railway: Railway, answer: Answer, demand: bool = True) -> list
         if answer.circulation is not None and not faults:
             vehicles = answer.figures.get("vehicles")
             faults += circulation_faults(railway, answer.plan, answer.timetable, answer.circulation, vehicles)
+            faults += () if faults else fleet_faults(railway, answer)
     timetable_valid = not faults
     if answer.compressed is not None:
         shorter = replace(railway, settings=replace(railway.settings, period_s=answer.compressed.period_s))
