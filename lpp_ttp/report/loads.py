@@ -30,7 +30,7 @@ def load_chart(scene: Scene) -> Picture:
         line, seats, base = scene.railway.lines[name], scene.seats(scene.services[name]), top + 22 + BARS
         limited = math.isfinite(seats)
         scale = BARS / (max(seats, peak) if limited else max(*peaks.values(), 1))
-        of_seats = f" of {seats:,.0f} seats" if limited else " passengers"
+        of_seats = f" of {seats:,.0f} seats" if limited else " on board"
         shapes.append(Text((left, top + 10), shortened(name, width - 200, 12, True), 12, bold=True))
         shapes.append(Text((left + width, top + 10), f"at most {peak:,.0f}{of_seats}", 10.5, "end", MUTED))
         legs = list(pairwise(position for position, point in enumerate(line.route) if point.stop))

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from lpp_ttp.report.markup import Html, escape, join, tag
 from lpp_ttp.report.picture import Picture
 
+SHORT = 14
 _NUMBER = re.compile(r"[-+]?[\d,.:]+( ?(%|s|h|km|min))?|")
 
 
@@ -70,16 +71,22 @@ def tiles(figures: Iterable[tuple[str, str, str]]) -> Html:
 
 
 def table(columns: Sequence[str], rows: Iterable[Sequence[object]], caption: str = "") -> Html:
-    """Columns of numbers are set flush right."""
+    """Columns of numbers are set flush right, short ones do not wrap, and empty ones are left out."""
     cells = [[escape("" if cell is None else cell) for cell in row] for row in rows]
-    sides = [' class="n"' if all(_NUMBER.fullmatch(row[i]) for row in cells) else "" for i in range(len(columns))]
+    styles = {i: _column_style(own) for i in range(len(columns)) if any(own := [row[i] for row in cells]) or not cells}
 
-    def line(name: str, row: Iterable[str]) -> str:
-        return f"<tr>{''.join(f'<{name}{side}>{cell}</{name}>' for side, cell in zip(sides, row, strict=True))}</tr>"
+    def line(name: str, row: Sequence[str]) -> str:
+        return f"<tr>{''.join(f'<{name}{style}>{row[i]}</{name}>' for i, style in styles.items())}</tr>"
 
-    head, body = line("th", map(escape, columns)), "".join(line("td", row) for row in cells)
+    head, body = line("th", [*map(escape, columns)]), "".join(line("td", row) for row in cells)
     parts = tag("caption", caption) if caption else "", Html(f"<thead>{head}</thead><tbody>{body}</tbody>")
     return tag("div", tag("table", *parts), class_="wide")
+
+
+def _column_style(cells: list[str]) -> str:
+    if all(map(_NUMBER.fullmatch, cells)):
+        return ' class="n"'
+    return ' class="short"' if max(map(len, cells)) <= SHORT else ""
 
 
 def picker(label: str, choices: Sequence[Choice], first: int = 0, printable: bool = False) -> Html:

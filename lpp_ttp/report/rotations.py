@@ -22,7 +22,7 @@ def rotation_chart(scene: Scene) -> Picture:
     period_s = scene.railway.settings.period_s
     axis, board = TimeAxis(box, period_s), Board(box)
     picture = Picture("Vehicle rotations", WIDTH, box.bottom + 8)
-    shapes, top, lines = picture.layer(), TOP, {}
+    shapes, top = picture.layer(), TOP
     shapes += heading(picture), axis.grid(), *axis.labels(TOP - 10)
     for number, (name, trips) in enumerate(rotations.items()):
         count, time_s = vehicles[name], float(trips[0]["departure_s"]) % period_s
@@ -33,7 +33,7 @@ def rotation_chart(scene: Scene) -> Picture:
         for step, trip in enumerate(trips):
             line, leaves_s, turn_s = trip["line"], float(trip["departure_s"]), float(trip["turnaround_s"])
             trip_s, start, end = float(trip["arrival_s"]) - leaves_s, scene.name(trip["from"]), scene.name(trip["to"])
-            lines[line] = colour = scene.looks[line].colour
+            colour = scene.looks[line].colour
             tip = f"{line} {trip['direction']}, run {trip['run']}\n{start} {clock(leaves_s % period_s)} → "
             tip += f"{end} {clock((leaves_s + trip_s) % period_s)}\nthen {turn_s / 60:.3g} min to turn"
             for duration_s, fill, half in ((trip_s, colour, 4), (turn_s, TURNING, 1)):
@@ -45,6 +45,5 @@ def rotation_chart(scene: Scene) -> Picture:
                         shapes += board.place(label for label in labels if label.box.right <= right + 20)
                 time_s += duration_s
         top += ROW * count + GAP
-    entries = [Entry(line, Look(colour), 8) for line, colour in lines.items()]
-    add_legend(picture, [*entries, Entry("turning", Look(TURNING), 2)], LEFT)
+    add_legend(picture, [Entry("turning", Look(TURNING), 2)], LEFT)
     return picture

@@ -32,9 +32,8 @@ def verdict(scene: Scene) -> str:
     answer = scene.answer
     plan = f"plan of {counted(len(scene.services), 'line')}"
     if answer.status == "infeasible":
-        return (
-            f"This {plan} has no timetable. That is proved." if answer.plan else "No plan is possible. That is proved."
-        )
+        what = f"This {plan} has no timetable" if answer.conflicts else f"This {plan} cannot run as asked"
+        return f"{what if answer.plan else 'No plan is possible'}. That is proved."
     if answer.status == "unknown":
         return "The search ended without an answer. That does not show that there is none."
     if answer.timetable is not None:
@@ -58,11 +57,8 @@ def _share(share: float) -> str:
 
 def headline_figures(scene: Scene) -> Iterator[Tile]:
     answer, figures, period_s = scene.answer, scene.answer.figures, scene.railway.settings.period_s
-    yield (
-        "Status",
-        answer.status,
-        {"optimal": "within the gap asked for", "infeasible": "proved"}.get(answer.status, ""),
-    )
+    best = "for the plan as given" if answer.gap is None else "within the gap asked for"
+    yield "Status", answer.status, {"optimal": best, "infeasible": "proved"}.get(answer.status, "")
     if answer.passenger_hours is not None:
         yield "Passenger hours", f"{answer.passenger_hours:,.1f}", f"in the plan, per {period_s / 60:.4g} min"
     if answer.gap is not None:

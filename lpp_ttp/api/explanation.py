@@ -1,0 +1,93 @@
+"""The result of `explain`, and its folder."""
+
+import re
+import shutil
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from lpp_ttp.api.result import Result
+from lpp_ttp.formats.result import write_result
+from lpp_ttp.formats.study import StrPath, Study
+from lpp_ttp.formats.tables import Table, read_table, write_table
+from lpp_ttp.model.errors import Fault, InputError
+
+FILE = "remedies.csv"
+COLUMNS = ("remedy", "changes", "kind", "passenger_hours", "study")
+_FOLDER = re.compile(r"remedy-\d+")
+
+
+@dataclass(frozen=True)
+class Remedy:
+    """Changes in words, and the verified result of the changed study, which is `result.study`.
+
+    `minimal` says that no change can be left out, and `hours_won` compares with the study as it is. Each is None
+    where the other question was asked.
+    """
+
+    changes: tuple[str, ...]
+    kinds: tuple[str, ...]
+    result: Result
+    minimal: bool | None = None
+    hours_won: float | None = None
+
+    def __str__(self) -> str:
+        text = "; ".join(self.changes)
+        return text[:1].upper() + text[1:]
+
+
+@dataclass(frozen=True, repr=False)
+class Explanation(Result):
+    """The result for the study as it is, with its remedies, the best first. `table("remedies")` lists them."""
+
+    remedies: tuple[Remedy, ...] = ()
+
+    def save(self, folder: StrPath, *, report: bool = True) -> None:
+        """Write the result folder, with remedies.csv and a folder for each changed study."""
+        folder = Path(folder)
+        require_apart(self.study, folder)
+        names = {record["study"] for record in self.answer.tables["remedies"]}
+        stale = _listed_folders(folder) - names
+
+        def add(fresh: Path) -> None:
+            write_table(fresh / FILE, Table.of(FILE, self.answer.tables["remedies"], () if names else COLUMNS))
+            for record, remedy in zip(self.answer.tables["remedies"], self.remedies, strict=True):
+                remedy.result.study.save(fresh / record["study"])
+                remedy.result.save(fresh / record["study"] / "result", report=False)
+            if report:
+                self._add_report(fresh)
+
+        write_result(folder, self.study, self.answer, self.run, add)
+        for name in stale:
+            shutil.rmtree(folder / name, ignore_errors=True)
+
+
+def require_apart(study: Study, folder: Path) -> None:
+    """Explaining a remedy's study into the folder that holds it would replace that very study."""
+    if study.folder and study.folder.parent == folder.resolve() and _FOLDER.fullmatch(study.folder.name):
+        raise InputError(Fault(str(folder), "the study is one of the remedies in this folder.", "Name another folder."))
+
+
+def _listed_folders(folder: Path) -> set[str]:
+    try:
+        names = {record.get("study", "") for record in read_table(folder / FILE, COLUMNS).records()}
+    except InputError:
+        return set()
+    return {name for name in names if _FOLDER.fullmatch(name)}
+
+
+def remedy_record(number: int, remedy: Remedy, base: Result) -> dict[str, Any]:
+    def less(one: float | None, other: float | None) -> float | None:
+        return None if one is None or other is None else round(max(one - other, 0), 4)
+
+    changed = remedy.result
+    record: dict[str, Any] = {"remedy": number, "changes": str(remedy), "kind": ", ".join(remedy.kinds)}
+    record["passenger_hours"] = less(changed.passenger_hours, 0)
+    if remedy.minimal is None:
+        record["hours_won"] = less(remedy.hours_won, 0)
+        record["won_at_least"] = less(base.bound_hours, changed.passenger_hours)
+        record["won_at_most"] = less(base.passenger_hours, changed.bound_hours)
+    else:
+        record["connects_all"] = "no" if changed.timetable_hours is None else "yes"
+        record["minimal"] = "yes" if remedy.minimal else "no"
+    return record | {"study": f"remedy-{number}"}

@@ -1,0 +1,161 @@
+"""The changes of each kind that clear an obstacle, the smallest first."""
+
+from collections.abc import Iterator
+from itertools import groupby, pairwise
+
+from lpp_ttp.formats.cells import rows_of
+from lpp_ttp.formats.requirement_tables import RequirementReader
+from lpp_ttp.formats.schema import TABLES
+from lpp_ttp.formats.study import Study
+from lpp_ttp.model.infrastructure import SectionKey
+from lpp_ttp.model.railway import Railway
+from lpp_ttp.remedies.changes import (
+    Change,
+    Changes,
+    DroppedRow,
+    LowerFrequency,
+    NoSymmetry,
+    SecondTrack,
+    SectionLoop,
+    Sidings,
+    Slack,
+    StationTrack,
+    changed_plan,
+    combined,
+    slack_of,
+)
+from lpp_ttp.remedies.trials import Obstacle, Trials
+from lpp_ttp.routes.corridors import corridors, ends
+from lpp_ttp.timetabling.conflicts import requirements_on
+
+KINDS = ("loop", "second track", "slack", "requirement", "frequency")
+MOST_SLACK = 1 / 6
+"""More slack than this share of the period, on top of the study's, is no timetable that anyone would run."""
+
+
+def cures(trials: Trials, changes: Changes, obstacle: Obstacle, kind: str) -> Iterator[Changes]:
+    """The changes so far with further ones of a kind, so that the obstacle is gone."""
+    if kind == "slack":
+        yield from _least_slack(trials, changes, obstacle)
+    elif kind == "frequency":
+        yield from _lower_frequencies(trials, changes, obstacle)
+    else:
+        propose = {"loop": _loops, "second track": _second_tracks, "requirement": _requirements}[kind]
+        options = [change for change in propose(trials, obstacle) if change not in changes]
+        yield from _alone_or_together(trials, changes, obstacle, options)
+
+
+def _alone_or_together(
+    trials: Trials, changes: Changes, obstacle: Obstacle, options: list[Change]
+) -> Iterator[Changes]:
+    """Those that clear every known obstacle come first. If none clears this one alone, they pile up until they do."""
+    cured, partial = False, []
+    for further in (combined(changes, option) for option in options):
+        if trials.clears(further, obstacle):
+            cured = True
+            if all(trials.clears(further, known) for known in trials.obstacles):
+                yield further
+            else:
+                partial.append(further)
+    yield from partial
+    for option in () if cured else options:
+        if not trials.deadline.expired and trials.workshop.changed(combined(changes, option)):
+            changes = combined(changes, option)
+            if trials.clears(changes, obstacle):
+                yield changes
+                return
+
+
+def _by_reach(trials: Trials, obstacle: Obstacle) -> list[SectionKey]:
+    """Sections that several obstacles share come first, and then the slow ones, which hold trains up the most."""
+
+    def promise(key: SectionKey) -> tuple[int, float, float]:
+        section = trials.workshop.study.sections[key]
+        return sum(key in known.sections for known in trials.obstacles), section.run_s or 0, section.length_km
+
+    return sorted(obstacle.sections, key=promise, reverse=True)
+
+
+def _loops(trials: Trials, obstacle: Obstacle) -> list[Change]:
+    study, sections = trials.workshop.study, _by_reach(trials, obstacle)
+    stations = sorted(dict.fromkeys(s for key in sections for s in key), key=lambda s: study.stations[s].tracks)
+    return [
+        *(StationTrack(station) for station in stations if study.stations[station].tracks == 1),
+        *(SectionLoop(*key) for key in sections if study.sections[key].tracks == 1),
+        *(StationTrack(station) for station in stations if study.stations[station].tracks > 1),
+    ]
+
+
+def _second_tracks(trials: Trials, obstacle: Obstacle) -> list[Change]:
+    study = trials.workshop.study
+    single = [key for key in obstacle.sections if study.sections[key].tracks == 1]
+    stretches = [*single, *(block for block in _blocks(study, single) if len(block) == 2)]
+    options = dict.fromkeys(SecondTrack(*stretch) for stretch in stretches)
+    by_length = sorted(options, key=lambda change: change.km(study))
+    return [*by_length]
+
+
+def _blocks(railway: Railway, single: list[SectionKey]) -> Iterator[list[str]]:
+    """The ends of each run of sections that has only one-track stations within it."""
+    for corridor in corridors(single):
+        numbers = [0]
+        for before, after in pairwise(corridor):
+            numbers.append(numbers[-1] + (railway.stations[after[after[0] not in before]].tracks > 1))
+        for _, group in groupby(zip(numbers, corridor, strict=True), key=lambda pair: pair[0]):
+            if len(block := [key for _, key in group]) > 1:
+                yield ends(block)
+
+
+def _requirements(trials: Trials, obstacle: Obstacle) -> list[Change]:
+    study = trials.workshop.study
+    rows, changes = _requirement_rows(study), list[Change]()
+    for name, lift in requirements_on(study, frozenset(obstacle.lines)):
+        if name in rows:
+            changes.append(rows[name])
+        else:
+            lifted = lift(study)
+            changes += (Sidings(s.id) for s in study.stations.values() if lifted.stations[s.id] != s)
+            changes += [NoSymmetry()] * (lifted.settings != study.settings)
+    return changes
+
+
+def _requirement_rows(study: Study) -> dict[str, DroppedRow]:
+    reader = RequirementReader(study, study.lines)
+    reader.read(lambda table: rows_of(study.tables.get(table), TABLES[table], []))
+    names = {id(table): name for name, table in study.tables.items()}
+    return {
+        name: DroppedRow(name, names[id(cells.table)], tuple(cells.row.cells.items()))
+        for name, cells in reader.rows.items()
+    }
+
+
+def _least_slack(trials: Trials, changes: Changes, obstacle: Obstacle) -> Iterator[Changes]:
+    """More slack never hurts, so doubling and then halving the extra finds the least that is enough."""
+    study = trials.workshop.study
+    step = study.settings.step_s
+    now = next((change.seconds for change in changes if isinstance(change, Slack)), min(slack_of(study).values()))
+    most = (min(slack_of(study).values()) - now + int(study.settings.period_s * MOST_SLACK)) // step
+
+    def with_more(steps: int) -> Changes:
+        return combined(changes, Slack(now + steps * step))
+
+    short, enough = 0, 1
+    while enough <= most and not trials.clears(with_more(enough), obstacle):
+        short, enough = enough, min(2 * enough, most) if enough < most else most + 1
+    if enough <= most:
+        while enough - short > 1:
+            middle = (short + enough) // 2
+            short, enough = (short, middle) if trials.clears(with_more(middle), obstacle) else (middle, enough)
+        yield with_more(enough)
+
+
+def _lower_frequencies(trials: Trials, changes: Changes, obstacle: Obstacle) -> Iterator[Changes]:
+    """For each line its highest frequency that fits. Lines that keep running come first, and mandatory ones last."""
+    study, plan, found = trials.workshop.study, changed_plan(trials.plan, changes), []
+    for line, frequency, _ in (service for service in plan if service.line in obstacle.lines):
+        lower = [f for f in range(frequency - 1, 0, -1) if study.settings.on_grid(f)] + [0] * (len(plan) > 1)
+        options = (LowerFrequency(line, f) for f in lower)
+        if option := next((o for o in options if trials.clears(combined(changes, o), obstacle)), None):
+            found.append(option)
+    for option in sorted(found, key=lambda o: (not o.frequency, study.lines[o.line].mandatory)):
+        yield combined(changes, option)

@@ -1,0 +1,151 @@
+"""Ranks changes to a study by the passenger hours that the best plan then saves."""
+
+import logging
+import math
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+from lpp_ttp.formats.study import Study
+from lpp_ttp.lineplanning.appraisal import Appraiser
+from lpp_ttp.loop.options import LoopOptions
+from lpp_ttp.loop.outcome import graded
+from lpp_ttp.loop.search import Loop
+from lpp_ttp.model.answer import Answer
+from lpp_ttp.model.deadline import Deadline
+from lpp_ttp.model.errors import InputError
+from lpp_ttp.model.infrastructure import SectionKey
+from lpp_ttp.model.lines import Plan, Service
+from lpp_ttp.remedies.changes import Changes, SecondTrack, changed_study
+from lpp_ttp.remedies.proposals import KINDS
+from lpp_ttp.remedies.repair import RepairSearch, smallest
+from lpp_ttp.remedies.trials import Trials, Workshop
+from lpp_ttp.routes.corridors import corridors, ends
+from lpp_ttp.routes.course import courses_of
+
+logger = logging.getLogger(__name__)
+MOST_SCREENED_PLANS = 2
+LEAST_WIN_H = 0.005
+
+
+class Prospect(NamedTuple):
+    """A changed study with the best answer found for it."""
+
+    changes: Changes
+    study: Study
+    answer: Answer
+
+
+def _hours(answer: Answer) -> float:
+    return math.inf if answer.passenger_hours is None else answer.passenger_hours
+
+
+class Ranking:
+    """Only a change that lifts a conflict or a limit can win hours, so those of the study's own search are tried.
+
+    The time goes in thirds: to the study as it is, to proposing and screening changes, and to solving with each.
+    """
+
+    def __init__(self, workshop: Workshop, options: LoopOptions, deadline: Deadline) -> None:
+        self._workshop, self._study, self._options, self._deadline = workshop, workshop.study, options, deadline
+        self.base = Answer("unknown")
+        self.proposed = self.solved = 0
+
+    def run(self, start: Answer | None) -> list[Prospect]:
+        """Those that win, the best first."""
+        deadline = self._deadline
+        self.base = Loop(self._study, self._options, deadline.within(deadline.remaining / 3)).run(start)
+        solving_s = deadline.elapsed
+        screening = deadline.within(deadline.remaining / 2)
+        proposals = self._proposals(screening.within(screening.remaining / 2))
+        self.proposed = len(proposals)
+        prospects = [p for changes, lifted in proposals.items() if (p := self._screened(changes, lifted, screening))]
+        prospects.sort(key=lambda prospect: (len(prospect.changes) > 1, _hours(prospect.answer)))
+        for number, (changes, study, known) in enumerate(prospects):
+            if deadline.expired:
+                break
+            share = deadline.within(max(deadline.remaining / (len(prospects) - number), solving_s))
+            answer = Loop(study, self._options, share).run(replace(known, conflicts=self.base.conflicts))
+            self.solved += not share.expired
+            if _hours(answer) <= _hours(known) + 1e-9:
+                prospects[number] = Prospect(changes, study, answer)
+            self._improve_base(answer)
+            words = "; ".join(change.words(self._study) for change in changes)
+            logger.info("Change %d of %d, %s: %.2f h.", number + 1, len(prospects), words, _hours(answer))
+        winners = [p for p in prospects if _hours(p.answer) < _hours(self.base) - LEAST_WIN_H]
+        return sorted(winners, key=lambda p: (round(_hours(p.answer), 2), len(p.changes)))
+
+    def _proposals(self, deadline: Deadline) -> dict[Changes, set[int]]:
+        """Each with the numbers of the conflicts that it lifts. Those of the best plans come first."""
+        proposals: dict[Changes, set[int]] = {}
+        hours = {number: tried.hours for tried in self.base.iterations for number in tried.conflicts}
+        numbered = sorted(enumerate(self.base.conflicts, start=1), key=lambda pair: hours.get(pair[0], 0))
+        for done, (number, conflict) in enumerate(numbered):
+            share = deadline.within(deadline.remaining / min(len(numbered) - done, 4))
+            trials = Trials(self._workshop, tuple(Service(*line) for line in conflict.lines), share)
+            trials.note(self._study, conflict)
+            for repair in smallest(
+                self._study, RepairSearch(trials, [kind for kind in KINDS if kind != "frequency"]).run()
+            ):
+                proposals.setdefault(repair.changes, set()).add(number)
+        for change in self._full_corridors():
+            proposals.setdefault((change,), set())
+        return proposals
+
+    def _full_corridors(self) -> Iterator[SecondTrack]:
+        """Where the limit on trains leaves no room for another pair, no plan got far enough to clash."""
+        study, trains = self._study, Counter[SectionKey]()
+        for line, frequency, _ in self.base.plan or ():
+            for leg in (leg for course in courses_of(study, line) for leg in course.legs):
+                trains[leg.section] += frequency
+
+        def is_full(key: SectionKey) -> bool:
+            own = study.sections[key].max_trains
+            limit = study.settings.line_planning.max_trains_single if own is None else own
+            return study.sections[key].tracks == 1 and limit is not None and trains[key] + 2 > limit
+
+        for corridor in corridors(study.sections):
+            full = [number for number, key in enumerate(corridor) if is_full(key)]
+            if full and len(both := ends(corridor[full[0] : full[-1] + 1])) == 2:
+                yield SecondTrack(*both)
+
+    def _screened(self, changes: Changes, lifted: set[int], deadline: Deadline) -> Prospect | None:
+        """Start from a better plan that clashed, if it now has a timetable, and else from the study's best."""
+        if self._deadline.expired:
+            return None
+        try:
+            study = changed_study(self._study, changes)
+        except InputError:
+            return None
+        better = [i for i in self.base.iterations if i.hours < _hours(self.base) and lifted.intersection(i.conflicts)]
+        better.sort(key=lambda tried: (len({*tried.conflicts} - lifted), tried.hours))
+        answers = (self._with_timetable(study, tried.plan, deadline) for tried in better[:MOST_SCREENED_PLANS])
+        if answer := next(filter(None, answers), None):
+            return Prospect(changes, study, answer)
+        if study.sections.keys() != self._study.sections.keys() and self.base.plan:  # a new loop needs new calls
+            answer = self._with_timetable(study, self.base.plan, deadline)
+        return Prospect(changes, study, answer or Answer("unknown", self.base.plan, self.base.timetable))
+
+    def _with_timetable(self, study: Study, plan: Plan, deadline: Deadline) -> Answer | None:
+        if deadline.expired or not (candidate := Appraiser(study).appraise(plan)):
+            return None
+        timetable = self._workshop.decide(study, candidate.plan, deadline).timetable
+        return None if timetable is None else Answer("feasible", candidate.plan, timetable, candidate.hours)
+
+    def _improve_base(self, answer: Answer) -> None:
+        """A better plan that fits without the change is no merit of the change."""
+        if answer.plan is None or _hours(answer) >= _hours(self.base) or _hours(answer) < (self.base.bound_hours or 0):
+            return
+        found = self._with_timetable(self._study, answer.plan, self._deadline)
+        if found and _hours(found) < _hours(self.base):
+            status, bound = graded(_hours(found), self.base.bound_hours, self._options.gap)
+            self.base = replace(
+                self.base,
+                status=status,
+                plan=found.plan,
+                timetable=found.timetable,
+                passenger_hours=found.passenger_hours,
+                bound_hours=bound,
+                reasons=(),
+            )

@@ -1,0 +1,120 @@
+"""Finds the smallest sets of changes that give a plan a timetable."""
+
+import heapq
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import count
+from typing import NamedTuple
+
+from lpp_ttp.model.railway import Railway
+from lpp_ttp.model.timetable import Timetable
+from lpp_ttp.remedies.changes import Changes
+from lpp_ttp.remedies.proposals import KINDS, cures
+from lpp_ttp.remedies.trials import Obstacle, Trials
+
+MOST_OF_A_KIND = 8
+STALLED = 40
+"""The search ends after this many dives in a row that found nothing new."""
+FIRST_TRIED = ("frequency", "requirement", "slack", "loop", "second track")
+"""The kinds with the fewest options come first."""
+
+
+class Repair(NamedTuple):
+    """If `minimal`, the plan is proved to have no timetable as soon as any one change is left out."""
+
+    changes: Changes
+    timetable: Timetable
+    minimal: bool
+
+
+class RepairSearch:
+    """For each kind of change, dives from obstacle to obstacle down to a timetable, and then tries the other turnings.
+
+    Turnings near the top come first. A dive is given up once it has more changes than the best of its kind.
+    """
+
+    def __init__(self, trials: Trials, kinds: Sequence[str] = KINDS) -> None:
+        self._trials, self._kinds = trials, [kind for kind in FIRST_TRIED if kind in kinds]
+        self._found: dict[Changes, Repair] = {}
+        self._sizes: dict[str, list[int]] = {kind: [] for kind in kinds}
+        self._turnings: list[tuple[int, int, str, Iterator[Changes]]] = []
+        self._order = count()
+        self._seen: set[tuple[str, Changes]] = set()
+
+    def run(self) -> Iterator[Repair]:
+        """Each as soon as it is found."""
+        for kind in self._kinds:
+            heapq.heappush(self._turnings, (-1, next(self._order), kind, iter([()])))
+        fruitless = 0
+        while self._turnings and fruitless < STALLED and not self._trials.deadline.expired:
+            depth, _, kind, others = heapq.heappop(self._turnings)
+            if depth >= self._most_changes(kind) or (changes := next(others, None)) is None:
+                continue
+            heapq.heappush(self._turnings, (max(depth, 0), next(self._order), kind, others))
+            fruitless += 1
+            if repair := self._dive(changes, kind):
+                fruitless = 0
+                yield repair
+
+    def _most_changes(self, kind: str) -> float:
+        sizes = self._sizes[kind]
+        return min(sizes) - (sizes.count(min(sizes)) >= MOST_OF_A_KIND) if sizes else float("inf")
+
+    def _dive(self, changes: Changes, kind: str) -> Repair | None:
+        while (kind, changes) not in self._seen and not self._trials.deadline.expired:
+            self._seen.add((kind, changes))
+            if len(changes) > self._most_changes(kind) or any({*found} <= {*changes} for found in self._found):
+                return None
+            timetable, obstacle = self._trials.run(changes)
+            if timetable is not None:
+                return self._keep(self._pruned(Repair(changes, timetable, False)), kind)
+            if obstacle is None:
+                return None
+            others = cures(self._trials, changes, obstacle, kind)
+            if (further := next(others, None)) is not None:
+                heapq.heappush(self._turnings, (len(changes), next(self._order), kind, others))
+            elif (further := next(self._other_kinds(changes, obstacle, kind), None)) is None:
+                return None
+            changes = further
+        return None
+
+    def _other_kinds(self, changes: Changes, obstacle: Obstacle, kind: str) -> Iterator[Changes]:
+        """Where one kind alone cannot do it, a mixed remedy is better than none."""
+        if changes or len(self._trials.obstacles) > 1:
+            for other in (other for other in KINDS if other != kind and other in self._kinds):
+                yield from cures(self._trials, changes, obstacle, other)
+
+    def _pruned(self, repair: Repair) -> Repair:
+        minimal = True
+        for change in repair.changes:
+            fewer = tuple(other for other in repair.changes if other != change)
+            timetable, obstacle = self._trials.run(fewer)
+            if timetable is not None:
+                return self._pruned(Repair(fewer, timetable, False))
+            minimal &= obstacle is not None
+        return repair._replace(minimal=minimal)
+
+    def _keep(self, repair: Repair, kind: str) -> Repair | None:
+        if not repair.changes or repair.changes in self._found:
+            return None
+        self._found[repair.changes] = repair
+        self._sizes[kind if kind in kinds_of(repair.changes) else repair.changes[0].kind].append(len(repair.changes))
+        return repair
+
+
+def kinds_of(changes: Changes) -> list[str]:
+    return [kind for kind in KINDS if any(change.kind == kind for change in changes)]
+
+
+def smallest(railway: Railway, repairs: Iterable[Repair]) -> list[Repair]:
+    """Leaves out any repair that does all that another does, or has more changes than another of the same kinds."""
+    repairs = list(repairs)
+
+    def beats(one: Changes, other: Changes) -> bool:
+        if kinds_of(one) == kinds_of(other) and len(one) != len(other):
+            return len(one) < len(other)
+        return within(one, other) and not within(other, one)
+
+    def within(one: Changes, other: Changes) -> bool:
+        return all(any(larger.covers(change, railway) for larger in other) for change in one)
+
+    return [repair for repair in repairs if not any(beats(other.changes, repair.changes) for other in repairs)]

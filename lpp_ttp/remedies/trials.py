@@ -1,0 +1,127 @@
+"""Tries a plan under sets of changes, the cheapest proofs of failure first."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import NamedTuple
+
+from lpp_ttp.formats.study import Study
+from lpp_ttp.model.deadline import Deadline
+from lpp_ttp.model.errors import InputError
+from lpp_ttp.model.infrastructure import SectionKey
+from lpp_ttp.model.lines import Plan
+from lpp_ttp.model.timetable import Conflict, Timetable
+from lpp_ttp.remedies.changes import Changes, changed_plan
+from lpp_ttp.timetabling.search import FIRST_EFFORT, Timetabler, Verdict
+
+EFFORTS = (FIRST_EFFORT, 4 * FIRST_EFFORT, 16 * FIRST_EFFORT)
+KEPT_STUDIES = 32
+
+
+class Obstacle(NamedTuple):
+    """Lines that clashed on some sections of the given study. If `local`, those sections alone prove it."""
+
+    lines: tuple[str, ...]
+    sections: tuple[SectionKey, ...]
+    local: bool
+
+
+class Trial(NamedTuple):
+    """A timetable, or a proved obstacle, or neither: undecided."""
+
+    timetable: Timetable | None = None
+    obstacle: Obstacle | None = None
+
+
+class Workshop:
+    """Makes changed studies without their demand, which takes the longest to read and means nothing to a timetable."""
+
+    def __init__(self, study: Study, engine: str, seed: int) -> None:
+        self.study, self._bare, self._engine, self._seed = study, study.with_rows(demand=[]), engine, seed
+        self.changed: Callable[[Changes], Study | None] = lru_cache(KEPT_STUDIES)(self._changed)
+
+    def _changed(self, changes: Changes) -> Study | None:
+        """None if the changes contradict each other or the study, as when a loop breaks a limit on a journey."""
+        if not changes:
+            return self._bare
+        try:
+            return (before := self.changed(changes[:-1])) and changes[-1].apply(before)
+        except InputError:
+            return None
+
+    def timetabler(self, study: Study) -> Timetabler:
+        return Timetabler(study, self._engine, self._seed)
+
+    def decide(self, study: Study, plan: Plan, deadline: Deadline) -> Verdict:
+        """Gives up on a plan that is too hard, so that one trial cannot use up the time of all."""
+        timetabler = self.timetabler(study)
+        for effort in EFFORTS:
+            verdict = timetabler.attempt(plan, effort, deadline, "quick")
+            if verdict.timetable is not None or verdict.findings or deadline.expired:
+                break
+        return verdict
+
+    def origins(self, study: Study) -> dict[SectionKey, SectionKey]:
+        """For each section of a changed study, the given section that it is, or is a half of."""
+        ends = {end: start for start, end in study.sections if end not in self.study.stations}
+        ends_after = {start: end for start, end in study.sections if start not in self.study.stations}
+        return {(start, end): (ends.get(start, start), ends_after.get(end, end)) for start, end in study.sections}
+
+
+class Trials:
+    def __init__(self, workshop: Workshop, plan: Plan, deadline: Deadline) -> None:
+        self.workshop, self.plan, self.deadline = workshop, plan, deadline
+        self.obstacles: list[Obstacle] = []
+        self._trials: dict[Changes, Trial] = {}
+        self._cleared: dict[tuple[Changes, Obstacle], bool | None] = {}
+
+    @property
+    def undecided(self) -> int:
+        return sum(trial == Trial() for trial in self._trials.values())
+
+    def note(self, study: Study, conflict: Conflict) -> Obstacle:
+        """Keep a conflict of a changed study, to try it first from now on."""
+        judge, origins = self.workshop.timetabler(study).areas.judge, self.workshop.origins(study)
+        local = judge(conflict.sections, dict(conflict.lines), EFFORTS[0], self.deadline).core is not None
+        sections = tuple(dict.fromkeys(origins[section] for section in conflict.sections))
+        obstacle = Obstacle(tuple(line for line, _ in conflict.lines), sections, local)
+        if obstacle not in self.obstacles:
+            self.obstacles.append(obstacle)
+        return obstacle
+
+    def clears(self, changes: Changes, obstacle: Obstacle) -> bool | None:
+        """False is a proof that the plan still has no timetable, and None is no answer."""
+        if (changes, obstacle) not in self._cleared:
+            self._cleared[changes, obstacle] = self._clears(changes, obstacle)
+        return self._cleared[changes, obstacle]
+
+    def _clears(self, changes: Changes, obstacle: Obstacle) -> bool | None:
+        if self.deadline.expired or (study := self.workshop.changed(changes)) is None:
+            return None
+        timetabler, part = self.workshop.timetabler(study), self._part(changes, obstacle.lines)
+        if not obstacle.local:
+            verdict = timetabler.attempt(part, EFFORTS[0], self.deadline, "none")
+            return True if verdict.timetable is not None else False if verdict.findings else None
+        area = tuple(key for key, origin in self.workshop.origins(study).items() if origin in obstacle.sections)
+        outcome = timetabler.areas.judge(area, {s.line: s.frequency for s in part}, EFFORTS[0], self.deadline)
+        return None if outcome.undecided else outcome.core is None
+
+    def _part(self, changes: Changes, lines: tuple[str, ...]) -> Plan:
+        return tuple(service for service in changed_plan(self.plan, changes) if service.line in lines)
+
+    def run(self, changes: Changes) -> Trial:
+        if changes not in self._trials:
+            self._trials[changes] = self._run(changes)
+        return self._trials[changes]
+
+    def _run(self, changes: Changes) -> Trial:
+        if (study := self.workshop.changed(changes)) is None:
+            return Trial()
+        if standing := next((known for known in self.obstacles if self.clears(changes, known) is False), None):
+            return Trial(obstacle=standing)
+        # Lines that clashed in one place often clash in the next, and a few lines are decided sooner than all.
+        plan, verdict = changed_plan(self.plan, changes), Verdict()
+        parts = dict.fromkeys(self._part(changes, known.lines) for known in self.obstacles if known.local)
+        for part in [*(part for part in parts if part and part != plan), plan]:
+            if (verdict := self.workshop.decide(study, part, self.deadline)).findings:
+                return Trial(obstacle=self.note(study, verdict.findings[0].conflict))
+        return Trial(verdict.timetable)
