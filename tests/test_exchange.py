@@ -134,6 +134,7 @@ def test_a_study_without_positions_is_exported(five_stations, form, tmp_path):
     [
         (lambda data: data.pop("nodes"), "lacks nodes"),
         (lambda data: data["trainrunSections"][0].pop("travelTime"), "'travelTime' is missing"),
+        (lambda data: data["trainrunSections"][0]["travelTime"].update(time=1e12), "more than the limit"),
         (lambda data: data["nodes"].append(7), "a value is wrong"),
         (lambda data: data["lpp_ttp"].update(format=2), "format 2"),
     ],

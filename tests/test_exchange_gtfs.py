@@ -148,7 +148,7 @@ def test_faults(tmp_path, changes, options, message):
 @pytest.mark.parametrize(
     "text",
     [
-        "origin,destination,weekday\nA1,C,10\nA,C,20\nC,D,5\nC,C,9\nfar,A,4\n",
+        "origin,destination,weekday,note\nA1,C,10,new\nA,C,20\nC,D,5\nC,C,9\nfar,A,4\n",
         "Counts of May\nFrom;To;Trips;Note\nau;CHÄS;30,0;\nChäs;Dorf;5;new\n",
         ",A,C,D,Total\nA,,30,0,30\nC,0,9,5,14\nD,,,,0\nTotal,0,39,5,44\n",
         "Dorf\tAu\tChäs\nAu\t0\t0\t30\nChäs\t5\t0\t0\nDorf\t0\t0\t0\n",

@@ -12,6 +12,7 @@ import numpy as np
 from lpp_ttp.formats.cells import Cells, Columns, rows_of
 from lpp_ttp.formats.decoding import folded
 from lpp_ttp.formats.exchange.draft import Draft
+from lpp_ttp.formats.numbers import plain_number
 from lpp_ttp.formats.tables import TOTAL, Grid, Row, Table, column_name, find_header, read_grid, table_of
 from lpp_ttp.model.errors import Fault, InputError, closest
 from lpp_ttp.model.railway import Railway
@@ -98,7 +99,9 @@ def _list_columns(grid: Grid) -> list[str]:
 def _list_entries(grid: Grid, ends: list[str], draft: Draft, faults: list[Fault]) -> Iterator[Entry]:
     table = table_of(grid, LIST_NAMES)
     others = [name for name in table.columns if name not in ends]
-    amounts = [name for name in HEADINGS[2] if name in others][:1] or others
+    amounts = [name for name in HEADINGS[2] if name in others][:1] or [
+        name for name in others if any(plain_number(row.cells.get(name, "")) for row in table.rows[:100])
+    ]
     if len(amounts) != 1:
         cause = f"it is unclear which column holds the passengers (there are: {', '.join(table.columns)})."
         raise InputError(Fault(table.file, cause, 'Head that column "passengers".', table.header_row))

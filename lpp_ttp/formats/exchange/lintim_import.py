@@ -48,6 +48,8 @@ class _Dataset:
         self.unit_s = 60 / (self.config.number("time_units_per_minute", least=1e-3) or 1)
         self.period = self.config.whole("period_length", least=1) or 1
         self.step = max(1, round(self.unit_s))
+        if self.unit_s < 1:
+            self.config.fault("time_units_per_minute", "a time unit is less than a second.", "Give at most 60.")
         self.directed = self.config.text("ptn_is_undirected").lower() == "false"
 
     def _extras(self) -> dict[str, Any]:

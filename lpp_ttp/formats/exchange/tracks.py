@@ -9,6 +9,7 @@ import igraph
 import numpy as np
 from numpy.typing import NDArray
 
+from lpp_ttp.formats import limits
 from lpp_ttp.formats.exchange.draft import Draft, TodaysLine
 from lpp_ttp.formats.network_tables import MOST_TRACKS
 
@@ -30,6 +31,7 @@ def periodic_trains(lines: Iterable[TodaysLine], period_s: int) -> list[Trains]:
     """Enough periods of each line for all its trains to meet all others."""
     runs = [(run, period_s // line.frequency) for line in lines if line.frequency for run in line.runs]
     span = max((run[-1].arrival_s - run[0].departure_s for run, _ in runs), default=0) + 2 * period_s
+    limits.FEED_CALLS.check("the timetable", sum(span // interval * len(run) for run, interval in runs))
     trains = []
     for run, interval in runs:
         shifts = np.arange(run[0].departure_s % interval, span, interval)[:, None] - run[0].departure_s
