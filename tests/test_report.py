@@ -130,7 +130,10 @@ def test_a_picture_that_cannot_be_drawn_is_refused(shuttle, ask, message):
 
 def test_the_command_rebuilds_the_same_page_by_the_settings_of_the_result(five_stations, tmp_path):
     five_stations.save(tmp_path / "study")
-    assert cli("solve", tmp_path / "study", "--out", tmp_path / "out", "--set", "period_s=7200", "--quiet") == 0
+    assert (
+        cli("solve", tmp_path / "study", "--out", tmp_path / "out", "--set", "period_s=7200", "--until", "timetable")
+        == 0
+    )
     page = (tmp_path / "out/report.html").read_text("utf-8")
     (tmp_path / "out/report.html").unlink()
     assert cli("report", tmp_path / "study", tmp_path / "out") == 0

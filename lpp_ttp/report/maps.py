@@ -212,6 +212,10 @@ class _Sheet:
                 if further > 6:
                     self.shapes.insert(0, Stroke([[at, nearest]], MUTED, 0.7))
                     self.board.take_line(at, nearest, 1)
+                    dx, dy = at[0] - nearest[0], at[1] - nearest[1]  # hung on the pointer's end, it zooms with it
+                    texts = [
+                        text._replace(at=nearest, shift=(text.shift[0] + dx, text.shift[1] + dy)) for text in texts
+                    ]
                 elif any(math.dist(rival, _nearest(texts, rival)) < math.dist(at, nearest) for rival in rivals):
                     continue
                 for text in texts:
