@@ -135,6 +135,7 @@ def test_a_study_with_no_plan_gets_the_changes_that_give_it_one():
 def test_no_time_gives_no_claim(plan):
     explanation = explain(valley(), plan, time_limit=0)
     assert (explanation.status, explanation.remedies) == ("unknown", ())
+    assert plan or "Not every solve finished" in explanation.answer.notes[-1]
 
 
 def test_remedies_work_and_are_minimal_by_brute_force():

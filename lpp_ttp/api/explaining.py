@@ -117,6 +117,8 @@ class _Job:
             result = self._result(study, answer, deadline, own_plan=True)
             self.remedies.append(replace(self._remedy(changes, result), hours_won=won))
         notes = [f"Changes tried: {ranking.proposed}. Solved to the gap: {ranking.solved}. Winning: {len(winners)}."]
+        if ranking.solved < ranking.proposed or ranking.base.status in ("feasible", "unknown"):
+            notes.append("Not every solve finished, so changes may win more than is shown. Raise the time limit.")
         if start is not None and base.plan is not None and {*base.plan} != {*(start.plan or ())}:
             notes.append("The given plan has a timetable. Changes are compared with this one, the study's best.")
         return replace(base, notes=(*base.notes, *notes))

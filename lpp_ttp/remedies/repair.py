@@ -14,8 +14,8 @@ from lpp_ttp.remedies.trials import Obstacle, Trials
 MOST_OF_A_KIND = 8
 STALLED = 40
 """The search ends after this many dives in a row that found nothing new."""
-FIRST_TRIED = ("frequency", "requirement", "slack", "loop", "second track")
-"""The kinds with the fewest options come first."""
+FIRST_TRIED = ("frequency", "requirement", "loop", "second track", "slack")
+"""The quickest to decide come first. Much slack makes every trial harder."""
 
 
 class Repair(NamedTuple):
