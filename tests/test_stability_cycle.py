@@ -127,6 +127,31 @@ def test_groups_of_lines_must_agree_on_one_period():
     assert {solved(study, plan, method) for method in METHODS} == {min(fitting_periods(study, plan))}
 
 
+@pytest.mark.parametrize(("method", "solver"), [*((method, "highs") for method in METHODS), ("milp", "gurobi")])
+def test_a_run_longer_than_the_cycle_and_no_overtaking(method, solver):
+    """The fast train gains five minutes and may lose one, so it follows the slow one at 2 + 4 and leads it by 2."""
+    if solver == "gurobi":
+        pytest.importorskip("gurobipy")
+    study = lpp_ttp.make_study(
+        {"period_s": 900, "step_s": 60, "categories.fast.run_factor": 0.5, "categories.slow.run_factor": 1},
+        stations=[{"id": s, "tracks": 2} for s in "AB"],
+        sections=[{"from": "A", "to": "B", "length_km": 1, "tracks": 1, "run_s": 600}],
+        lines=[
+            {"id": x, "category": x, "route": "A > B", "frequencies": "1", "one_way": True} for x in ("slow", "fast")
+        ],
+        demand=[{"origin": "A", "destination": "B", "passengers": 1}],
+    )
+    plan = Service("slow", 1), Service("fast", 1)
+    assert solved(study, plan, method, solver=solver) == 8
+
+
+def test_the_rhaetian_railway(rhb):
+    plan = given_plan(rhb, shared("studies/rhb/plans/max-8-16.csv"))
+    cycle = shortest_cycle(rhb, plan, Deadline())
+    assert cycle.figures == {"min_cycle_s": 3480, "min_cycle_bound_s": 3480}
+    assert not timetable_faults(at_period(rhb, 3480 // 20), plan, cycle.compressed.timetable)
+
+
 def test_spacing_that_falls_between_steps_is_rounded_as_the_rules_say():
     study = lpp_ttp.make_study(
         {"period_s": 900, "step_s": 60, "rules.headway_s": 180},

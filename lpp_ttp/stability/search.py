@@ -4,6 +4,7 @@ After section 3.9 of Fuchs, Martin-Iradi and Corman, "Optimizing Periodic Stabil
 """
 
 import logging
+from collections import Counter
 from collections.abc import Callable
 from functools import cached_property
 
@@ -27,6 +28,8 @@ from lpp_ttp.timetabling.search import Timetabler
 
 logger = logging.getLogger(__name__)
 FIRST_EFFORT = 1.0
+GLANCE = 0.1
+"""A corridor is hardest far below the plan's cycle. A first pass with this effort lets the easy ones speak first."""
 WIDEST_INTERVAL = 0.25
 """As a share of its shortest period. A wider one stretches the trains so much that it proves little."""
 
@@ -36,6 +39,7 @@ class Search:
 
     def __init__(self, elastic: Elastic, ledger: Ledger, new_engine: Callable[[], Engine]) -> None:
         self.elastic, self.ledger, self._new_engine = elastic, ledger, new_engine
+        self.fitting: set[int] = set()
         self._tried: dict[int, float] = {}
 
     @cached_property
@@ -61,7 +65,8 @@ class Search:
 
     def decide(self, network: EventNetwork, effort: float, deadline: Deadline) -> Outcome:
         """Whether the problem has a schedule at this network's period."""
-        return self._solve(network, effort, deadline)
+        hints = _scaled(self.ledger.best, network) if self.ledger.best else None
+        return Formula(Problem(network), self._new_engine(), hints=hints).solve(effort, deadline)
 
     def _solve(self, network: EventNetwork, effort: float, deadline: Deadline) -> Outcome:
         return Formula(Problem(network), self._new_engine()).solve(effort, deadline)
@@ -84,6 +89,14 @@ class Search:
             self.probe(period, effort, deadline)
             if ledger.cycle is None or ledger.cycle > period:
                 failed, stride = period, 2 * stride
+
+    def descend(self, effort: float, deadline: Deadline) -> None:
+        """Try periods just below the best, where its schedule is a good guess. Stride on while they fit."""
+        stride = 2
+        while stride and self.ledger.best and (left := self.ledger.open) and not deadline.expired:
+            before = self.ledger.cycle
+            self.probe(left[-min(stride, len(left))], effort, deadline)
+            stride = stride + 1 if self.ledger.cycle != before else stride // 2
 
     def sweep(self, effort: float, deadline: Deadline) -> None:
         """Rule out intervals of periods from below, as far as the first period that resists."""
@@ -128,6 +141,7 @@ class PlanSearch(Search):
     def run(self, deadline: Deadline) -> None:
         """Go on with ever more effort until the bound meets the cycle, or the time is up."""
         effort, ledger, step = FIRST_EFFORT, self.ledger, self.railway.settings.step_s
+        self._screen(GLANCE, deadline.within(deadline.remaining / 3))
         while ledger.open and not deadline.expired:
             self._screen(effort, deadline.within(deadline.remaining / 2))
             self.bisect(3 * effort, deadline.within(deadline.remaining * 0.7))
@@ -138,17 +152,18 @@ class PlanSearch(Search):
 
     def _screen(self, effort: float, deadline: Deadline) -> None:
         """Raise the bound until no corridor alone rules it out. Periods below it no longer matter here."""
-        waiting = sorted(self.corridors.values(), key=lambda search: -search.ledger.lowest)
+        waiting = sorted(self.corridors.values(), key=lambda search: -_single_track_use(search.elastic.widest))
         unmoved = 0
         while unmoved < len(waiting) and (left := self.ledger.open) and not deadline.expired:
             waiting.append(corridor := waiting.pop(0))
-            if not (corridor.ledger.cycle and corridor.ledger.cycle == left[0]):
+            if left[0] not in corridor.fitting:
                 above = Search(corridor.elastic, Ledger(self.ledger.grid, left[0], left[-1]), self._new_engine)
                 above.sweep(effort, deadline)
                 for ledger in (self.ledger, corridor.ledger):
                     ledger.refute(left[0], above.ledger.bound - ledger.grid)
                 if above.ledger.best:
                     corridor.ledger.offer(above.ledger.best)
+                    corridor.fitting.add(above.ledger.best.network.period)
             unmoved = unmoved + 1 if self.ledger.bound == left[0] else 1
 
     def settle_corridors(self, deadline: Deadline, rounds: int = 3) -> None:
@@ -160,7 +175,28 @@ class PlanSearch(Search):
                 if search.ledger.best:
                     search.offer(search.ledger.best, share)
                 search.sweep(effort, share.within(share.remaining / 2))
+                search.descend(effort, share)
                 search.bisect(effort, share)
+
+
+def _scaled(fit: Fit, network: EventNetwork) -> dict[int, int]:
+    """A guess at times in another period: each train keeps its place in the period, and its running times."""
+    times, guess = fit.schedule.times, {}
+    for train in network.trains:
+        events = range(train.departures[0], train.arrivals[-1] + 1)
+        middle = times[events[len(events) // 2]]
+        moved = middle * network.period // fit.network.period % (network.period // train.repeats) - middle
+        guess |= {event: times[event] + moved for event in events}
+    return guess
+
+
+def _single_track_use(network: EventNetwork) -> int:
+    """The steps for which the busiest single track is held: a guess at which corridor is the tightest."""
+    held = Counter[int]()
+    for use in network.occupations:
+        if len(use.tracks) == 1:
+            held[use.place] += use.repeats * (network.span(use.start, use.end)[0] + network.places[use.place].crossing)
+    return max(held.values(), default=0)
 
 
 def _corridor_alone(railway: Railway, plan: Plan, corridor: Corridor) -> Elastic | None:
