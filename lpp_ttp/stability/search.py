@@ -170,6 +170,7 @@ class PlanSearch(Search):
         """Find the cycle of each corridor alone. They explain the result, so a hard one is left with a gap."""
         for effort in (FIRST_EFFORT * 4**number for number in range(rounds)):
             waiting = [search for search in self.corridors.values() if search.ledger.open]
+            waiting.sort(key=lambda search: len(search.elastic.widest.events))
             for done, search in enumerate(waiting):
                 share = deadline.within(3 * deadline.remaining / (len(waiting) - done + 2))
                 if search.ledger.best:
@@ -181,7 +182,7 @@ class PlanSearch(Search):
 
 def _scaled(fit: Fit, network: EventNetwork) -> dict[int, int]:
     """A guess at times in another period: each train keeps its place in the period, and its running times."""
-    times, guess = fit.schedule.times, {}
+    times, guess = fit.schedule.times, dict[int, int]()
     for train in network.trains:
         events = range(train.departures[0], train.arrivals[-1] + 1)
         middle = times[events[len(events) // 2]]
