@@ -51,6 +51,14 @@ engine = "smt"
 command = "circulate"
 plan = "plan.csv"
 sharing = "none"
+[scenarios.cycle]
+command = "stability"
+plan = "plan.csv"
+[scenarios.varied]
+command = "stability"
+plan = "plan.csv"
+routing = "fixed"
+turnarounds = "none"
 """
 MINUTES = {
     "ban=conflicts": 96,
@@ -92,6 +100,7 @@ def test_each_scenario_has_a_row_with_its_settings_and_its_answer(night):
     assert (rows["clash"]["status"], rows["clash"]["passenger_hours"]) == ("infeasible", "")
     assert "mandatory lines have no timetable" in rows["clash"]["cause"]
     assert (rows["forced"]["ban"], rows["lines"]["ban"], rows["lines"]["until"]) == ("conflicts", "", "")
+    assert rows["cycle"]["cycle"] == "1200"  # twice out and back on the single track, 300 s each
     row = rows["ban=plans"]
     assert [row[key] for key in ("ban", "asked_gap", "status", "gap", "seed")] == ["plans", "0", "optimal", "0.0", "0"]
     assert int(row["iterations"]) > int(rows["ban=conflicts"]["iterations"])

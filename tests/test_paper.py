@@ -4,6 +4,7 @@ from importlib import import_module
 
 import pytest
 
+from lpp_ttp.timetabling.engine import ENGINES
 from tests.batch_support import contents
 from tests.support import ROOT
 
@@ -36,8 +37,9 @@ def test_table_4_has_exact_models_that_agree_and_no_variant_beats_them(quick):
 
 
 def test_table_5_has_engines_that_agree(quick):
-    verdicts = {row["approach"]: row["verdict"] for row in quick("table5", "--approaches", "sat", "fixed")}
-    assert verdicts["sat"] != "U"
+    engines = [engine for engine in ("sat", "mip") if engine in ENGINES]
+    verdicts = {row["approach"]: row["verdict"] for row in quick("table5", "--approaches", *engines, "fixed")}
+    assert {verdicts[engine] for engine in engines} in ({"F"}, {"I"})
     assert verdicts["fixed"] in ("I", verdicts["sat"])
 
 

@@ -125,7 +125,7 @@ def marked(result: Result, **figures: Any) -> Result:
     return replace(result, answer=replace(result.answer, figures={**result.answer.figures, **figures}))
 
 
-def intact_result(study: Study, folder: Path) -> Result | None:
+def _intact_result(study: Study, folder: Path) -> Result | None:
     """The result in a folder, if it is of this very study, ran to its end, and has not been damaged since."""
     try:
         summary = read_summary(folder)
@@ -149,7 +149,7 @@ def finished_solve(study: Study, folder: Path, options: Mapping[str, Any]) -> Re
         given = {name: value for name, value in run.get("options", {}).items() if name not in LIMITS}
         return run.get("command"), json.loads(json.dumps(given))
 
-    earlier = intact_result(study, folder)
+    earlier = _intact_result(study, folder)
     if earlier is None or earlier.status not in PROVED:
         return None
     # A run with no time searches nothing, and tells what each option comes to.

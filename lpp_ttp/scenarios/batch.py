@@ -9,11 +9,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from lpp_ttp.api.checkpoint import Checkpoint, intact_result, sweep
+from lpp_ttp.api.checkpoint import Checkpoint, sweep
 from lpp_ttp.api.result import Result, load_result
-from lpp_ttp.api.running import fingerprint, require_number, thread_count
+from lpp_ttp.api.running import require_number, thread_count
 from lpp_ttp.formats.result import read_summary
-from lpp_ttp.formats.study import StrPath, Study, open_study
+from lpp_ttp.formats.study import StrPath
 from lpp_ttp.formats.tables import Table, find_table, write_table
 from lpp_ttp.model.errors import Fault, InputError
 from lpp_ttp.scenarios import folder
@@ -88,16 +88,11 @@ def finished_result(scenario: Scenario, out: Path) -> Result | None:
     """The result that lets a scenario be skipped. One that ran out of time with nothing is resumed instead."""
     own, result = out / scenario.folder, None
     with suppress(InputError):
-        if read_summary(own).get("scenario_inputs") == scenario.inputs:
-            result = intact_result(_study_of(scenario, own), own)
-    return None if result and result.status == "unknown" and scenario.supervision.resume else result
-
-
-def _study_of(scenario: Scenario, own: Path) -> Study:
-    """A command may vary the study, as stability does. Its result then belongs to the study saved with it."""
-    if read_summary(own).get("inputs") == fingerprint(scenario.study):
-        return scenario.study
-    return open_study(own / "study", None, whole_pool=False)
+        if read_summary(own).get("scenario_inputs") == scenario.inputs and folder.is_intact(own):
+            result = load_result(scenario.study, own)
+    if result is None or result.answer.figures.get("interrupted"):
+        return None
+    return None if result.status == "unknown" and scenario.supervision.resume else result
 
 
 class _Night:
@@ -169,7 +164,7 @@ class _Night:
         own = self.out / scenario.folder
         with tempfile.TemporaryDirectory(prefix="lpp_ttp-") as scratch:
             folder.write_files(arrived := Path(scratch) / "result", ending.files)
-            result = load_result(_study_of(scenario, arrived), arrived)
+            result = load_result(scenario.study, arrived)
         found_nothing = result.status == "unknown" and result.answer.compressed is None
         if found_nothing and scenario.supervision.resume and find_table(own, "timetable.csv"):
             return Outcome(scenario, result, " ".join([*result.reasons, "The folder keeps its earlier result."]))

@@ -47,7 +47,7 @@ def run_scenario(scenario: Scenario, start: Result | None, send: Send) -> dict[s
     with tempfile.TemporaryDirectory(prefix="lpp_ttp-") as scratch:
         folder = Path(scratch) / "result"
         result.save(folder, report=scenario.supervision.report)
-        result.study.save(folder / "study")
+        scenario.study.save(folder / "study")
         return {path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 

@@ -1,5 +1,7 @@
 """The folder of a batch. Only the main process writes to it, and every file appears whole or not at all."""
 
+import hashlib
+import json
 import os
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -15,6 +17,7 @@ from lpp_ttp.scenarios.batch_file import LIMITS, SUPERVISION, shown
 from lpp_ttp.scenarios.scenario import Outcome, Scenario
 
 RESULTS, PAGE = "results.csv", "report.html"
+CHECKSUMS, CHECKSUMS_FORMAT = "checksums.json", 1
 FIGURES = {
     **{name: name for name in ("passenger_hours", "gap", "iterations", "vehicles")},
     "cycle": "min_cycle_s",
@@ -68,7 +71,9 @@ def write_whole(path: Path, write: Callable[[Path], object]) -> None:
 
 
 def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
-    """Replace a scenario's result folder."""
+    """Replace a scenario's result folder. The report has no checksum, since it may be made again."""
+    sums = {name: hashlib.sha256(content).hexdigest() for name, content in sorted(files.items()) if name != PAGE}
+    files = {**files, CHECKSUMS: json.dumps({"format": CHECKSUMS_FORMAT, "sha256": sums}, indent=2).encode()}
     owned = OWN | {name.partition("/")[0] for name in files}
     with suppress(InputError):
         owned |= {f"{table}.csv" for table in read_summary(folder).get("tables") or ()}
@@ -76,6 +81,16 @@ def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
         for name, content in files.items():
             (fresh / name).parent.mkdir(parents=True, exist_ok=True)
             (fresh / name).write_bytes(content)
+
+
+def is_intact(folder: Path) -> bool:
+    """Whether every file of a result is as it was written, and so as it was verified."""
+    try:
+        record = json.loads((folder / CHECKSUMS).read_bytes())
+        found = {name: hashlib.sha256((folder / name).read_bytes()).hexdigest() for name in record["sha256"]}
+    except (OSError, ValueError, LookupError, TypeError):
+        return False
+    return bool(record == {"format": CHECKSUMS_FORMAT, "sha256": found})
 
 
 def append_log(out: Path, scenario: Scenario, text: str) -> None:
