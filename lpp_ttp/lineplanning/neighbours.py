@@ -73,12 +73,16 @@ class NeighbourSearch:
             option for option in np.argsort(-savings, kind="stable").tolist() if not self._packing.impossible[option]
         ]
 
-    def improve(self, plan: Options, deadline: Deadline) -> Candidate | None:
-        """A plan near this one, which may itself break a ban. None if it leaves someone without a way or a seat."""
+    def thin(self, plan: Options, deadline: Deadline) -> Options | None:
+        """Drop lines and lower frequencies, the cheapest first, until every limit and ban is kept."""
         while (excess := self._excess(plan)).max(initial=0) > 0:
             if not (thinner := [thinned for thinned, _ in self._thinner(plan, excess)]) or deadline.expired:
                 return None
             plan = min(thinner, key=self._hours)
+        return plan
+
+    def grow(self, plan: Options, deadline: Deadline) -> Options:
+        """Add lines and raise frequencies while that pays, with other lines giving way."""
         until = self._evaluations + self._most_evaluations
         while self._evaluations < until and not deadline.expired:
             # Rate every move, then make the promising ones in turn, as far as they still pay.
@@ -94,7 +98,10 @@ class NeighbourSearch:
             if not promising:
                 break
         self._known = {} if len(self._known) > 200_000 else self._known
+        return plan
+
+    def appraise(self, plan: Options, deadline: Deadline) -> Candidate | None:
+        """None if the plan leaves someone without a way or a seat."""
         chosen = ints(sorted(plan))
-        return self._appraiser.equip(
-            chosen, self._appraiser.route(chosen, self._appraiser.most_seats[chosen]), deadline
-        )
+        routing = self._appraiser.route(chosen, self._appraiser.most_seats[chosen])
+        return self._appraiser.equip(chosen, routing, deadline)

@@ -23,6 +23,8 @@ FIRST_PATIENCE = 10
 """Nodes to search before a plan is proposed that may not be the best. It doubles with each plan that fits."""
 SMALL_TREE = 150
 """A tree with fewer nodes is planted anew after a ban, which is quicker than carrying the ban to all its branches."""
+HURRY, HURRY_LATE = 0.03, 1.0
+"""How much worse than a banned plan its thinned form may be, early on and once a third of the time has gone."""
 CUT_TOLERANCE = 1e-3
 ROOT_ROUNDS, NODE_ROUNDS = 30, 1
 
@@ -86,9 +88,15 @@ class TreeSearch:
     def propose(self, to_beat: float, deadline: Deadline) -> Candidate | None:
         """The best plan met, once it is within the gap of the bound, or a dive has ended and patience has run out."""
         until = self.nodes + self._patience
-        if self._proposed and self._proposed.plan not in self._candidates:
-            self._search_near(self._proposed, deadline)
-        self._proposed = None
+        last, self._proposed = self._proposed, None
+        if last and last.plan not in self._candidates:
+            # Until some plan has a timetable, a good one that is likely to fit is worth more than the best.
+            hurry = HURRY if deadline.remaining > 2 * deadline.elapsed else HURRY_LATE
+            good_enough = last.hours * (1 + hurry) if to_beat == math.inf else 0
+            near = self._search_near(last, deadline, good_enough)
+            if near and near.hours <= good_enough:
+                self._proposed = near
+                return near
         while not deadline.expired and self.bound < to_beat * (1 - self.gap):
             best = min((c for c in self._candidates.values() if c.hours < to_beat * (1 - EXACT)), default=None)
             close = best and self._open_bound >= best.hours * (1 - self.gap)
@@ -103,12 +111,19 @@ class TreeSearch:
     def work_ahead(self, to_beat: float, deadline: Deadline) -> bool:
         return self._step(to_beat, to_beat, deadline)
 
-    def _search_near(self, start: Candidate, deadline: Deadline) -> None:
-        found = self._neighbours.improve(frozenset(self.appraiser.options(start.running).tolist()), deadline)
+    def _search_near(self, start: Candidate, deadline: Deadline, good_enough: float = 0) -> Candidate | None:
         self._explored.add(start.plan)
-        if found and all(ban.cast(found.running) is None for ban in self.relaxation.bans):
-            self._explored.add(found.plan)
-            self._remember(found)
+        options = self._neighbours.thin(frozenset(self.appraiser.options(start.running).tolist()), deadline)
+        if options is None:
+            return None
+        found = self._neighbours.appraise(options, deadline) if good_enough else None
+        if found is None or found.hours > good_enough:
+            found = self._neighbours.appraise(self._neighbours.grow(options, deadline), deadline)
+            self._explored.add(found.plan if found else start.plan)
+        if found is None or any(ban.cast(found.running) is not None for ban in self.relaxation.bans):
+            return None
+        self._remember(found)
+        return found
 
     def _step(self, to_beat: float, worth_diving: float, deadline: Deadline) -> bool:
         cutoff = to_beat * (1 - self.gap)
