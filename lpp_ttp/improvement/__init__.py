@@ -1,0 +1,1 @@
+"""Makes a feasible timetable better for passengers."""
