@@ -140,13 +140,15 @@ def _settle(
             length = shortest + (times[tracks.end[occupation]] - start - shortest) % period
             for visit in range(tracks.first_visit[occupation], tracks.first_visit[occupation + 1]):
                 opens = range(tracks.first_open[visit], tracks.first_open[visit + 1])
+                if choosing and (len(opens) == 1 or taken[visit] < 0):
+                    taken[visit] = tracks.open_tracks[opens.start]
                 if choosing and len(opens) == 1:
                     continue
                 for option in opens:
-                    costs[tracks.open_tracks[option]] = 1e-6 * noise[(draw + option) % NOISE]
+                    costs[tracks.open_tracks[option]] = 1e-7 * (option - opens.start + 0.2 * noise[(draw + option) % NOISE])
                 for row in range(tracks.first_rival[visit], tracks.first_rival[visit + 1]):
                     track, clash = taken[rivals[row, 0]], rivals[row, 2]
-                    if not choosing and track != taken[visit]:
+                    if track < 0 or (not choosing and track != taken[visit]):
                         continue
                     first, width = _free_band(tracks, times, row, length, period)
                     if (start - first) % period < width:
@@ -347,6 +349,8 @@ def sweep(
         after += _settle(tracks, state, scratch, held, period, 0.0, noise, draw)
         draw = (draw + 1) % NOISE
         undo = after - before > heat * abs(noise[draw]) + 1e-9
+        if held and scratch.old_tracks[tracks.first_visit[by_occupation[0, 0]]] < 0:
+            undo = after - before > HARD / 2  # a train that was taken off its tracks has nothing to go back to
         for member in members:
             event = moves.members[member]
             if undo:

@@ -42,7 +42,7 @@ class Neighbourhoods:
         rigid = landscape.along & (arcs.span == 0)
         alone = self._joined(rigid)
         together = self._with_twins(self._joined(rigid | landscape.coupled))
-        self._unit = self._joined(landscape.along | landscape.coupled) if self._whole_trains else alone
+        self.unit = self._joined(landscape.along | landscape.coupled) if self._whole_trains else alone
         trees = self._trees(alone)
         plain = sum(len(events) for tree in trees for _, events in tree)
         if together.max(initial=0) < alone.max(initial=0):
@@ -110,7 +110,7 @@ class Neighbourhoods:
 
     def cuts(self, times: Ints, weights: Floats, rng: np.random.Generator, budget: int) -> Moves:
         """Pivots of the modulo network simplex: fundamental cuts of a spanning tree that prefers tight, heavy arcs."""
-        arcs, unit, along = self.landscape.arcs, self._unit, self.landscape.along
+        arcs, unit, along = self.landscape.arcs, self.unit, self.landscape.along
         count, slacks = int(unit.max(initial=0)) + 1, arcs.slacks(times)
         binding = arcs.span < arcs.cycle - 1
         room = np.where(binding, np.minimum(slacks, np.abs(arcs.span - slacks)), slacks)

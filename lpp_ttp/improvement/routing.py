@@ -6,7 +6,7 @@ from lpp_ttp.improvement.landscape import Floats, Ints, Landscape, Ways
 from lpp_ttp.solvers.compiled import compiled
 
 
-def appraise(landscape: Landscape, slacks: Ints) -> tuple[float, Floats]:
+def appraise(landscape: Landscape, slacks: Ints | Floats) -> tuple[float, Floats]:
     """The cost of these slacks, and the passengers on each arc. Those who have no way at all are left out."""
     if (ways := landscape.ways) is None:
         return float((landscape.weights * slacks).sum()), landscape.weights

@@ -198,7 +198,8 @@ class Terrain:
                     rivals[visit].append([rival, other, clashes, *forth])
                     rivals[rival].append([visit, one, clashes, *back])
                     clashes += 1
-        opens = [occupations[index].tracks for index, _ in self.visits]
+        # The first free track is taken, which sorts a double track by direction and keeps loops clear.
+        opens = [occupations[index].tracks[:: 1 if occupations[index].forward else -1] for index, _ in self.visits]
         return Tracks(
             ints([held.start for held in occupations]),
             ints([held.end for held in occupations]),

@@ -1,0 +1,73 @@
+"""Takes a few trains off their tracks, puts them back where they do best, and moves on those that they push aside."""
+
+import numpy as np
+import os
+
+from lpp_ttp.improvement.kernels import DEAREST
+from lpp_ttp.improvement.landscape import Ints, ints
+from lpp_ttp.improvement.walker import Walker
+
+TRIES, MOST_TAKEN, MOST_REPAIRS = 12, 3, 10
+LOW, HIGH = 0.05, 1.0
+"""The range from which each try draws the first price of a broken rule. A cheap one makes for long chains of repairs."""
+GROWTH = 1.5
+BLUR = 0.1
+ACC = 0.6
+globals().update(eval(os.environ.get("TUNR", "{}")))
+
+
+class Rebuilder:
+    """Trains that mostly move as one, such as a train and its mirror image, form a unit."""
+
+    def __init__(self, walker: Walker) -> None:
+        self.walker, self.rng = walker, walker.rng
+        tracks, unit, lines = walker.landscape.tracks, walker.search.moves.unit, walker.search.moves.lines
+        count, edges = int(unit.max()) + 1, lines.first_member[lines.first_node]
+        self.unit_of_visit = unit[np.repeat(tracks.start, np.diff(tracks.first_visit))]
+        own = np.repeat(self.unit_of_visit, np.diff(tracks.first_rival))
+        pairs = np.stack([own, self.unit_of_visit[tracks.rivals[:, 0]]], axis=1)
+        self.units_of_clash = np.zeros((len(tracks.rivals) // 2, 2), np.int64)
+        self.units_of_clash[tracks.rivals[:, 2]] = pairs
+        self.units_of_arc = unit[np.stack([walker.landscape.arcs.tail, walker.landscape.arcs.head], axis=1)]
+        self.nearness = np.full((count, count), 1e-3)
+        np.add.at(self.nearness, (pairs[:, 0], pairs[:, 1]), 1)
+        units, whole = unit[lines.members[edges[:-1]]], np.bincount(unit)
+        self.moves = [np.flatnonzero(units == u) for u in range(count)]
+        self.whole_moves = [moves[np.diff(edges)[moves] == whole[u]] for u, moves in enumerate(self.moves)]
+        self.movable = np.array([len(moves) > 0 for moves in self.whole_moves])
+
+    def round(self, heat: float) -> None:
+        """Some tries from a feasible timing. Each is kept or undone by the Metropolis rule."""
+        walker = self.walker
+        cost = walker.weighted_slack()
+        for _ in range(TRIES if self.movable.any() else 0):
+            before = walker.timing.copy()
+            bearable = cost + ACC * heat * self.rng.exponential()
+            if self._rebuild(heat * BLUR) and (found := walker.weighted_slack()) <= bearable:
+                cost = found
+            else:
+                walker.timing.times[:], walker.timing.tracks[:] = before
+        walker.state.prices[walker.soft] = walker.state.clash_prices[:] = DEAREST
+        walker.pivot(heat * BLUR, GROWTH)
+
+    def _rebuild(self, heat: float) -> bool:
+        walker, rng = self.walker, self.rng
+        taken = [int(rng.choice(np.flatnonzero(self.movable)))]
+        for _ in range(rng.integers(min(MOST_TAKEN, self.movable.sum()))):
+            odds = self.nearness[taken].sum(axis=0) * self.movable
+            odds[taken] = 0
+            taken.append(int(np.argmax(odds / rng.exponential(size=len(odds)))))
+        for unit in taken:
+            walker.timing.tracks[self.unit_of_visit == unit] = -1
+        walker.state.prices[walker.soft] = walker.state.clash_prices[:] = LOW * (HIGH / LOW) ** rng.random()
+        self._move(ints(taken), self.whole_moves, heat)
+        for _ in range(MOST_REPAIRS):
+            broken = self.units_of_clash[walker.clashes()], self.units_of_arc[walker.slacks() > walker.landscape.arcs.span]
+            if not len(units := np.unique(np.concatenate(broken))):
+                return bool((walker.timing.tracks > 0).all())
+            self._move(units[self.movable[units]], self.moves, heat)
+        return walker.feasible()
+
+    def _move(self, units: Ints, moves: list[Ints], heat: float) -> None:
+        order = [moves[unit][self.rng.integers(len(moves[unit]))] for unit in self.rng.permutation(units)]
+        self.walker.move(self.walker.search.moves.lines, ints(order), heat, GROWTH)

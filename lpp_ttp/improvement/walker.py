@@ -1,0 +1,152 @@
+"""The state of the search: the best timing so far, and the timing that each thread works on."""
+
+import threading
+from collections.abc import Callable
+
+import numpy as np
+
+from lpp_ttp.improvement.kernels import HARD, NOISE, Scratch, State, mark_clashes, sweep
+from lpp_ttp.improvement.landscape import Floats, Ints, Landscape, Mask, Timing, grouped, ints
+from lpp_ttp.improvement.moves import Moves, Neighbourhoods
+from lpp_ttp.improvement.routing import appraise, least_cost
+from lpp_ttp.model.deadline import Deadline
+
+MEMORY = 0.7
+"""The share of the earlier loads that stays after rerouting, so that a connection just lost still pulls."""
+MOVES_AT_ONCE = 256
+
+
+class Search:
+    """What all walkers share."""
+
+    def __init__(
+        self, landscape: Landscape, start: Timing, deadline: Deadline, seed: int, admit: Callable[[Timing], bool]
+    ) -> None:
+        self.landscape, self.best, self.deadline, self._admit = landscape, start, deadline, admit
+        self.cost = appraise(landscape, landscape.arcs.slacks(start.times))[0]
+        self.bound, self.ideal_loads = least_cost(landscape)
+        self.moves = Neighbourhoods(landscape, np.random.default_rng(seed % 2**63))
+        self.scale = self._spread()
+        self._lock = threading.Lock()
+
+    def _spread(self) -> float:
+        """The standard deviation of the cost when a typical line is shifted at random."""
+        arcs, line_of, loads = self.landscape.arcs, self.moves.line_of, self.ideal_loads
+        between = line_of[arcs.tail] != line_of[arcs.head]
+        squares = np.tile((loads * arcs.cycle)[between] ** 2 / 12, 2)
+        spreads = np.sqrt(np.bincount(line_of[np.append(arcs.tail[between], arcs.head[between])], squares))
+        return max(float(spreads[spreads > 0].mean()) if spreads.any() else 0.0, float(loads.max()), 1e-9)
+
+    @property
+    def over(self) -> bool:
+        return self.deadline.expired or self.cost <= self.bound * (1 + 1e-12)
+
+    def offer(self, timing: Timing, cost: float) -> None:
+        with self._lock:
+            if cost < self.cost * (1 - 1e-12) and self._admit(timing):
+                self.best, self.cost = timing.copy(), cost
+
+
+class Walker:
+    """One thread's timing, with the weights and prices that it sees."""
+
+    def __init__(self, search: Search, seed: list[int]) -> None:
+        self.search, self.landscape, self.rng = search, search.landscape, np.random.default_rng(seed)
+        arcs, tracks = self.landscape.arcs, self.landscape.tracks
+        self.binding = arcs.span < arcs.cycle - 1
+        self.soft = self.binding & ~self.landscape.along
+        self.timing = search.best.copy()
+        self.noise = self.rng.gumbel(size=NOISE)
+        self.scratch = _scratch(self.landscape, search.moves.lines)
+        self.state = State(
+            *self.timing,
+            np.zeros(len(arcs.span)),
+            np.where(self.binding, HARD, 0.0),
+            np.zeros(len(tracks.rivals) // 2),
+            ints([]),
+            ints([]),
+            *grouped(tracks.start, self.landscape.events),
+        )
+
+    def restart(self, price: float, loads: Floats) -> None:
+        best = self.search.best
+        self.timing.times[:], self.timing.tracks[:] = best
+        self.state.prices[self.soft] = self.state.clash_prices[:] = price
+        self.state.weights[:] = loads / self.search.scale
+        self._index_arcs()
+
+    def _index_arcs(self) -> None:
+        """Most changes between trains carry nobody, and are not worth a look."""
+        arcs, weights = self.landscape.arcs, self.state.weights
+        weights[weights < 1e-4 * weights.mean()] = 0
+        live = np.flatnonzero((self.binding | (weights > 0)) & (arcs.tail != arcs.head))
+        first, order = grouped(np.append(arcs.tail[live], arcs.head[live]), self.landscape.events)
+        self.state = self.state._replace(first_arc=first, arcs_at=ints(np.tile(live, 2)[order]))
+
+    def reroute(self, hope: float = 0) -> None:
+        """Offer the timing if it is feasible, and let the weights follow the passengers.
+
+        With `hope`, they choose their ways as if about that share of each wait were yet to be saved.
+        """
+        landscape, slacks, feasible = self.landscape, self.slacks(), self.feasible()
+        loads = landscape.weights
+        if feasible or not hope:
+            cost, loads = appraise(landscape, slacks)
+            if feasible:
+                self.search.offer(self.timing, cost)
+        if landscape.ways is not None:
+            if hope:
+                doubts = self.rng.exponential(size=len(slacks))
+                loads = appraise(landscape, slacks * (1 - hope) * doubts ** (hope / 2))[1]
+            self.state.weights[:] = MEMORY * self.state.weights + (1 - MEMORY) * loads / self.search.scale
+            self._index_arcs()
+
+    def move(self, moves: Moves, order: Ints, heat: float, growth: float) -> None:
+        """`growth` multiplies the price of each rule that a move finds broken."""
+        rules = self.landscape.arcs, self.landscape.tracks, self.state, self.scratch, self.landscape.period
+        for first in range(0, len(order), MOVES_AT_ONCE):
+            if not self.search.deadline.expired:
+                draw = int(self.rng.integers(NOISE))
+                sweep(moves, order[first : first + MOVES_AT_ONCE], *rules, heat, growth, self.noise, draw)
+
+    def pivot(self, heat: float, growth: float) -> None:
+        cuts = self.search.moves.cuts(self.timing.times, self.state.weights, self.rng, 3 * self.landscape.events)
+        self.move(cuts, ints(range(len(cuts.parent))), heat, growth)
+
+    def slacks(self) -> Ints:
+        return self.landscape.arcs.slacks(self.timing.times)
+
+    def weighted_slack(self) -> float:
+        return float((self.state.weights * self.slacks()).sum())
+
+    def clashes(self) -> Mask:
+        broken = np.zeros(len(self.state.clash_prices), np.bool_)
+        if len(broken):
+            mark_clashes(self.landscape.tracks, *self.timing, self.landscape.period, broken)
+        return broken
+
+    def feasible(self) -> bool:
+        kept = (self.slacks() <= self.landscape.arcs.span).all() and (self.timing.tracks > 0).all()
+        return bool(kept and not self.clashes().any())
+
+
+def _scratch(landscape: Landscape, moves: Moves) -> Scratch:
+    period, tracks, arcs = landscape.period, landscape.tracks, landscape.arcs
+    nodes, occupations = int(np.diff(moves.first_node).max(initial=1)), len(tracks.start)
+    most_tracks = int(tracks.open_tracks.max(initial=0)) + 1
+    widest = np.sort(np.minimum(arcs.span[landscape.along] + 1, period))[-nodes:]
+    return Scratch(
+        node_of=np.full(landscape.events, -1, np.int64),
+        sign_of=np.ones(landscape.events, np.int64),
+        own=np.zeros((nodes, period + 1)),
+        joint=np.zeros((nodes, period + 1)),
+        belief=np.zeros((nodes, 2 * period)),
+        lags=np.zeros((nodes, period), np.int64),
+        by_node=np.zeros((4, nodes), np.int64),
+        by_occupation=np.zeros((3, occupations), np.int64),
+        left_out=np.zeros(len(arcs.span), np.int64),
+        old_tracks=np.zeros(len(tracks.first_open), np.int64),
+        crowding=np.zeros((int(widest.sum()) + 1 if occupations else 1, 2 * period)),
+        by_track=np.zeros((most_tracks, period + 1)),
+        line=np.zeros((3, max(period, most_tracks))),
+    )
