@@ -1,13 +1,44 @@
 """Timetabling alone."""
 
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
 from lpp_ttp.api.given_plan import PlanLike, given_plan, with_hours
 from lpp_ttp.api.result import Result
 from lpp_ttp.api.running import TIME_LIMIT_S, run_job, thread_count
-from lpp_ttp.formats.study import Study
+from lpp_ttp.events.build import build_network
+from lpp_ttp.events.network import EventNetwork, Schedule
+from lpp_ttp.events.timetables import to_schedule, to_timetable
+from lpp_ttp.formats.orders import ORDERS, read_orders
+from lpp_ttp.formats.study import StrPath, Study
+from lpp_ttp.formats.tables import Table, read_table
 from lpp_ttp.model.answer import Answer
 from lpp_ttp.model.deadline import Deadline
-from lpp_ttp.model.errors import require_choice
-from lpp_ttp.timetabling.search import Timetabler
+from lpp_ttp.model.errors import Fault, InputError, VerificationError, require_choice
+from lpp_ttp.model.lines import Plan
+from lpp_ttp.model.orders import TrainOrder
+from lpp_ttp.model.timetable import Conflict
+from lpp_ttp.timetabling.orders import schedule_in_order, with_orders
+from lpp_ttp.timetabling.search import Timetabler, Verdict
+from lpp_ttp.verify.orders import order_faults
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from lpp_ttp.api.circulation import TimetableLike
+
+
+class _Options(NamedTuple):
+    engine: str
+    until: str | None
+    method: str
+    basis: str
+    keep_order: bool
+    orders: bool
+    seed: int
+    threads: int
 
 
 def find_timetable(
@@ -16,17 +47,94 @@ def find_timetable(
     *,
     engine: str = "sat",
     until: str | None = None,
+    method: str | None = None,
+    basis: str = "span",
+    keep_order: "TimetableLike | None" = None,
+    orders: "StrPath | pd.DataFrame | None" = None,
     time_limit: float = TIME_LIMIT_S,
     seed: int = 0,
     threads: int | None = None,
 ) -> Result:
-    """A timetable with tracks for a plan, or the conflicts that rule one out."""
+    """A timetable with tracks for a plan, improved for passengers, or the conflicts that rule one out.
+
+    `engine` finds the first timetable, and `method` ("search" or "mip", with its cycle `basis`) improves it.
+    `keep_order` is a timetable to start from, whose tracks and order of trains on each track stay. `orders` is a
+    table of orders to keep at some stations or sections. Both need the MIP, which is then the default.
+    """
+    ordered = keep_order is not None or orders is not None
+    method = method or ("mip" if ordered else "search")
     if until is not None:
         require_choice("until", until, ["timetable"])
+    require_choice("method", method, ["mip"] if ordered else ["search", "mip"])
+    require_choice("basis", basis, ["span", "bfs"])
+    if keep_order is not None and orders is not None:
+        raise InputError(
+            Fault("orders", "the timetable to keep already decides every order.", "Give only one of them.")
+        )
     services, timetabler = given_plan(study, plan), Timetabler(study, engine, seed)
+    prescribed = () if orders is None else read_orders(_as_table(orders), study, services)
+    given = None
+    if keep_order is not None:
+        from lpp_ttp.api.circulation import _given_timetable
+
+        given = _given_timetable(study, services, keep_order)
+    options = _Options(engine, until, method, basis, given is not None, bool(prescribed), seed, thread_count(threads))
 
     def job(deadline: Deadline) -> Answer:
-        return with_hours(study, timetabler.decide(services, deadline).answer(services))
+        if prescribed:
+            return with_hours(study, _in_order(study, services, prescribed, timetabler, options, deadline))
+        answer = (Verdict(given) if given else timetabler.decide(services, deadline)).answer(services)
+        if answer.timetable is not None and until is None:
+            network = build_network(study, services)
+            answer = _improved(study, services, network, to_schedule(network, answer.timetable), options, deadline)
+        return with_hours(study, answer)
 
-    options = {"engine": engine, "until": until, "seed": seed, "threads": thread_count(threads)}
-    return run_job("timetable", study, job, time_limit, options)
+    return run_job("timetable", study, job, time_limit, options._asdict())
+
+
+def _as_table(orders: Any) -> Table:
+    if isinstance(orders, str | os.PathLike):
+        return read_table(Path(orders), ORDERS.all)
+    if not (hasattr(orders, "to_dict") and hasattr(orders, "columns")):
+        raise InputError(Fault("orders", f"a {type(orders).__name__} is no table.", "Give a file or a DataFrame."))
+    return Table.of("the orders", orders.astype(object).where(orders.notna(), None).to_dict("records"), ORDERS.required)
+
+
+def _in_order(
+    study: Study,
+    plan: Plan,
+    orders: tuple[TrainOrder, ...],
+    timetabler: Timetabler,
+    options: _Options,
+    deadline: Deadline,
+) -> Answer:
+    network = with_orders(build_network(study, plan), orders)
+    found = schedule_in_order(network, plan, timetabler.new_engine(), deadline)
+    if found is None:
+        return Verdict().answer(plan)
+    if isinstance(found, Conflict):
+        return Answer("infeasible", plan, conflicts=(found,), reasons=(f"No timetable: {found}.",))
+    answer = Answer("feasible", plan, to_timetable(network, found))
+    if options.until is None:
+        answer = _improved(study, plan, network, found, options, deadline)
+    if faults := order_faults(orders, answer.timetable or (), study.settings.period_s):
+        raise VerificationError("\n".join(faults))
+    return answer
+
+
+def _improved(
+    study: Study, plan: Plan, network: EventNetwork, schedule: Schedule, options: _Options, deadline: Deadline
+) -> Answer:
+    first = Answer("feasible", plan, to_timetable(network, schedule))
+    from lpp_ttp.improvement import aim  # numba and Pyomo are slow to import
+
+    figures = aim.figures(study, plan, first.timetable or ())
+    if options.method == "search":
+        schedule = aim.optimise(study, plan, network, schedule, deadline, seed=options.seed, threads=options.threads)
+    else:
+        from lpp_ttp.improvement.cycle_model import Formulation
+        from lpp_ttp.improvement.exact import optimise_by_mip
+
+        form = Formulation(options.basis, not options.keep_order, "all" if options.keep_order else "none")
+        schedule = optimise_by_mip(study, plan, network, schedule, deadline, form, options.seed)
+    return replace(first, timetable=to_timetable(network, schedule), figures=figures)

@@ -10,7 +10,7 @@ from lpp_ttp.events.build import build_network
 from lpp_ttp.events.network import Activity, EventNetwork, Schedule
 from lpp_ttp.improvement.annealing import improve
 from lpp_ttp.improvement.landscape import Arcs, Landscape, ints
-from lpp_ttp.improvement.routing import appraise, least_cost
+from lpp_ttp.improvement.routing import appraise, least_travel
 from lpp_ttp.improvement.terrain import Journeys, Terrain
 from lpp_ttp.model.deadline import Deadline
 from lpp_ttp.model.lines import Plan
@@ -47,7 +47,11 @@ def protect(railway: Railway, plan: Plan, network: EventNetwork, schedule: Sched
         tail, head, lower = int(arcs.tail[arc]), int(arcs.head[arc]), int(arcs.lower[arc])
         lines = tuple(dict.fromkeys(network.events[event].line for event in (tail, head)))
         least, most = network.span(tail, head)
-        if head != tail + 1 or network.events[tail].chain != network.events[head].chain or least % network.period != lower:
+        if (
+            head != tail + 1
+            or network.events[tail].chain != network.events[head].chain
+            or least % network.period != lower
+        ):
             added.append(Activity(tail, head, lower, lower + int(slacks[arc]), repeats=1, needs=lines))
         elif least + slacks[arc] < most:
             added.append(Activity(tail, head, least, least + int(slacks[arc]), needs=lines))
@@ -57,7 +61,7 @@ def protect(railway: Railway, plan: Plan, network: EventNetwork, schedule: Sched
 def bound_hours(railway: Railway, plan: Plan) -> float:
     """No timetable of the plan has fewer hours: here every run, dwell and change takes its least time."""
     network = build_network(railway, plan)
-    return least_cost(_passengers_alone(railway, plan, network))[0] * network.step_s / 3600
+    return least_travel(Journeys(railway, plan, network).ways) * network.step_s / 3600
 
 
 def figures(railway: Railway, plan: Plan, first: Timetable) -> dict[str, Any]:

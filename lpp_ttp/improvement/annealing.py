@@ -2,7 +2,6 @@
 
 import logging
 import math
-import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
@@ -24,8 +23,7 @@ GROWTH, DECAY, CHEAPEST = 1.1, 0.98, 0.02
 SWEEPS, FIRST_ROUNDS, LONGER = 4, 8, 3
 STALLED, WORTHWHILE = 2, 1e-4
 """The search ends after this many lengths of cooling in a row that gain less than this share."""
-HOPE=1
-globals().update(eval(os.environ.get("TUNE", "{}")))
+HOPE = 1
 
 
 def improve(
@@ -42,7 +40,9 @@ def improve(
     search = Search(landscape, start, deadline.within(), seed, admit)
     if not search.over:
         with ThreadPoolExecutor(threads, "improve") as pool:
-            for future in [pool.submit(_Annealer(Walker(search, [seed % 2**63, number])).run) for number in range(threads)]:
+            for future in [
+                pool.submit(_Annealer(Walker(search, [seed % 2**63, number])).run) for number in range(threads)
+            ]:
                 future.result()
     return search.best
 
@@ -92,11 +92,10 @@ class _Annealer:
                 self.rebuilder.round(heat)
             else:
                 self._round(heat, DECAY, pivots=heat < WARM)
-            walker.reroute(hope=HOPE*max(0.0, 1 - 1.25 * progress) * (1 if hot else 0.5))
+            walker.reroute(hope=HOPE * max(0.0, 1 - 1.25 * progress) * (1 if hot else 0.5))
         if self.rebuilder:
             walker.state.prices[walker.soft] = walker.state.clash_prices[:] = DEAREST
         self._quench()
-        logger.debug("%s %s %s", first_heat, rounds, (walker.feasible(), appraise(self.landscape, walker.slacks())[0]))
 
     def _quench(self) -> None:
         """Repair what is broken, and go down to a local optimum."""

@@ -145,7 +145,9 @@ def _settle(
                 if choosing and len(opens) == 1:
                     continue
                 for option in opens:
-                    costs[tracks.open_tracks[option]] = 1e-7 * (option - opens.start + 0.2 * noise[(draw + option) % NOISE])
+                    costs[tracks.open_tracks[option]] = 1e-7 * (
+                        option - opens.start + 0.2 * noise[(draw + option) % NOISE]
+                    )
                 for row in range(tracks.first_rival[visit], tracks.first_rival[visit + 1]):
                     track, clash = taken[rivals[row, 0]], rivals[row, 2]
                     if track < 0 or (not choosing and track != taken[visit]):

@@ -83,7 +83,14 @@ class Ways(NamedTuple):
         tail, head, least, arc = link[by_tail].T
         _, destination, passengers = trip[by_origin].T
         return cls(
-            first_link, ints(tail), ints(head), least.copy(), ints(arc), first_trip, ints(destination), passengers.copy()
+            first_link,
+            ints(tail),
+            ints(head),
+            least.copy(),
+            ints(arc),
+            first_trip,
+            ints(destination),
+            passengers.copy(),
         )
 
 

@@ -1,19 +1,17 @@
 """Takes a few trains off their tracks, puts them back where they do best, and moves on those that they push aside."""
 
 import numpy as np
-import os
 
 from lpp_ttp.improvement.kernels import DEAREST
 from lpp_ttp.improvement.landscape import Ints, ints
 from lpp_ttp.improvement.walker import Walker
 
 TRIES, MOST_TAKEN, MOST_REPAIRS = 12, 3, 10
-LOW, HIGH = 0.05, 1.0
+LOW, HIGH = 0.1, 1.0
 """The range from which each try draws the first price of a broken rule. A cheap one makes for long chains of repairs."""
 GROWTH = 1.5
-BLUR = 0.1
-ACC = 0.6
-globals().update(eval(os.environ.get("TUNR", "{}")))
+BLUR = 0.02
+ACC = 1
 
 
 class Rebuilder:
@@ -62,7 +60,10 @@ class Rebuilder:
         walker.state.prices[walker.soft] = walker.state.clash_prices[:] = LOW * (HIGH / LOW) ** rng.random()
         self._move(ints(taken), self.whole_moves, heat)
         for _ in range(MOST_REPAIRS):
-            broken = self.units_of_clash[walker.clashes()], self.units_of_arc[walker.slacks() > walker.landscape.arcs.span]
+            broken = (
+                self.units_of_clash[walker.clashes()],
+                self.units_of_arc[walker.slacks() > walker.landscape.arcs.span],
+            )
             if not len(units := np.unique(np.concatenate(broken))):
                 return bool((walker.timing.tracks > 0).all())
             self._move(units[self.movable[units]], self.moves, heat)

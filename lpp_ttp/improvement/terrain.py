@@ -79,6 +79,7 @@ class Terrain:
         self.activities = [*network.activities, *self._own_headways()]
         self._find_groups()
         journeys = Journeys(railway, plan, network)
+        self.first_rule = len(journeys.rows)
         rules = [*self.activities, *self._pins()]
         rows = journeys.rows + [self._row(activity) for activity in rules]
         mirrored = any(activity.mirrored for activity in rules)
@@ -178,7 +179,9 @@ class Terrain:
         first_visit = list(accumulate((held.repeats for held in occupations), initial=0))
         rivals: list[list[list[int]]] = [[] for _ in self.visits]
         # With a choice of tracks for all, the separations come place by place and visit by visit.
-        choosing = replace(network, occupations=tuple(o._replace(tracks=(*o.tracks, -i - 1)) for i, o in enumerate(occupations)))
+        choosing = replace(
+            network, occupations=tuple(o._replace(tracks=(*o.tracks, -i - 1)) for i, o in enumerate(occupations))
+        )
         clashes = 0
 
         def limits(own: int, other: int, ahead: tuple[Gap, ...], behind: tuple[Gap, ...], lag: int) -> list[int]:

@@ -7,7 +7,7 @@ from typing import Protocol
 from lpp_ttp.model.deadline import Deadline
 from lpp_ttp.model.errors import require_choice
 
-ENGINES = {"sat": "SatEngine", "smt": "SmtEngine"}
+ENGINES = {"sat": "SatEngine", "smt": "SmtEngine", "mip": "MipEngine"}
 
 
 class Engine(Protocol):

@@ -26,7 +26,9 @@ def first_timetable(instance: PespInstance, new_engine: Callable[[], Engine], de
         times.update(zip(events, outcome.schedule.times, strict=True))
     for event, activity in reversed(loose):
         forth = event == activity.head
-        times[event] = (times[activity.tail] + activity.lower if forth else times[activity.head] - activity.lower) % period
+        times[event] = (
+            times[activity.tail] + activity.lower if forth else times[activity.head] - activity.lower
+        ) % period
     return PespAnswer("feasible", times)
 
 
@@ -57,7 +59,9 @@ def _network(activities: Sequence[PespActivity], period: int, named: bool) -> tu
     return EventNetwork(period, 1, tuple(Event("", 0, period - 1, chain) for chain in index.values()), rules), ids
 
 
-def _conflict(knot: list[PespActivity], period: int, new_engine: Callable[[], Engine], deadline: Deadline) -> PespAnswer:
+def _conflict(
+    knot: list[PespActivity], period: int, new_engine: Callable[[], Engine], deadline: Deadline
+) -> PespAnswer:
     def solver(activities: list[PespActivity]) -> Callable[[list[str]], Outcome]:
         formula = Formula(Problem(_network(activities, period, named=True)[0]), new_engine())
         return lambda parts: formula.solve(math.inf, deadline, parts)

@@ -21,7 +21,9 @@ def pesp_objective(instance: PespInstance, times: Mapping[int, int]) -> float:
     onward, wanted = defaultdict(list), defaultdict(list)
     for activity, duration in durations:
         if activity.kind in TRAVELLED:
-            onward[activity.tail].append((activity.head, duration + (activity.kind == "change") * demand.change_penalty))
+            onward[activity.tail].append(
+                (activity.head, duration + (activity.kind == "change") * demand.change_penalty)
+            )
     for origin, destination, passengers in demand.trips:
         wanted[origin].append((destination, passengers))
     total = 0.0
