@@ -92,7 +92,7 @@ class CycleModel:
                 self._lengths.setdefault((tail, head), length)
             elif span < cycle - 1:
                 self._tension(tail, head, 0, lower, lower + span, cycle)
-        for arc in np.flatnonzero(weights):
+        for arc in np.flatnonzero(weights).tolist():
             tail, head, lower, span, cycle, _ = rows[arc]
             length = self._lengths.get((tail, head))
             if length is None or (length.lb - lower) % cycle:

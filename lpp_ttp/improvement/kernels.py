@@ -310,7 +310,7 @@ def sweep(
     node_of, by_node, by_occupation, times = scratch.node_of, scratch.by_node, scratch.by_occupation, state.times
     for move in order:
         base = moves.first_node[move]
-        nodes, held = moves.first_node[move + 1] - base, np.int64(0)
+        nodes, held = moves.first_node[move + 1] - base, int(np.int64(0))  # a literal would compile twice
         members = range(moves.first_member[base], moves.first_member[base + nodes])
         for node in range(nodes):
             by_node[0, node] = -1

@@ -1,4 +1,4 @@
-"""What the search sees of a study or a benchmark instance: arrays of periodic arcs, track clashes and passenger ways."""
+"""What the search sees of a study or an instance: arrays of periodic arcs, track clashes and passenger ways."""
 
 from typing import Any, NamedTuple
 

@@ -8,7 +8,7 @@ from lpp_ttp.improvement.walker import Walker
 
 TRIES, MOST_TAKEN, MOST_REPAIRS = 12, 3, 10
 LOW, HIGH = 0.1, 1.0
-"""The range from which each try draws the first price of a broken rule. A cheap one makes for long chains of repairs."""
+"""The range from which each try draws the first price of a broken rule. Cheap ones start long chains of repairs."""
 GROWTH = 1.5
 BLUR = 0.02
 ACC = 1
