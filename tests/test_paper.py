@@ -4,7 +4,6 @@ from importlib import import_module
 
 import pytest
 
-from lpp_ttp.timetabling.engine import ENGINES
 from tests.batch_support import contents
 from tests.support import ROOT
 
@@ -21,8 +20,8 @@ def experiments(monkeypatch):
 
 @pytest.fixture
 def quick(experiments, out, capsys):
-    def rows(name, *options):
-        assert import_module(f"paper_{name}").main(["--quick", "--out", str(out), "--workers", "1", *options]) == 0
+    def rows(name):
+        assert import_module(f"paper_{name}").main(["--quick", "--out", str(out), "--workers", "1"]) == 0
         lines = [line.strip("| ").split(" | ") for line in capsys.readouterr().out.splitlines() if line[:2] == "| "]
         return [dict(zip(lines[0], line, strict=True)) for line in lines[1:]]
 
@@ -37,9 +36,8 @@ def test_table_4_has_exact_models_that_agree_and_no_variant_beats_them(quick):
 
 
 def test_table_5_has_engines_that_agree(quick):
-    engines = [engine for engine in ("sat", "mip") if engine in ENGINES]
-    verdicts = {row["approach"]: row["verdict"] for row in quick("table5", "--approaches", *engines, "fixed")}
-    assert {verdicts[engine] for engine in engines} in ({"F"}, {"I"})
+    verdicts = {row["approach"]: row["verdict"] for row in quick("table5")}
+    assert verdicts["sat"] == verdicts["mip"] != "U"
     assert verdicts["fixed"] in ("I", verdicts["sat"])
 
 
