@@ -184,7 +184,8 @@ def test_one_thread_repeats_itself(study):
 
 def test_the_rhaetian_railway_without_sharing(rhb, tmp_path):
     given = shared("studies/rhb-result")
-    result = circulate(rhb, given / "line_plan.csv", timetable=given, method="integrated", sharing="none", engine="sat")
+    options = {"method": "integrated", "sharing": "none", "engine": "sat", "threads": 1}
+    result = circulate(rhb, given / "line_plan.csv", timetable=given, **options)
     assert fleet(result) == ("optimal", 67, 67)
     result.save(tmp_path)
     assert_referee_passes(shared("studies/rhb"), tmp_path, "--no-demand")

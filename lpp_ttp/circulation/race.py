@@ -13,7 +13,7 @@ from lpp_ttp.circulation.upward import Upward
 from lpp_ttp.events.build import CLOCK
 from lpp_ttp.events.network import Activity, EventNetwork
 from lpp_ttp.model.deadline import Deadline
-from lpp_ttp.timetabling.engine import ENGINES, engine_named
+from lpp_ttp.timetabling.engine import engine_named
 from lpp_ttp.timetabling.problem import Problem
 
 RACE = "race"
@@ -39,7 +39,7 @@ def engines_for(network: EventNetwork, engine: str) -> list[str]:
         "smt": True,
         "mip": len(network.events) <= MOST_MIP_EVENTS,
     }
-    return [name for name in fits if fits[name] and name in ENGINES]
+    return [name for name in fits if fits[name]]
 
 
 def problem_of(network: EventNetwork) -> Problem:
@@ -97,6 +97,8 @@ def race(
         return
     problem, finish, entrants = problem_of(network), deadline.within(), []
     engines = engines_for(network, engine)
+    if threads == 1 and engine == RACE:
+        engines = [name for name in engines if name != "mip"]  # it counts effort in time, so runs would not repeat
     for rank, name in enumerate(engines):
         share, make = RUNNER_UP if rank else 1.0, partial(_Stoppable, name, finish=finish)
         searches = [Upward(problem, standing, partial(make, seed), finish).steps()]
