@@ -8,30 +8,52 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from lpp_ttp.api.checking import check as check
+    from lpp_ttp.api.circulation import circulate as circulate
     from lpp_ttp.api.examples import example as example
+    from lpp_ttp.api.exchange import Imported as Imported
+    from lpp_ttp.api.exchange import export_result as export_result
+    from lpp_ttp.api.exchange import generate_pool as generate_pool
+    from lpp_ttp.api.exchange import import_study as import_study
+    from lpp_ttp.api.explaining import explain as explain
+    from lpp_ttp.api.explanation import Explanation as Explanation
+    from lpp_ttp.api.explanation import Remedy as Remedy
+    from lpp_ttp.api.reporting import write_report as write_report
     from lpp_ttp.api.result import Result as Result
     from lpp_ttp.api.result import load_result as load_result
     from lpp_ttp.api.running import versions as versions
     from lpp_ttp.api.solving import plan_lines as plan_lines
     from lpp_ttp.api.solving import solve as solve
+    from lpp_ttp.api.stability import analyse_stability as analyse_stability
     from lpp_ttp.api.timetabling import find_timetable as find_timetable
     from lpp_ttp.formats.study import Study as Study
     from lpp_ttp.formats.study import load_study as load_study
     from lpp_ttp.formats.study import make_study as make_study
     from lpp_ttp.model.errors import InputError as InputError
+    from lpp_ttp.remedies.edits import with_loop as with_loop
+    from lpp_ttp.remedies.edits import with_second_track as with_second_track
     from lpp_ttp.routes.graphs import route_graphs as route_graphs
     from lpp_ttp.routes.graphs import section_graph as section_graph
+    from lpp_ttp.scenarios.batch import BatchResult as BatchResult
+    from lpp_ttp.scenarios.batch import run_batch as run_batch
 
 _MODULES = {
     "api.checking": ["check"],
+    "api.circulation": ["circulate"],
     "api.examples": ["example"],
+    "api.exchange": ["Imported", "export_result", "generate_pool", "import_study"],
+    "api.explaining": ["explain"],
+    "api.explanation": ["Explanation", "Remedy"],
+    "api.reporting": ["write_report"],
     "api.result": ["Result", "load_result"],
     "api.running": ["versions"],
     "api.solving": ["plan_lines", "solve"],
+    "api.stability": ["analyse_stability"],
     "api.timetabling": ["find_timetable"],
     "formats.study": ["Study", "load_study", "make_study"],
     "model.errors": ["InputError"],
+    "remedies.edits": ["with_loop", "with_second_track"],
     "routes.graphs": ["route_graphs", "section_graph"],
+    "scenarios.batch": ["BatchResult", "run_batch"],
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
 

@@ -1,7 +1,7 @@
 """The main job, and line planning alone."""
 
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 from lpp_ttp.api.given_plan import with_hours
 from lpp_ttp.api.result import Result
@@ -14,6 +14,8 @@ from lpp_ttp.loop.search import Loop
 from lpp_ttp.model.answer import Answer
 from lpp_ttp.model.deadline import Deadline
 from lpp_ttp.model.errors import Fault, InputError, require_choice
+
+LOOP_SHARE = 0.6
 
 
 def _variant(variant: str | None, solver: str, gap: float) -> str:
@@ -39,6 +41,8 @@ def solve(
     solver: str = "highs",
     engine: str = "sat",
     until: str | None = None,
+    prefer: str = "passengers",
+    sharing: str = "full",
     start: Result | None = None,
     on_iteration: Callable[[Result], None] | None = None,
     time_limit: float = TIME_LIMIT_S,
@@ -47,11 +51,16 @@ def solve(
 ) -> Result:
     """The best line plan that has a timetable, that timetable, and the conflicts that ruled out better plans.
 
+    Unless `until` is "timetable", the timetable is then optimised, for the aim to `prefer` first, and comes with its
+    vehicle circulation and the plan's shortest cycle.
+
     `start` is an earlier result, of this study or a similar one: its plan and conflicts are taken up where they
     still hold. `on_iteration` gets the result so far after each iteration, in the solver's thread.
     """
     require_choice("ban", ban, ["conflicts", "plans"])
     require_choice("method", method, ["default", "paper"])
+    require_choice("prefer", prefer, ["passengers", "vehicles", "stability"])
+    require_choice("sharing", sharing, ["none", "full"])
     paper = method == "paper"
     frequency_rule = frequency_rule or ("higher" if paper else "multiples")
     require_choice("frequency_rule", frequency_rule, ["multiples", "higher"])
@@ -59,17 +68,27 @@ def solve(
         require_choice("until", until, ["timetable"])
     variant = _variant(variant or ("prune-simple" if paper else None), solver, gap)
     threads = thread_count(threads)
-    options = LoopOptions(ban, gap, variant, solver, engine, frequency_rule == "higher", paper, seed, threads)
+    options = LoopOptions(
+        ban, gap, variant, solver, engine, frequency_rule == "higher", paper, seed, threads, prefer, sharing
+    )
     shown = {name: value for name, value in asdict(options).items() if name not in ("higher", "first_only")}
     shown |= {"method": method, "frequency_rule": frequency_rule, "until": until}
 
     def job(deadline: Deadline) -> Answer:
+        run = describe_run("solve", study, shown, 0) if on_iteration else {}
+
         def show(answer: Answer) -> None:
             if on_iteration:
-                on_iteration(Result(study, answer, describe_run("solve", study, shown, deadline.elapsed)))
+                on_iteration(Result(study, answer, run | {"seconds": round(deadline.elapsed, 3)}))
 
-        loop = Loop(study, options, deadline, show if on_iteration else None)
-        return with_hours(study, loop.run(start.answer if start else None))
+        loop = Loop(study, options, deadline, show if on_iteration else None, 1 if until else LOOP_SHARE)
+        answer = loop.run(start.answer if start else None)
+        if until is None and answer.timetable:
+            from lpp_ttp.loop.handover import hand_over  # the optimisers are slow to import
+
+            show(replace(answer, status="feasible"))  # a checkpoint, which must not pass for the finished result
+            answer = hand_over(study, answer, options, deadline)
+        return with_hours(study, answer)
 
     return run_job("solve", study, job, time_limit, shown, own_plan=True)
 

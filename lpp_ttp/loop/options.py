@@ -16,3 +16,5 @@ class LoopOptions:
     first_only: bool = False
     seed: int = 0
     threads: int = 1
+    prefer: str = "passengers"
+    sharing: str = "full"

@@ -30,7 +30,10 @@ Value = TypeVar("Value")
 
 
 class Loop:
-    """`on_iteration` gets the answer so far after each iteration."""
+    """`on_iteration` gets the answer so far after each iteration.
+
+    Once it has a plan with a timetable, the loop takes no more than its `share` of the time.
+    """
 
     def __init__(
         self,
@@ -38,8 +41,10 @@ class Loop:
         options: LoopOptions,
         deadline: Deadline,
         on_iteration: Callable[[Answer], None] | None = None,
+        share: float = 1,
     ) -> None:
         self.railway, self.options, self.deadline, self._on_iteration = railway, options, deadline, on_iteration
+        self._whole_time, self._own_time = deadline, deadline.within(deadline.remaining * share)
         self.timetabler = Timetabler(railway, options.engine, options.seed)
         self.appraiser = Appraiser(railway)
         self._planner: Planner = make_planner(
@@ -75,6 +80,7 @@ class Loop:
                     self._try(candidate, second_core, self.deadline.elapsed - began)
                 elif self.deadline.expired or not self._start_afresh():
                     break
+        self.deadline = self._whole_time.within(self._whole_time.remaining / 4) if self._best else self._whole_time
         self._polish()
         if not self._best and self._bound == math.inf and isinstance(self._planner, TreeSearch):
             reasons = why_infeasible(self.appraiser, self._planner, self.deadline)
@@ -159,13 +165,13 @@ class Loop:
         logger.info("%s", _progress_line(iteration, self._conflicts))
         if self._on_iteration:
             self._on_iteration(self._answer())
-        if self._best or self.deadline.remaining < self.deadline.elapsed:
+        if self._best:
             for ban in self._meanwhile(self._polish, second_core):
                 self._proved_bans.append(ban)
                 self._planner.ban(ban)
 
     def _accept(self, candidate: Candidate, timetable: Timetable) -> None:
-        self._best = candidate, timetable
+        self._best, self.deadline = (candidate, timetable), self._own_time
         self._planner.accept(candidate)
 
     def _ban(self, finding: Finding) -> None:

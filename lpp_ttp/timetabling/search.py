@@ -23,6 +23,8 @@ from lpp_ttp.timetabling.places import Area, AreaJudge
 
 Explain = Literal["all", "quick", "first", "none"]
 FIRST_EFFORT = 3.0
+FIRST_TRY, LAST_TRY = 0.5, 6.0
+"""Shares of the effort for a batch, before and after its corridors and junctions have been tried alone."""
 BATCH_EVENTS = 1300
 BUSY_SHARE = 0.75
 """A corridor is tried alone first if trains hold one of its tracks for this share of the period."""
@@ -159,13 +161,13 @@ class _Attempt:
 
     def _insert(self, batch: list[str]) -> None:
         """Place the batch, less any line that has to go because of a conflict or a lack of effort."""
-        free, formula = list(batch), None
+        free, formula, share = list(batch), None, FIRST_TRY
         while (new := [line for line in batch if line not in self.dropped]) and not self._finished:
             if formula is None:
                 near = {other for line in free for other in self.neighbours[line]}
                 formula = self._formula(free, [line for line in self.placed if line in near and line not in free])
             present = [line for line in formula.flags if line not in self.dropped]
-            outcome = formula.solve(self.effort, self.deadline, present)
+            outcome = formula.solve(self.effort * share, self.deadline, present)
             if outcome.schedule:
                 self.placed |= {x: [outcome.schedule.times[e] for e in self.events[x]] for x in free if x in present}
                 self.owner.analyst.fitting.append(frozenset((x, self.frequencies[x]) for x in self.placed))
@@ -177,6 +179,8 @@ class _Attempt:
                 free, formula = [line for line in free if line not in self.dropped] + in_the_way, None
             elif outcome.core is not None:
                 self._record({line: self.frequencies[line] for line in outcome.core}, None)
+            elif share < LAST_TRY:
+                share = LAST_TRY
             else:
                 self.dropped.add(max(new, key=self.problem.tightness.__getitem__))
 

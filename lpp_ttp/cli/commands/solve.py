@@ -21,6 +21,13 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     parser.add_argument("--until", choices=["timetable"], help="stop after the loop")
     parser.add_argument(
+        "--prefer",
+        choices=["passengers", "vehicles", "stability"],
+        default="passengers",
+        help="the timetable's first aim",
+    )
+    parser.add_argument("--sharing", choices=["none", "full"], default="full", help="whether trains may change lines")
+    parser.add_argument(
         "--resume",
         action="store_true",
         help="go on from the checkpoint or the result of an earlier run with this --out",
@@ -32,7 +39,7 @@ def run(arguments: Namespace) -> int:
     from lpp_ttp.api.checkpoint import Checkpoint, announce, finished_solve, marked, paced
     from lpp_ttp.api.solving import solve
 
-    names = "ban", "gap", "method", "variant", "frequency_rule", "solver", "engine", "until"
+    names = "ban", "gap", "method", "variant", "frequency_rule", "solver", "engine", "until", "prefer", "sharing"
     options = {name: getattr(arguments, name) for name in names}
     checkpoint, start = Checkpoint(arguments.out), None
     if arguments.resume:
