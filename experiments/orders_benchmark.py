@@ -44,9 +44,7 @@ def main():
     terrain = Terrain(study, plan, network, to_schedule(network, Timetabler(study).decide(plan, Deadline()).timetable))
     loads = appraise(terrain.landscape, terrain.landscape.arcs.slacks(terrain.start.times))[1] * network.step_s / 3600
     elements = Elements(terrain, terrain.start)
-    print(
-        f"{len(plan)} lines, {len(elements.orders)} tracks with three or more trains, {len(elements.maximal())} maximal."
-    )
+    print(f"{len(plan)} lines, {len(elements.orders)} tracks with an order, {len(elements.maximal())} of them maximal.")
     print("\n| case | weighted slack, hours | bound | seconds |\n|---|---|---|---|")
     for name in arguments.cases:
         model, clock = CycleModel(terrain, terrain.start, loads, CASES[name]), Deadline(arguments.time_limit)

@@ -23,7 +23,8 @@ GROWTH, DECAY, CHEAPEST = 1.1, 0.98, 0.02
 SWEEPS, FIRST_ROUNDS, LONGER = 4, 8, 3
 STALLED, WORTHWHILE = 2, 1e-4
 """The search ends after this many lengths of cooling in a row that gain less than this share."""
-HOPE = 1
+KICK, MOST_KICKED, DESCENTS, FORGIVING = 2.0, 4, 2, 0.1
+"""The heat that throws a line off, how many lines at once, the sweeps after that, and the first heat of acceptance."""
 
 
 def improve(
@@ -62,14 +63,17 @@ class _Annealer:
 
     def _cool_ever_longer(self) -> None:
         search, stalled = self.search, 0
+        kicking = self.landscape.ways is not None and self.rebuilder is None
         first = rounds = min(FIRST_ROUNDS, 1 + self.landscape.events // 20)
         self.walker.restart(DEAREST, search.ideal_loads)
         self._quench()
         while not search.over and stalled < STALLED:
             before, clock = search.cost, Deadline()
-            self._cool(HOT, rounds, 0.8)
-            self._cool(WARM, 1 + rounds // 3, 1.0)
-            stalled = 0 if search.cost < before * (1 - WORTHWHILE) or rounds < first**2 else stalled + 1
+            self._cool(HOT, rounds, 0.5 if kicking else 0.8)
+            self._cool(WARM, 1 + rounds // 3, 0.4 if kicking else 1.0)
+            if kicking:
+                self._kick(rounds)
+            stalled = 0 if search.cost < before * (1 - WORTHWHILE) or rounds < first**3 else stalled + 1
             logger.debug("Coolings of %d rounds: %.1f after %.1f s", rounds, search.cost, search.deadline.elapsed)
             # One cooling that fills the time left does better than two, of which the second is cut short.
             fitting = rounds * search.deadline.remaining / max(clock.elapsed, 1e-6)
@@ -87,15 +91,39 @@ class _Annealer:
             if search.over or clock.expired:
                 break
             progress = max(done / rounds, clock.elapsed / (clock.elapsed + clock.remaining))
-            heat = first_heat * (COLD / first_heat) ** progress
+            heat = search.chill * first_heat * (COLD / first_heat) ** progress
             if self.rebuilder:
                 self.rebuilder.round(heat)
+                walker.reroute()
             else:
                 self._round(heat, DECAY, pivots=heat < WARM)
-            walker.reroute(hope=HOPE * max(0.0, 1 - 1.25 * progress) * (1 if hot else 0.5))
+                walker.reroute(hope=max(0.0, 1 - 1.25 * progress) * (1 if hot else 0.5))
         if self.rebuilder:
             walker.state.prices[walker.soft] = walker.state.clash_prices[:] = DEAREST
         self._quench()
+
+    def _kick(self, tries: int) -> None:
+        """Throw a few lines off and descend. The passengers' true time decides, where fixed weights would mislead."""
+        search, walker, landscape, lines = self.search, self.walker, self.landscape, self.search.moves.lines
+        kept, count = search.best, len(lines.first_node) - 1
+        cost, loads = appraise(landscape, landscape.arcs.slacks(kept.times))
+        walker.restart(DEAREST, loads)
+        clock = search.deadline.within(search.deadline.remaining)
+        for done in range(tries):
+            if search.over:
+                break
+            progress = max(done / tries, clock.elapsed / (clock.elapsed + clock.remaining))
+            walker.timing.times[:] = kept.times
+            walker.weigh(loads)
+            walker.move(lines, walker.rng.integers(count, size=walker.rng.integers(MOST_KICKED) + 1), KICK, GROWTH)
+            for _ in range(DESCENTS):
+                walker.weigh(appraise(landscape, walker.slacks())[1])
+                walker.move(lines, walker.rng.permutation(count)[: 1 + count // 2], FROZEN, GROWTH)
+            found, found_loads = appraise(landscape, walker.slacks())
+            bearable = cost + search.scale * search.chill * FORGIVING * (1 - progress) * walker.rng.exponential()
+            if found <= bearable and walker.feasible():
+                kept, cost, loads = walker.timing.copy(), found, found_loads
+                search.offer(kept, cost)
 
     def _quench(self) -> None:
         """Repair what is broken, and go down to a local optimum."""

@@ -40,7 +40,7 @@ class Neighbourhoods:
         self._whole_trains = len(landscape.tracks.start) > 0
         self._signs = self._mirror_signs()
         rigid = landscape.along & (arcs.span == 0)
-        alone = self._joined(rigid)
+        self.rigid_of = alone = self._joined(rigid)
         together = self._with_twins(self._joined(rigid | landscape.coupled))
         self.unit = self._joined(landscape.along | landscape.coupled) if self._whole_trains else alone
         trees = self._trees(alone)

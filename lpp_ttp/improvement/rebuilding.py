@@ -7,11 +7,11 @@ from lpp_ttp.improvement.landscape import Ints, ints
 from lpp_ttp.improvement.walker import Walker
 
 TRIES, MOST_TAKEN, MOST_REPAIRS = 12, 3, 10
-LOW, HIGH = 0.1, 1.0
+LOW, HIGH = 0.2, 2.0
 """The range from which each try draws the first price of a broken rule. Cheap ones start long chains of repairs."""
 GROWTH = 1.5
 BLUR = 0.02
-ACC = 1
+"""The share of the heat that blurs a single train's choices. The whole heat acts on the acceptance of a try."""
 
 
 class Rebuilder:
@@ -40,7 +40,7 @@ class Rebuilder:
         cost = walker.weighted_slack()
         for _ in range(TRIES if self.movable.any() else 0):
             before = walker.timing.copy()
-            bearable = cost + ACC * heat * self.rng.exponential()
+            bearable = cost + heat * self.rng.exponential()
             if self._rebuild(heat * BLUR) and (found := walker.weighted_slack()) <= bearable:
                 cost = found
             else:

@@ -1,12 +1,14 @@
 """The state of the search: the best timing so far, and the timing that each thread works on."""
 
+import math
 import threading
+from collections import defaultdict
 from collections.abc import Callable
 
 import numpy as np
 
 from lpp_ttp.improvement.kernels import HARD, NOISE, Scratch, State, mark_clashes, sweep
-from lpp_ttp.improvement.landscape import Floats, Ints, Landscape, Mask, Timing, grouped, ints
+from lpp_ttp.improvement.landscape import Arcs, Floats, Ints, Landscape, Mask, Timing, grouped, ints
 from lpp_ttp.improvement.moves import Moves, Neighbourhoods
 from lpp_ttp.improvement.routing import appraise, least_cost
 from lpp_ttp.model.deadline import Deadline
@@ -27,6 +29,7 @@ class Search:
         self.bound, self.ideal_loads = least_cost(landscape)
         self.moves = Neighbourhoods(landscape, np.random.default_rng(seed % 2**63))
         self.scale = self._spread()
+        self.hopeful_arcs = self._with_any_run(start.times)
         self._lock = threading.Lock()
 
     def _spread(self) -> float:
@@ -36,6 +39,26 @@ class Search:
         squares = np.tile((loads * arcs.cycle)[between] ** 2 / 12, 2)
         spreads = np.sqrt(np.bincount(line_of[np.append(arcs.tail[between], arcs.head[between])], squares))
         return max(float(spreads[spreads > 0].mean()) if spreads.any() else 0.0, float(loads.max()), 1e-9)
+
+    def _with_any_run(self, times: Ints) -> Arcs:
+        """The arcs as if each change could be to or from the best of a line's evenly spaced runs."""
+        arcs, period, rigid_of = self.landscape.arcs, self.landscape.period, self.moves.rigid_of
+        if self.landscape.ways is None:
+            return arcs
+        cycle, slacks, parallel = arcs.cycle.copy(), arcs.slacks(times), defaultdict(list)
+        between = self.moves.line_of[arcs.tail] != self.moves.line_of[arcs.head]
+        for arc in np.flatnonzero(between & (arcs.span == period - 1)).tolist():
+            parallel[rigid_of[arcs.tail[arc]], rigid_of[arcs.head[arc]]].append(arc)
+        for group in parallel.values():
+            offsets = set((slacks[group] - slacks[group].min()).tolist())
+            if len(offsets) * (spacing := math.gcd(period, *offsets)) == period:
+                cycle[group] = spacing
+        return arcs._replace(cycle=cycle, span=np.minimum(arcs.span, cycle - 1))
+
+    @property
+    def chill(self) -> float:
+        """Close to the bound, what is left to gain is small against the scale, and heats have to be smaller too."""
+        return min(1.0, max(0.1, (self.cost - self.bound) / self.scale / 2))
 
     @property
     def over(self) -> bool:
@@ -53,6 +76,7 @@ class Walker:
     def __init__(self, search: Search, seed: list[int]) -> None:
         self.search, self.landscape, self.rng = search, search.landscape, np.random.default_rng(seed)
         arcs, tracks = self.landscape.arcs, self.landscape.tracks
+        self.arcs = arcs
         self.binding = arcs.span < arcs.cycle - 1
         self.soft = self.binding & ~self.landscape.along
         self.timing = search.best.copy()
@@ -72,12 +96,13 @@ class Walker:
         best = self.search.best
         self.timing.times[:], self.timing.tracks[:] = best
         self.state.prices[self.soft] = self.state.clash_prices[:] = price
-        self.state.weights[:] = loads / self.search.scale
-        self._index_arcs()
+        self.arcs = self.landscape.arcs
+        self.weigh(loads)
 
-    def _index_arcs(self) -> None:
+    def weigh(self, loads: Floats) -> None:
         """Most changes between trains carry nobody, and are not worth a look."""
         arcs, weights = self.landscape.arcs, self.state.weights
+        weights[:] = loads / self.search.scale
         weights[weights < 1e-4 * weights.mean()] = 0
         live = np.flatnonzero((self.binding | (weights > 0)) & (arcs.tail != arcs.head))
         first, order = grouped(np.append(arcs.tail[live], arcs.head[live]), self.landscape.events)
@@ -86,9 +111,11 @@ class Walker:
     def reroute(self, hope: float = 0) -> None:
         """Offer the timing if it is feasible, and let the weights follow the passengers.
 
-        With `hope`, they choose their ways as if about that share of each wait were yet to be saved.
+        With `hope`, they choose their ways as if about that share of each wait were yet to be saved, and the
+        search counts on the best run of a line for each change.
         """
-        landscape, slacks, feasible = self.landscape, self.slacks(), self.feasible()
+        landscape, slacks, feasible = self.landscape, self.landscape.arcs.slacks(self.timing.times), self.feasible()
+        self.arcs = self.search.hopeful_arcs if hope else landscape.arcs
         loads = landscape.weights
         if feasible or not hope:
             cost, loads = appraise(landscape, slacks)
@@ -97,13 +124,12 @@ class Walker:
         if landscape.ways is not None:
             if hope:
                 doubts = self.rng.exponential(size=len(slacks))
-                loads = appraise(landscape, slacks * (1 - hope) * doubts ** (hope / 2))[1]
-            self.state.weights[:] = MEMORY * self.state.weights + (1 - MEMORY) * loads / self.search.scale
-            self._index_arcs()
+                loads = appraise(landscape, slacks * (1.01 - hope) * doubts ** (hope / 2))[1]
+            self.weigh(MEMORY * self.state.weights * self.search.scale + (1 - MEMORY) * loads)
 
     def move(self, moves: Moves, order: Ints, heat: float, growth: float) -> None:
         """`growth` multiplies the price of each rule that a move finds broken."""
-        rules = self.landscape.arcs, self.landscape.tracks, self.state, self.scratch, self.landscape.period
+        rules = self.arcs, self.landscape.tracks, self.state, self.scratch, self.landscape.period
         for first in range(0, len(order), MOVES_AT_ONCE):
             if not self.search.deadline.expired:
                 draw = int(self.rng.integers(NOISE))
@@ -114,7 +140,7 @@ class Walker:
         self.move(cuts, ints(range(len(cuts.parent))), heat, growth)
 
     def slacks(self) -> Ints:
-        return self.landscape.arcs.slacks(self.timing.times)
+        return self.arcs.slacks(self.timing.times)
 
     def weighted_slack(self) -> float:
         return float((self.state.weights * self.slacks()).sum())
