@@ -93,7 +93,7 @@ class _Annealer:
             progress = max(done / rounds, clock.elapsed / (clock.elapsed + clock.remaining))
             heat = search.chill * first_heat * (COLD / first_heat) ** progress
             if self.rebuilder:
-                self.rebuilder.round(heat)
+                self.rebuilder.round(2 * heat)  # a try moves several trains
                 walker.reroute()
             else:
                 self._round(heat, DECAY, pivots=heat < WARM)

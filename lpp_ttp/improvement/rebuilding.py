@@ -10,7 +10,7 @@ TRIES, MOST_TAKEN, MOST_REPAIRS = 12, 3, 10
 LOW, HIGH = 0.2, 2.0
 """The range from which each try draws the first price of a broken rule. Cheap ones start long chains of repairs."""
 GROWTH = 1.5
-BLUR = 0.02
+BLUR = 0.01
 """The share of the heat that blurs a single train's choices. The whole heat acts on the acceptance of a try."""
 
 
