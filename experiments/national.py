@@ -77,13 +77,15 @@ def lay_tracks(rng, graph, points):
 
 
 def make_pool(rng, graph, sizes, between, count):
-    """Regional lines that cover every link, then more, and express lines. One in twenty is mandatory freight."""
+    """Regional lines that cover every link once, then more, and express lines. One in 20 is mandatory freight."""
     lines, known, uncovered, with_freight = [], set(), {link.tuple for link in graph.es}, set()
     while len(lines) < count:
         category = "freight" if len(lines) % 20 == 19 else "regional" if uncovered or rng.random() < 0.5 else "express"
         way = list(rng.choice(sorted(uncovered) or graph.get_edgelist()))[:: rng.choice([1, -1])]
         for _ in range(rng.randint(2, 5) if category == "express" else rng.randint(0, 2)):
             onward = [town for town in graph.neighbors(way[-1]) if town not in way]
+            if category == "regional" and uncovered:  # so that one line on each link serves every station
+                onward = [town for town in onward if tuple(sorted((town, way[-1]))) in uncovered]
             way += rng.choices(onward, [graph.vs[town]["size"] for town in onward]) if onward else []
         links = {tuple(sorted(link)) for link in pairwise(way)}
         if ((category, frozenset(links)) in known and rng.random() < 0.9) or (

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from lpp_ttp.api.explaining import explain as explain
     from lpp_ttp.api.explanation import Explanation as Explanation
     from lpp_ttp.api.explanation import Remedy as Remedy
+    from lpp_ttp.api.pesp import PespResult as PespResult
+    from lpp_ttp.api.pesp import solve_pesp as solve_pesp
     from lpp_ttp.api.reporting import write_report as write_report
     from lpp_ttp.api.result import Result as Result
     from lpp_ttp.api.result import load_result as load_result
@@ -43,6 +45,7 @@ _MODULES = {
     "api.exchange": ["Imported", "export_result", "generate_pool", "import_study"],
     "api.explaining": ["explain"],
     "api.explanation": ["Explanation", "Remedy"],
+    "api.pesp": ["PespResult", "solve_pesp"],
     "api.reporting": ["write_report"],
     "api.result": ["Result", "load_result"],
     "api.running": ["versions"],

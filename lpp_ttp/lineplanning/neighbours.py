@@ -12,7 +12,7 @@ from lpp_ttp.model.deadline import Deadline
 
 Options = frozenset[int]
 LEAST_GAIN = 1e-5
-MOST_MAKING_ROOM = 2
+MOST_MAKING_ROOM, MOST_BROKEN, LEAST_SHARE = 2, 6, 0.3
 MOST_EVALUATIONS = 3000
 STOPS_PER_SEARCH = 400_000_000
 
@@ -99,6 +99,13 @@ class NeighbourSearch:
                 break
         self._known = {} if len(self._known) > 200_000 else self._known
         return plan
+
+    def round_off(self, shares: Floats, deadline: Deadline) -> Candidate | None:
+        """The plan nearest to these shares of the options, if it breaks few limits. It spares a dive its long tail."""
+        own = np.split(np.arange(len(shares)), self._rides.first_option[1:-1])
+        plan = frozenset(int(line[shares[line].argmax()]) for line in own if shares[line].sum() > LEAST_SHARE)
+        thinned = self.thin(plan, deadline) if (self._excess(plan) > 0).sum() <= MOST_BROKEN else None
+        return None if thinned is None else self.appraise(thinned, deadline)
 
     def appraise(self, plan: Options, deadline: Deadline) -> Candidate | None:
         """None if the plan leaves someone without a way or a seat."""

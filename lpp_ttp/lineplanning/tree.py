@@ -25,8 +25,10 @@ SMALL_TREE = 150
 """A tree with fewer nodes is planted anew after a ban, which is quicker than carrying the ban to all its branches."""
 HURRY, HURRY_LATE = 0.03, 1.0
 """How much worse than a banned plan its thinned form may be, early on and once a third of the time has gone."""
+WIDEST_MARGIN, MOST_DEAD_ENDS = 0.005, 3
+ROUNDING_INTERVAL = 8
 CUT_TOLERANCE = 1e-3
-ROOT_ROUNDS, NODE_ROUNDS = 30, 1
+ROOT_ROUNDS, LONGEST_CUT_INTERVAL = 30, 7
 
 
 @dataclass(order=True, slots=True)
@@ -51,12 +53,14 @@ class TreeSearch:
         self._candidates: dict[Plan, Candidate] = {}
         self._explored: set[Plan] = set()
         self._proposed: Candidate | None = None
-        self._numbers, self._patience, self.nodes = count(), FIRST_PATIENCE, 0
+        self._numbers, self._patience = count(), FIRST_PATIENCE
+        self.nodes = self._next_cut = self._cut_interval = 0
         self._plant(float(self.relaxation.flows.least_by_group.sum()))
 
     def _plant(self, bound: float) -> None:
         self._open = [_Node(bound, next(self._numbers), np.ones(self._master.size, dtype=np.bool_))]
-        self._diving: _Node | None = None
+        self._dive: list[_Node] = []
+        self._dead_ends = 0
         self._leaves: list[tuple[_Node, Candidate]] = []
         self._floor = math.inf  # the least bound of what was closed for being within the gap
         self._planted = self.nodes
@@ -67,7 +71,7 @@ class TreeSearch:
 
     @property
     def _open_bound(self) -> float:
-        return min(self._open[0].bound if self._open else math.inf, self._diving.bound if self._diving else math.inf)
+        return min((node.bound for node in (*self._open[:1], *self._dive)), default=math.inf)
 
     def _remember(self, candidate: Candidate) -> None:
         self._candidates[candidate.plan] = candidate
@@ -100,7 +104,7 @@ class TreeSearch:
         while not deadline.expired and self.bound < to_beat * (1 - self.gap):
             best = min((c for c in self._candidates.values() if c.hours < to_beat * (1 - EXACT)), default=None)
             close = best and self._open_bound >= best.hours * (1 - self.gap)
-            ready = close or (best and self.nodes >= until and not self._diving)
+            ready = close or (best and self.nodes >= until and not self._dive)
             if best and ready and not close and best.plan not in self._explored:
                 self._search_near(best, deadline)
             elif ready or not self._step(to_beat, best.hours if best else to_beat, deadline):
@@ -120,32 +124,46 @@ class TreeSearch:
         if found is None or found.hours > good_enough:
             found = self._neighbours.appraise(self._neighbours.grow(options, deadline), deadline)
             self._explored.add(found.plan if found else start.plan)
+        return self._offer(found)
+
+    def _offer(self, found: Candidate | None) -> Candidate | None:
         if found is None or any(ban.cast(found.running) is not None for ban in self.relaxation.bans):
             return None
         self._remember(found)
         return found
 
     def _step(self, to_beat: float, worth_diving: float, deadline: Deadline) -> bool:
-        cutoff = to_beat * (1 - self.gap)
-        if self._diving and self._diving.bound >= worth_diving * (1 - self.gap):
-            heapq.heappush(self._open, self._diving)
-            self._diving = None
-        if self._open_bound >= cutoff:
+        # A wide gap says when to stop. Until then, smaller improvements are welcome too.
+        margin = 1 - min(self.gap, WIDEST_MARGIN)
+        if self._open_bound >= to_beat * (1 - self.gap):
             return False
-        node, self._diving = self._diving or heapq.heappop(self._open), None
+        self._dead_ends *= bool(self._dive)
+        node = self._dive.pop() if self._dive else heapq.heappop(self._open)
+        depth = len(self._dive)
         try:
-            self._process(node, cutoff, deadline)
+            self._process(node, to_beat * margin, deadline)
         except OutOfTimeError:
-            heapq.heappush(self._open, node)
+            self._dive.append(node)
             return False
         self.nodes += 1
+        # A dive that runs into a dead end backs up a little, since its last choices are the likely cause.
+        self._dead_ends += len(self._dive) == depth
+        arrived = bool(self._leaves) and self._leaves[-1][0] is node
+        if arrived or self._dead_ends > MOST_DEAD_ENDS or worth_diving * margin <= node.bound < to_beat * margin:
+            self._surface()
         return True
+
+    def _surface(self) -> None:
+        for node in self._dive:
+            heapq.heappush(self._open, node)
+        self._dive, self._dead_ends = [], 0
 
     def _process(self, node: _Node, cutoff: float, deadline: Deadline) -> None:
         if not self.nodes:
             self.relaxation.warm_up(deadline)
-        rounds = ROOT_ROUNDS if self.nodes == self._planted else NODE_ROUNDS
-        while relaxed := self.relaxation.solve(node.allowed, cutoff, CUT_TOLERANCE / 4, deadline):
+        root, tolerance = self.nodes == self._planted, max(CUT_TOLERANCE, self.gap / 20)
+        rounds = ROOT_ROUNDS if root else int(self.nodes >= self._next_cut)
+        while relaxed := self.relaxation.solve(node.allowed, cutoff, tolerance / 4, deadline):
             if node.branch:
                 self._brancher.learn(node.branch, relaxed.hours)
             node.bound, node.branch = max(node.bound, relaxed.hours), None
@@ -159,9 +177,15 @@ class TreeSearch:
                     return
                 if settled:
                     continue
-            elif rounds and self.relaxation.cut_flows(relaxed, CUT_TOLERANCE):
-                rounds -= 1
-                continue
+            elif rounds:
+                # While new cuts add little, they are looked for at ever fewer nodes.
+                useful = self.relaxation.cut_flows(relaxed, tolerance)
+                self._cut_interval = 0 if useful else min(2 * self._cut_interval + 1, LONGEST_CUT_INTERVAL)
+                self._next_cut, rounds = self.nodes + self._cut_interval, rounds - 1
+                if useful:
+                    continue
+            if self.nodes % ROUNDING_INTERVAL == 0:
+                self._offer(self._neighbours.round_off(relaxed.choices[: self._master.options], deadline))
             self._branch(node, relaxed, cutoff, deadline)
             return
 
@@ -172,7 +196,4 @@ class TreeSearch:
         allowed = node.allowed & ~hopeless
         # A whole solution gets here only if rounding hid that it breaks a rule. Then it is split off choice by choice.
         branches = self._brancher.split(relaxed, allowed, deadline) or self._brancher.isolate(relaxed, allowed)
-        children = [_Node(node.bound, next(self._numbers), branch.within(allowed), branch) for branch in branches]
-        self._diving = children[0] if children else None
-        for child in children[1:]:
-            heapq.heappush(self._open, child)
+        self._dive += [_Node(node.bound, next(self._numbers), b.within(allowed), b) for b in reversed(branches)]
