@@ -65,7 +65,7 @@ def lay_tracks(rng, graph, points):
         start, end = (np.array(graph.vs[town]["place"]) for town in link.tuple)
         names = [f"P{link.index}.{i}" for i in range(count)]
         for i, name in enumerate(names):
-            halt = link["tracks"] == 1 and i % 2 and rng.random() < 0.45
+            halt = link["tracks"] == 1 and link["km"] < 3 * (count + 1) and i % 2 and rng.random() < 0.45
             size = 0 if not halt and rng.random() < 0.18 else rng.uniform(1, 7)
             add(name, start + (end - start) * (i + 1) / (count + 1), 1 if halt else 2, size, False)
         for one, other in pairwise([f"T{link.source}", *names, f"T{link.target}"]):
