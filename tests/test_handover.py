@@ -75,3 +75,12 @@ def test_solve_delivers_plan_timetable_cycle_and_circulation(tmp_path):
     assert_referee_passes(
         ROOT / "data/five-stations", tmp_path / "compressed", "--no-demand", "--set", f"period_s={cycle}"
     )
+
+
+def test_a_result_with_its_circulation_can_be_given_to_the_other_commands(tmp_path):
+    study = crossing_line()
+    solved = lpp_ttp.solve(study)
+    solved.save(tmp_path, report=False)
+    for source in (solved, tmp_path, solved.timetable):
+        assert lpp_ttp.analyse_stability(study, solved, timetable=source).answer.timetable == solved.answer.timetable
+        assert lpp_ttp.circulate(study, solved, timetable=source).summary["vehicles"] == solved.summary["vehicles"]

@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from lpp_ttp.api.result import Result
-from lpp_ttp.formats.plan_tables import PLAN, plan_records, read_plan
+from lpp_ttp.formats.cells import Columns
+from lpp_ttp.formats.plan_tables import PLAN, read_plan
 from lpp_ttp.formats.study import StrPath, Study
 from lpp_ttp.formats.tables import Table, read_table
 from lpp_ttp.model.answer import Answer
@@ -25,18 +26,22 @@ PlanLike: TypeAlias = "StrPath | Result | pd.DataFrame | Mapping[str, int] | Ite
 """A line_plan.csv, a result, its DataFrame, frequencies by line, or (line, frequency, composition) tuples."""
 
 
+def given_table(study: Study, source: Any, name: str, columns: Columns) -> Table:
+    """A table from a file, or from a DataFrame, which is called `name` in messages."""
+    if isinstance(source, str | os.PathLike):
+        return read_table(Path(source), columns.all, study.settings.files.get("encoding"))
+    if not hasattr(source, "columns"):
+        raise InputError(Fault(name, f"a {type(source).__name__} is no table.", "Give a file or a DataFrame."))
+    return Table.of(name, source.astype(object).where(source.notna(), None).to_dict("records"), columns.required)
+
+
 def _as_table(study: Study, plan: Any) -> Table:
-    if isinstance(plan, str | os.PathLike):
-        return read_table(Path(plan), PLAN.all, study.settings.files.get("encoding"))
     if isinstance(plan, Result):
-        records = plan_records(plan.answer.plan or ())
-    elif hasattr(plan, "to_dict") and hasattr(plan, "columns"):
-        records = plan.astype(object).where(plan.notna(), None).to_dict("records")
-    else:
-        records = [
-            dict(zip(PLAN.all, row, strict=False)) for row in (plan.items() if isinstance(plan, Mapping) else plan)
-        ]
-    return Table.of("the plan", records, PLAN.required)
+        plan = plan.answer.plan or ()
+    if isinstance(plan, str) or hasattr(plan, "columns") or not isinstance(plan, Iterable):
+        return given_table(study, plan, "the plan", PLAN)
+    rows = plan.items() if isinstance(plan, Mapping) else plan
+    return Table.of("the plan", [dict(zip(PLAN.all, row, strict=False)) for row in rows], PLAN.required)
 
 
 def given_plan(study: Study, plan: PlanLike) -> Plan:

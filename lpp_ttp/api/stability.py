@@ -7,11 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from lpp_ttp.api.given_plan import PlanLike, given_plan, with_hours
+from lpp_ttp.api.given_timetable import TimetableLike, given_timetable
 from lpp_ttp.api.result import Result, load_result
 from lpp_ttp.api.running import TIME_LIMIT_S, require_number, run_job, thread_count
-from lpp_ttp.formats.plan_tables import TIMETABLE, read_timetable
-from lpp_ttp.formats.study import StrPath, Study
-from lpp_ttp.formats.tables import read_table
+from lpp_ttp.formats.study import Study
 from lpp_ttp.model.answer import Answer
 from lpp_ttp.model.deadline import Deadline
 from lpp_ttp.model.errors import Fault, InputError, closest, require_choice
@@ -25,7 +24,7 @@ def analyse_stability(
     study: Study,
     plan: PlanLike,
     *,
-    timetable: StrPath | Result | None = None,
+    timetable: "TimetableLike | None" = None,
     delays: Iterable[tuple[str, str, int, str, float]] = (),
     routing: str | None = None,
     connections: bool = True,
@@ -62,7 +61,7 @@ def analyse_stability(
     variant = Variant(routing or study.settings.rules.routing, connections, turnarounds, max_turnaround_s)
     varied, search = variant.applied(study, services), CycleOptions(method, engine, solver, seed, max_cycle_s)
     late = [Delay(*delay) for delay in _checked_delays(study, services, delays)]
-    given = None if timetable is None else _given_timetable(varied, services, timetable)
+    given = None if timetable is None else _with_circulation(varied, services, timetable)
     circulation = given.circulation if given and turnarounds != "none" else None
 
     def job(deadline: Deadline) -> Answer:
@@ -83,22 +82,17 @@ def analyse_stability(
     return run_job("stability", varied, job, time_limit, options)
 
 
-def _given_timetable(study: Study, plan: Plan, source: StrPath | Result) -> Answer:
-    """The timetable, and any circulation that comes with it."""
-    name = "the timetable" if isinstance(source, Result) else os.fspath(source)
-    if isinstance(source, Result) or Path(source).is_dir():
-        found = (source if isinstance(source, Result) else load_result(study, source)).answer
-        answer = Answer("feasible", plan, found.timetable, circulation=found.circulation)
-    else:
-        faults: list[Fault] = []
-        answer = Answer("feasible", plan, read_timetable(read_table(Path(source), TIMETABLE.all), study, faults))
-        if faults:
-            raise InputError(*faults)
-    if not answer.timetable:
-        raise InputError(Fault(name, "there is no timetable.", "Give a timetable.csv, or a result that has one."))
-    if broken := answer_faults(study, answer, demand=False):
-        remedy = "Correct the timetable, or give the plan and the settings that it was made for."
-        raise InputError(*(Fault(name, f"{fault}.", remedy) for fault in broken))
+def _with_circulation(study: Study, plan: Plan, source: TimetableLike) -> Answer:
+    """A given timetable, and any circulation that comes with it."""
+    answer = Answer("feasible", plan, given_timetable(study, plan, source))
+    if isinstance(source, str | os.PathLike) and Path(source).is_dir():
+        source = load_result(study, source)
+    if isinstance(source, Result) and source.answer.circulation is not None:
+        figures = {"vehicles": source.answer.figures.get("vehicles")}
+        answer = replace(answer, circulation=source.answer.circulation, figures=figures)
+        if broken := answer_faults(study, answer, demand=False):
+            remedy = "Give the timetable.csv alone, or the settings that the circulation was made for."
+            raise InputError(*(Fault("circulation.csv", f"{fault}.", remedy) for fault in broken))
     return answer
 
 

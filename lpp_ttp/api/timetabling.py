@@ -1,11 +1,10 @@
 """Timetabling alone."""
 
-import os
 from dataclasses import replace
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from lpp_ttp.api.given_plan import PlanLike, given_plan, with_hours
+from lpp_ttp.api.given_plan import PlanLike, given_plan, given_table, with_hours
+from lpp_ttp.api.given_timetable import TimetableLike, given_timetable
 from lpp_ttp.api.result import Result
 from lpp_ttp.api.running import TIME_LIMIT_S, run_job, thread_count
 from lpp_ttp.events.build import build_network
@@ -13,7 +12,6 @@ from lpp_ttp.events.network import EventNetwork, Schedule
 from lpp_ttp.events.timetables import to_schedule, to_timetable
 from lpp_ttp.formats.orders import ORDERS, read_orders
 from lpp_ttp.formats.study import StrPath, Study
-from lpp_ttp.formats.tables import Table, read_table
 from lpp_ttp.model.answer import Answer
 from lpp_ttp.model.deadline import Deadline
 from lpp_ttp.model.errors import Fault, InputError, VerificationError, require_choice
@@ -26,8 +24,6 @@ from lpp_ttp.verify.orders import order_faults
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from lpp_ttp.api.circulation import TimetableLike
 
 
 class _Options(NamedTuple):
@@ -72,12 +68,10 @@ def find_timetable(
             Fault("orders", "the timetable to keep already decides every order.", "Give only one of them.")
         )
     services, timetabler = given_plan(study, plan), Timetabler(study, engine, seed)
-    prescribed = () if orders is None else read_orders(_as_table(orders), study, services)
-    given = None
-    if keep_order is not None:
-        from lpp_ttp.api.circulation import _given_timetable
-
-        given = _given_timetable(study, services, keep_order)
+    prescribed = (
+        () if orders is None else read_orders(given_table(study, orders, "the orders", ORDERS), study, services)
+    )
+    given = None if keep_order is None else given_timetable(study, services, keep_order)
     options = _Options(engine, until, method, basis, given is not None, bool(prescribed), seed, thread_count(threads))
 
     def job(deadline: Deadline) -> Answer:
@@ -90,14 +84,6 @@ def find_timetable(
         return with_hours(study, answer)
 
     return run_job("timetable", study, job, time_limit, options._asdict())
-
-
-def _as_table(orders: Any) -> Table:
-    if isinstance(orders, str | os.PathLike):
-        return read_table(Path(orders), ORDERS.all)
-    if not (hasattr(orders, "to_dict") and hasattr(orders, "columns")):
-        raise InputError(Fault("orders", f"a {type(orders).__name__} is no table.", "Give a file or a DataFrame."))
-    return Table.of("the orders", orders.astype(object).where(orders.notna(), None).to_dict("records"), ORDERS.required)
 
 
 def _in_order(

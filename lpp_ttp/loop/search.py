@@ -73,11 +73,11 @@ class Loop:
             self._take_up(start)
         with ThreadPoolExecutor(1, "timetabler") as second_core:
             while not self.deadline.expired:
-                began = self.deadline.elapsed
+                began = self._whole_time.elapsed
                 candidate = self._planner.propose(self._to_beat, self.deadline)
                 self._raise_bound()
                 if candidate:
-                    self._try(candidate, second_core, self.deadline.elapsed - began)
+                    self._try(candidate, second_core, self._whole_time.elapsed - began)
                 elif self.deadline.expired or not self._start_afresh():
                     break
         self.deadline = self._whole_time.within(self._whole_time.remaining / 4) if self._best else self._whole_time
@@ -134,7 +134,7 @@ class Loop:
         return future.result()
 
     def _try(self, candidate: Candidate, second_core: ThreadPoolExecutor, planning_s: float) -> None:
-        began, known = self.deadline.elapsed, len(self._conflicts)
+        began, known = self._whole_time.elapsed, len(self._conflicts)
         attempt = partial(self.timetabler.attempt, candidate.plan, self._effort, self.deadline, self._explain)
         verdict = self._meanwhile(attempt, second_core)
         if verdict.timetable is not None:
@@ -158,8 +158,8 @@ class Loop:
             best_hours=finite(self._to_beat),
             bound_hours=None if self._bound is None else finite(min(self._bound, self._to_beat)),
             planning_s=round(planning_s, 3),
-            timetabling_s=round(self.deadline.elapsed - began, 3),
-            seconds=round(self.deadline.elapsed, 3),
+            timetabling_s=round(self._whole_time.elapsed - began, 3),
+            seconds=round(self._whole_time.elapsed, 3),
         )
         self._iterations.append(iteration)
         logger.info("%s", _progress_line(iteration, self._conflicts))

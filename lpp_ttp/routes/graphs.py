@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import igraph
 
+from lpp_ttp.model.errors import require_choice
 from lpp_ttp.model.lines import Direction
 from lpp_ttp.model.railway import Railway
 from lpp_ttp.routes.course import Course, course_of
@@ -25,6 +26,9 @@ class RouteGraphs(NamedTuple):
 
 
 def route_graphs(railway: Railway, line: str, direction: Direction = "out") -> RouteGraphs:
+    """The route constraint, route section and route itinerary graphs of a line in one direction."""
+    require_choice("line", line, railway.lines)
+    require_choice("direction", direction, railway.lines[line].directions)
     course = course_of(railway, line, direction)
     return RouteGraphs(_route_constraint(course), _route_section(course), _route_itinerary(course))
 
