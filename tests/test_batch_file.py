@@ -66,7 +66,7 @@ def test_the_grid_gives_every_combination_and_named_scenarios_stand_beside_it(fi
         ('[scenarios.a]\ncommand = "plan"\nban = "plans"', 'an option of plan, in scenario "a"'),
         ('command = "timetable"', "plan, in scenario"),
         ('command = "timetable"\nplan = "gone.csv"', "gone.csv"),
-        ('command = "timetable"\nplan = 3', "Name a line_plan.csv"),
+        ('command = "timetable"\nplan = 3', "3 is not a table"),
         ('command = "timetable"\nplan = "plan.csv"\nforbid = "l1"', 'plan.csv, row 2, column "line"'),
         ("categories.trian.dwell_s = 0", 'closest match: "train"'),
         ('files.demand = "gone.csv"', "the file is missing"),

@@ -130,7 +130,7 @@ def test_bad_input_is_refused(study, tmp_path):
         ({"method": "best"}, "integrated"),
         ({"engine": "cplex"}, "race, sat"),
         ({"timetable": tmp_path}, "timetable.csv"),
-        ({"timetable": 3}, "not a timetable"),
+        ({"timetable": 3}, "not a table"),
         ({"timetable": given.timetable.query("line == 'West'")}, "East"),
         ({"timetable": given.timetable.assign(station_track=7)}, "track 7"),
     ):

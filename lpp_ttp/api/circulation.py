@@ -1,6 +1,5 @@
 """The smallest fleet for a plan."""
 
-
 from lpp_ttp.api.given_plan import PlanLike, given_plan, with_hours
 from lpp_ttp.api.given_timetable import TimetableLike, given_timetable
 from lpp_ttp.api.result import Result

@@ -31,7 +31,7 @@ def given_table(study: Study, source: Any, name: str, columns: Columns) -> Table
     if isinstance(source, str | os.PathLike):
         return read_table(Path(source), columns.all, study.settings.files.get("encoding"))
     if not hasattr(source, "columns"):
-        raise InputError(Fault(name, f"a {type(source).__name__} is no table.", "Give a file or a DataFrame."))
+        raise InputError(Fault(name, f"{source!r} is not a table.", "Give a file or a DataFrame."))
     return Table.of(name, source.astype(object).where(source.notna(), None).to_dict("records"), columns.required)
 
 

@@ -21,8 +21,8 @@ from lpp_ttp.model.lines import Plan
 LEAST_GAP = 1e-6
 FIRST_PATIENCE = 10
 """Nodes to search before a plan is proposed that may not be the best. It doubles with each plan that fits."""
-SMALL_TREE = 150
-"""A tree with fewer nodes is planted anew after a ban, which is quicker than carrying the ban to all its branches."""
+NODES_PER_LINE_TO_KEEP = 4
+"""A smaller tree is planted anew after a ban, which is quicker than carrying the ban to all its branches."""
 HURRY, HURRY_LATE = 0.03, 1.0
 """How much worse than a banned plan its thinned form may be, early on and once a third of the time has gone."""
 WIDEST_MARGIN, MOST_DEAD_ENDS = 0.005, 3
@@ -79,7 +79,7 @@ class TreeSearch:
     def ban(self, ban: Ban) -> None:
         self.relaxation.ban(ban)
         self._candidates = {plan: c for plan, c in self._candidates.items() if ban.cast(c.running) is None}
-        if self.nodes - self._planted < SMALL_TREE:
+        if self.nodes - self._planted < NODES_PER_LINE_TO_KEEP * len(self.appraiser.rides.lines):
             self._plant(self.bound)
         for node, candidate in self._leaves:
             if candidate.plan not in self._candidates:
