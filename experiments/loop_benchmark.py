@@ -72,8 +72,8 @@ def speed_up(case, ours, paper):
     if not ours["plans"]:
         return f"{case}: ours found no plan."
     if not paper["plans"]:
-        seconds = ours["plans"][-1][0]
-        return f"{case}: the baseline had no plan at {paper['wall']:.0f} s; ours had its last at {seconds:.0f} s."
+        seconds = ours["plans"][0][0]
+        return f"{case}: the baseline had no plan at {paper['wall']:.0f} s; ours had its first at {seconds:.0f} s."
     hours = paper["passenger_hours"]
     seconds = next(at for at, best in paper["plans"] if best <= hours * (1 + 1e-9))
     sooner = next((at for at, best in ours["plans"] if best <= hours * (1 + 1e-9)), None)

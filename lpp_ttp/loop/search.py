@@ -2,6 +2,7 @@
 
 import logging
 import math
+import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -27,6 +28,7 @@ from lpp_ttp.verify.timetable import timetable_faults
 
 logger = logging.getLogger(__name__)
 Value = TypeVar("Value")
+SWITCH_INTERVAL_S = 1e-4
 
 
 class Loop:
@@ -124,12 +126,21 @@ class Loop:
             self._bound = max(self._bound or 0, self._planner.bound)
 
     def _meanwhile(self, task: Callable[[], Value], second_core: ThreadPoolExecutor) -> Value:
-        """Run a task of the timetabler, and let the planner use the other core."""
-        if self.options.threads == 1:
+        """Run a task of the timetabler, and let the planner use the other core.
+
+        Until a plan has a timetable, each verdict uproots the planner's tree, so working ahead only slows the task.
+        """
+        if self.options.threads == 1 or not self._best:
             return task()
         future = second_core.submit(task)
-        while not future.done() and self._planner.work_ahead(self._to_beat, self.deadline):
-            pass
+        # The planner returns from compiled code thousands of times a second, and by default waits 5 ms each time.
+        interval = sys.getswitchinterval()
+        sys.setswitchinterval(min(interval, SWITCH_INTERVAL_S))
+        try:
+            while not future.done() and self._planner.work_ahead(self._to_beat, self.deadline):
+                pass
+        finally:
+            sys.setswitchinterval(interval)
         self._raise_bound()
         return future.result()
 
