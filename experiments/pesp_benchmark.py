@@ -40,7 +40,8 @@ def lintim_toy(data, folder):
 def instances(data, scratch):
     for library, column, suffix in (("pesplib", "best_known_weighted_slack", ".txt"), ("timpasslib", "best_known", "")):
         for record in csv.DictReader((data / library / "records.csv").read_text().splitlines()):
-            yield library, record["instance"], data / library / (record["instance"] + suffix), int(record[column] or 0)
+            if (path := data / library / (record["instance"] + suffix)).exists():  # the records list more instances
+                yield library, record["instance"], path, int(record[column] or 0)
     yield "lintim", "toy", lintim_toy(data / "lintim", scratch), LINTIM_OPTIMUM
 
 

@@ -11,9 +11,10 @@ from lpp_ttp.lineplanning.pool import Pool
 from lpp_ttp.model.bans import Ban
 from lpp_ttp.model.deadline import Deadline
 from lpp_ttp.model.lines import Service
-from lpp_ttp.timetabling.bans import ban_higher
+from lpp_ttp.timetabling.bans import ban_alike, ban_higher
 from lpp_ttp.timetabling.engine import engine_named
 from lpp_ttp.timetabling.formula import Formula, Problem
+from lpp_ttp.timetabling.places import Clash
 from lpp_ttp.timetabling.search import Timetabler
 from tests.random_studies import random_study
 from tests.support import corridor
@@ -90,3 +91,10 @@ def test_one_line_fills_only_one_role():
     both = frozenset([("X", 1), ("Y", 1)])
     assert Ban((both, both)).cast([("X", 1)]) is None
     assert Ban((both, frozenset([("X", 1)]))).cast([("X", 1), ("Y", 1)]) == ("Y", "X")
+
+
+def test_a_ban_hits_a_line_that_passes_its_place_twice():
+    study = corridor([2, 2, 2, 2], lines=[{"id": "L", "route": "A > B > C > B > A > B > D"}])
+    for first in range(3):
+        for last in range(first, 3):
+            assert banned([ban_alike(study, Clash(tuple(study.sections)[first : last + 1], {"L": 1}))], L=1)

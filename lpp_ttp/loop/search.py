@@ -191,20 +191,22 @@ class Loop:
             self._rough.append((len(self._conflicts), finding))
         self._conflicts.append(conflict)
         self._proved_bans += finding.bans
-        if self._higher and self.options.ban == "conflicts":
+        higher = self._higher and self.options.ban == "conflicts"
+        bans = [] if higher and self.options.first_only else list(finding.bans)  # the paper bans the named lines only
+        if higher:
             self._sound = False
-            self._planner.ban(ban_higher(self.railway, conflict.lines))
-        for ban in () if self._higher and self.options.first_only and self.options.ban == "conflicts" else finding.bans:
+            bans.append(ban_higher(self.railway, conflict.lines))
+        for ban in bans:
             self._planner.ban(ban)
 
     def _polish(self) -> list[Ban]:
         """Making conflicts minimal rarely bans more, so it waits until there is a plan to show."""
         further: list[Ban] = []
-        for index, rough in self._rough:
+        while self._rough and not self.deadline.expired:
+            index, rough = self._rough.pop(0)
             finding = self.timetabler.analyst.polish(rough, self._effort, self.deadline)
             self._conflicts[index] = finding.conflict
             further += finding.bans[len(rough.bans) :]
-        self._rough = []
         return further
 
     def _start_afresh(self) -> bool:

@@ -1,5 +1,6 @@
 """The changes that a remedy is made of. Each speaks of the study as it was given."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise
@@ -14,14 +15,14 @@ from lpp_ttp.routes.ways import shortest_way
 
 
 @dataclass(frozen=True)
-class Change:
+class Change(ABC):
     kind: ClassVar[str]
 
-    def apply(self, study: Study) -> Study:
-        raise NotImplementedError
+    @abstractmethod
+    def apply(self, study: Study) -> Study: ...
 
-    def words(self, railway: Railway) -> str:
-        raise NotImplementedError
+    @abstractmethod
+    def words(self, railway: Railway) -> str: ...
 
     def replaces(self, other: "Change") -> bool:
         """Whether this is a further step of the same change."""

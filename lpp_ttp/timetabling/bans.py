@@ -16,7 +16,8 @@ def ban_alike(railway: Railway, clash: Clash) -> Ban:
     roles = []
     for line, frequency in clash.lines.items():
         pieces = pieces_within(railway, line, frozenset(clash.area))
-        alike = [other for other in railway.lines.values() if _contains(courses_of(railway, other.id), pieces)]
+        # The match is greedy and may miss a line that passes a place twice, but the ban must hit the line that clashed.
+        alike = [x for x in railway.lines.values() if x.id == line or _contains(courses_of(railway, x.id), pieces)]
         roles.append(frozenset((x.id, f) for x in alike for f in x.frequencies if f % frequency == 0))
     return Ban(tuple(roles))
 
