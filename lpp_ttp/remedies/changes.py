@@ -184,7 +184,16 @@ class LowerFrequency(Change):
 
 
 Changes = tuple[Change, ...]
-_ORDER = [DroppedRow, Sidings, NoSymmetry, SecondTrack, StationTrack, SectionLoop, Slack, LowerFrequency]
+_ORDER: list[type[Change]] = [
+    DroppedRow,
+    Sidings,
+    NoSymmetry,
+    SecondTrack,
+    StationTrack,
+    SectionLoop,
+    Slack,
+    LowerFrequency,
+]
 """Rows are dropped and sections doubled before a loop cuts a section in two, and rewrites the rows about it."""
 
 
