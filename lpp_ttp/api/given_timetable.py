@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from lpp_ttp.api.given_plan import given_table
 from lpp_ttp.api.result import Result
-from lpp_ttp.formats.plan_tables import TIMETABLE, read_timetable, timetable_records
+from lpp_ttp.formats.plan_tables import ROUTING, TIMETABLE, read_timetable, routing_records, timetable_records
 from lpp_ttp.formats.study import StrPath, Study
 from lpp_ttp.formats.tables import Table, find_table
 from lpp_ttp.model.errors import Fault, InputError
@@ -22,17 +22,29 @@ TimetableLike: TypeAlias = "StrPath | Result | pd.DataFrame"
 
 def given_timetable(study: Study, plan: Plan, timetable: TimetableLike) -> Timetable:
     """The timetable's records. One that breaks a rule is bad input."""
-    if isinstance(timetable, Result):
-        table = Table.of(
-            "the timetable", timetable_records(study, timetable.answer.timetable or ()), TIMETABLE.required
-        )
-    else:
-        if isinstance(timetable, str | Path) and Path(timetable).is_dir():
-            timetable = find_table(Path(timetable), "timetable.csv") or Path(timetable) / "timetable.csv"
-        table = given_table(study, timetable, "the timetable", TIMETABLE)
-    faults: list[Fault] = []
-    runs = read_timetable(table, study, faults)
+    table, runs = read_given_timetable(study, timetable)
     remedy = "Give the plan and settings that this timetable was made for, or leave it out to have one found."
-    if faults := faults or [Fault(table.file, f"{fault}.", remedy) for fault in timetable_faults(study, plan, runs)]:
+    if faults := [Fault(table.file, f"{fault}.", remedy) for fault in timetable_faults(study, plan, runs)]:
         raise InputError(*faults)
     return runs
+
+
+def read_given_timetable(study: Study, timetable: TimetableLike) -> tuple[Table, Timetable]:
+    """Its table and its records, not judged yet. The routes come from the result, or from a routing.csv beside it."""
+    routing = None
+    if isinstance(timetable, Result):
+        runs = timetable.answer.timetable or ()
+        table = Table.of("the timetable", timetable_records(study, runs), TIMETABLE.required)
+        routing = Table.of("the routing", routing_records(study, runs), ROUTING.required)
+    else:
+        if isinstance(timetable, str | Path):
+            if Path(timetable).is_dir():
+                timetable = find_table(Path(timetable), "timetable.csv") or Path(timetable) / "timetable.csv"
+            if study.layout and (beside := find_table(Path(timetable).parent, "routing.csv")):
+                routing = given_table(study, beside, "the routing", ROUTING)
+        table = given_table(study, timetable, "the timetable", TIMETABLE)
+    faults: list[Fault] = []
+    runs = read_timetable(table, study, faults, routing)
+    if faults:
+        raise InputError(*faults)
+    return table, runs

@@ -17,12 +17,19 @@ REACH = 3
 
 
 def on_routes_of(network: EventNetwork, schedule: Schedule) -> EventNetwork:
-    """The network in which the runs of a line can take only the tracks that they take in this schedule."""
+    """The network in which the runs of a line can take only the tracks and routes that they take in this schedule."""
     occupations = tuple(
         held._replace(tracks=tuple(sorted({schedule.tracks[index, run] for run in range(held.repeats)})))
         for index, held in enumerate(network.occupations)
     )
-    return replace(network, occupations=occupations)
+    # Which run a train turns into is a matter of times, not of its route.
+    others = [
+        ((choice, frozenset(range(network.choices[choice].options)) - {schedule.routes[choice]}),)
+        for train in network.trains
+        for choice in train.choices
+        if choice is not None
+    ]
+    return replace(network, occupations=occupations, bars=(*network.bars, *others))
 
 
 def shorten_trips(
@@ -30,7 +37,7 @@ def shorten_trips(
 ) -> Schedule:
     """Lower the total trip time of all runs until retiming no line, and no two that meet, lowers it further."""
     problem = Problem(network)
-    meeting = (sorted({problem.line_at(index) for index in here}) for here in problem.by_place.values())
+    meeting = map(sorted, problem.lines_by_place)
     pairs = sorted({pair for lines in meeting for pair in combinations(lines, 2)})
     groups: list[tuple[str, ...]] = [*dict.fromkeys((train.line,) for train in network.trains), *pairs]
     in_vain = turn = 0

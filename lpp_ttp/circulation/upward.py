@@ -17,7 +17,7 @@ QUICK = 0.1
 
 
 def without_conflicts(network: EventNetwork) -> EventNetwork:
-    return replace(network, occupations=())
+    return replace(network, occupations=(), holds=())
 
 
 class Upward:

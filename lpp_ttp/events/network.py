@@ -1,18 +1,31 @@
-"""Events, activities and track occupations.
+"""Events, activities, and what trains occupy: tracks, or at the microscopic level resources.
 
 All times are whole steps. They are not reduced modulo the period: along a train they count on, so a run or a dwell
 is a plain difference. Only what joins two trains is periodic.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Literal, NamedTuple
 
 from lpp_ttp.model.lines import Direction
 from lpp_ttp.routes.course import Course
+from lpp_ttp.routes.resource_paths import Condition as Condition
 
 ActivityKind = Literal[
-    "run", "dwell", "turn", "handover", "regularity", "connection", "window", "journey", "spacing", "symmetry", "other"
+    "run",
+    "dwell",
+    "itinerary",
+    "turn",
+    "handover",
+    "regularity",
+    "connection",
+    "window",
+    "journey",
+    "spacing",
+    "symmetry",
+    "other",
 ]
 NO_SHIFT = Fraction(0)
 
@@ -36,7 +49,7 @@ class Activity(NamedTuple):
     """Requires lower <= time[head] - time[tail] + (shift + k / repeats) x period <= upper for some whole k.
 
     With `repeats` 0 there is no k. If `mirrored`, the two times are added instead. The activity binds only while
-    everything named in `needs` (lines, as a rule) is present.
+    everything named in `needs` (lines, as a rule) is present, and the routes meet `when`.
     """
 
     tail: int
@@ -49,10 +62,21 @@ class Activity(NamedTuple):
     mirrored: bool = False
     needs: tuple[str, ...] = ()
     name: str = ""
+    when: Condition = ()
+
+    def lag(self, period: int) -> int:
+        return period * self.shift.numerator // self.shift.denominator
+
+    def kept(self, times: Sequence[int], period: int) -> bool:
+        slack = times[self.head] + times[self.tail] * (1 if self.mirrored else -1) + self.lag(period) - self.lower
+        return 0 <= (slack % (period // self.repeats) if self.repeats else slack) <= self.upper - self.lower
 
 
 class Place(NamedTuple):
-    """A station (one id) or a section (two), with the least gaps between trains on one of its tracks."""
+    """A station (one id) or a section (two), with the least gaps between trains on one of its tracks.
+
+    A microscopic place has no gaps of its own. There, a `headway` is a buffer between blocking times.
+    """
 
     stations: tuple[str, ...]
     headway: int
@@ -77,6 +101,31 @@ class Occupation(NamedTuple):
     forward: bool = True
 
 
+class Hold(NamedTuple):
+    """A train blocks a resource once a period if its route meets `when`, from `start_s` after one event to `end_s`
+    after another. An `implied` one is only the part of others that no route avoids."""
+
+    resource: str
+    place: int
+    start: int
+    start_s: int
+    end: int
+    end_s: int
+    when: Condition = ()
+    implied: bool = False
+
+
+class Choice(NamedTuple):
+    """A train takes one of several itineraries through a point or a leg, or one of several runs next."""
+
+    line: str
+    options: int
+
+
+def meets(condition: Condition, routes: Mapping[int, int]) -> bool:
+    return all(routes[choice] in options for choice, options in condition)
+
+
 Visit = tuple[int, int]
 """One repetition of an occupation: the occupation's index, and which repetition, from 0."""
 
@@ -87,7 +136,8 @@ class Train:
 
     The tuples go point by point (`sections` leg by leg) and hold indices of events and occupations. `stations` is
     None where the train has no occupation of its own: at a loose end of a piece, or where it takes over a track
-    from the run before it.
+    from the run before it. Microscopic places have no occupations either, and `choices` goes stage by stage: point,
+    leg, point. The events between a departure and the next arrival are signals at which the train may wait.
     """
 
     line: str
@@ -98,21 +148,41 @@ class Train:
     arrivals: tuple[int, ...]
     departures: tuple[int, ...]
     stations: tuple[int | None, ...]
-    sections: tuple[int, ...]
+    sections: tuple[int | None, ...]
+    choices: tuple[int | None, ...] = ()
+
+    @property
+    def calls(self) -> tuple[int, ...]:
+        """Its arrivals and departures, in order."""
+        return tuple(sorted({*self.arrivals, *self.departures}))
+
+    @property
+    def middle(self) -> int:
+        """The event with the narrowest range."""
+        return self.calls[len(self.course.legs)]
 
 
 class Turn(NamedTuple):
-    """A line's trains stay on their track at a terminus: `occupation` lasts until they leave in `onward`."""
+    """A line's trains stay on their track at a terminus: from one event until they leave in `onward` at another.
+
+    At a microscopic terminus, each run has its own turn and no `occupation`, and `choice` tells the run after run 0.
+    """
 
     line: str
     direction: Direction
     onward: Direction
-    occupation: int
+    arrival: int
+    leaving: int
+    occupation: int | None = None
+    choice: int | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class EventNetwork:
-    """A periodic timetabling problem with track choice. An event whose `earliest` equals its `latest` is fixed."""
+    """A periodic timetabling problem with track choice. An event whose `earliest` equals its `latest` is fixed.
+
+    No route may meet one of the `bars`. Above 1, `stretch` marks a relaxation for periods that much shorter.
+    """
 
     period: int
     step_s: int
@@ -122,6 +192,10 @@ class EventNetwork:
     occupations: tuple[Occupation, ...] = ()
     trains: tuple[Train, ...] = ()
     turns: tuple[Turn, ...] = ()
+    holds: tuple[Hold, ...] = ()
+    choices: tuple[Choice, ...] = ()
+    bars: tuple[Condition, ...] = ()
+    stretch: Fraction = Fraction(1)
 
     @property
     def floats_freely(self) -> bool:
@@ -148,7 +222,8 @@ class EventNetwork:
 
 @dataclass(frozen=True, slots=True)
 class Schedule:
-    """A solution of an event network: a time for each event and a track for each visit."""
+    """A solution of an event network: a time for each event, a track for each visit, and an option for each choice."""
 
     times: tuple[int, ...]
     tracks: dict[Visit, int]
+    routes: dict[int, int] = field(default_factory=dict)

@@ -7,7 +7,7 @@ from itertools import combinations
 from math import lcm
 from typing import NamedTuple
 
-from lpp_ttp.events.network import NO_SHIFT, EventNetwork, Occupation, Place, Visit
+from lpp_ttp.events.network import NO_SHIFT, Condition, EventNetwork, Occupation, Place, Visit
 
 
 class Gap(NamedTuple):
@@ -25,7 +25,8 @@ class Separation(NamedTuple):
     (first train to second) holds, and each of `behind` (second to first) holds against the first train's next
     passage. Without gaps `behind`, k is 0: that is a train against its own next passage.
 
-    It binds where any pair of `visits` shares a track. Without `visits` the trains have no choice, and it always does.
+    It binds where any pair of `visits` shares a track, or the routes meet any of `when`. Without either, the trains
+    have no choice, and it always does.
     """
 
     ahead: tuple[Gap, ...]
@@ -34,6 +35,7 @@ class Separation(NamedTuple):
     shift: Fraction
     places: tuple[int, ...]
     visits: tuple[tuple[Visit, Visit], ...] = ()
+    when: tuple[Condition, ...] = ()
 
     def lags(self, period: int) -> tuple[int, int]:
         """The lag for k = 0, and the cycle, in steps."""
@@ -83,7 +85,7 @@ def unavoidable_separations(network: EventNetwork) -> list[Separation]:
         repeats = lcm(stretch[0][0].repeats, stretch[0][1].repeats)
         places = tuple(a.place for a, _ in stretch)
         found.append(
-            Separation(_strongest(network, ahead_gaps), _strongest(network, behind_gaps), repeats, NO_SHIFT, places)
+            Separation(strongest(network, ahead_gaps), strongest(network, behind_gaps), repeats, NO_SHIFT, places)
         )
     return found
 
@@ -139,7 +141,7 @@ def _stretches(network: EventNetwork, pairs: Iterable[tuple[int, int]]) -> list[
     return stretches
 
 
-def _strongest(network: EventNetwork, gaps: list[Gap]) -> tuple[Gap, ...]:
+def strongest(network: EventNetwork, gaps: list[Gap]) -> tuple[Gap, ...]:
     """Leave out the gaps that follow from another and the trains' own running and dwell times."""
 
     def implies(strong: Gap, weak: Gap) -> bool:

@@ -1,6 +1,7 @@
 """Translates between the schedule of an event network and the timetable a planner reads."""
 
 from lpp_ttp.events.network import EventNetwork, Schedule, Train, Turn, Visit
+from lpp_ttp.events.passages import itineraries_of, passages_of, take_routes
 from lpp_ttp.model.lines import Direction
 from lpp_ttp.model.timetable import Call, Run, Timetable
 
@@ -13,22 +14,29 @@ def to_timetable(network: EventNetwork, schedule: Schedule) -> Timetable:
     for train in network.trains:
         cycle = period // train.repeats
         skipped = times[first[train.line, train.direction].departures[0]] // cycle
+        ways = itineraries_of(train, schedule)
         for run in range(train.repeats):
             repetition, lag = (run - skipped) % train.repeats, (run - skipped) * cycle
             stations = _station_visits(network, first, train, repetition, times)
-            sections = [schedule.tracks[occupation, repetition] for occupation in train.sections]
+            sections = [None if held is None else (held, repetition) for held in train.sections]
+            tracks = [
+                schedule.tracks[visit] if visit else (way and way.track) or stage.tracks[0]
+                for visit, way, stage in zip(_interleaved(stations, sections), ways, train.course.stages, strict=True)
+            ]
             calls = tuple(
                 Call(
                     point.station,
                     (times[train.arrivals[i]] + lag) * step,
                     (times[train.departures[i]] + lag) * step,
                     point.stop,
-                    schedule.tracks[stations[i]],
-                    sections[i] if i < len(sections) else None,
+                    tracks[2 * i],
+                    tracks[2 * i + 1] if i < len(sections) else None,
                 )
                 for i, point in enumerate(train.course.points)
             )
-            runs.append(Run(train.line, train.direction, train.number + run, calls))
+            runs.append(
+                Run(train.line, train.direction, train.number + run, calls, passages_of(network, train, schedule, lag))
+            )
     return tuple(runs)
 
 
@@ -47,10 +55,10 @@ def to_schedule(network: EventNetwork, timetable: Timetable) -> Schedule:
             times[train.arrivals[i]] = call.arrival_s // network.step_s - lag
             times[train.departures[i]] = call.departure_s // network.step_s - lag
     for turn in network.turns:
-        stay = network.occupations[turn.occupation]
-        ready = times[stay.start] + network.span(stay.start, stay.end)[0]
+        least, most = network.span(turn.arrival, turn.leaving)
         leaves = times[first[turn.line, turn.onward].departures[0]]
-        times[stay.end] = ready + (leaves - ready) % (network.period // stay.repeats)
+        ready = times[turn.arrival] + least
+        times[turn.leaving] = ready + (leaves - ready) % (most - least + 1)
 
     tracks: dict[Visit, int] = {}
     for train in network.trains:
@@ -58,10 +66,17 @@ def to_schedule(network: EventNetwork, timetable: Timetable) -> Schedule:
             repetition = (run + skipped[train.line, train.direction]) % train.repeats
             calls = runs[train.line, train.direction, train.number + run].calls
             for visit, call in zip(_station_visits(network, first, train, repetition, times), calls, strict=True):
-                tracks[visit] = call.station_track
+                if visit:
+                    tracks[visit] = call.station_track
             for occupation, call in zip(train.sections, calls, strict=False):
-                tracks[occupation, repetition] = call.section_track or 1
-    return Schedule(tuple(times), tracks)
+                if occupation is not None:
+                    tracks[occupation, repetition] = call.section_track or 1
+    routes = take_routes(network, runs, times)
+    return Schedule(tuple(times), tracks, routes)
+
+
+def _interleaved(stations: list[Visit | None], sections: list[Visit | None]) -> list[Visit | None]:
+    return [stations[0], *(visit for pair in zip(sections, stations[1:], strict=True) for visit in pair)]
 
 
 def _first_runs(network: EventNetwork) -> dict[tuple[str, Direction], Train]:
@@ -74,14 +89,18 @@ def _station_visits(
     train: Train,
     repetition: int,
     times: tuple[int, ...] | list[int],
-) -> list[Visit]:
+) -> list[Visit | None]:
     """The visit that gives a run its track at each station. Where it turns, two runs share one."""
 
-    def turning(position: int) -> Visit:
+    def turning(position: int) -> Visit | None:
+        if train.course.points[position].itineraries:
+            return None
+
         def way(turn: Turn) -> Direction:
             return turn.direction if position else turn.onward
 
         index = next(t.occupation for t in network.turns if (t.line, way(t)) == (train.line, train.direction))
+        assert index is not None
         stay, number = network.occupations[index], train.number + repetition
         if position:
             return index, number

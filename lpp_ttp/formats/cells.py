@@ -67,13 +67,15 @@ class Cells:
             self.fault(column, "the cell is empty.", "Fill it in, or delete the row.")
         return text
 
-    def known(self, column: str, known: Collection[str], kind: str, listing: str, text: str | None = None) -> str:
-        """An id that another table must list."""
+    def known(
+        self, column: str, known: Collection[str], kind: str, listing: str, text: str | None = None, where: str = ""
+    ) -> str:
+        """An id that another table must list. `where` goes before the cause."""
         text = self.text(column) if text is None else text
         if text and text not in known:
             hint = closest(text, known) if len(self._faults) < MOST_HINTS else ""  # slow among many names
             remedy = f"Correct it{hint} or add the {kind} to {listing}."
-            self.fault(column, f'{kind} "{text}" is not listed in {listing}.', remedy)
+            self.fault(column, f'{where}{kind} "{text}" is not listed in {listing}.', remedy)
         return text
 
     def choice(self, column: str, choices: Sequence[Word], text: str | None = None) -> Word | None:

@@ -1,4 +1,4 @@
-"""line_plan.csv, timetable.csv and circulation.csv, to and from records."""
+"""line_plan.csv, timetable.csv, routing.csv and circulation.csv, to and from records."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -11,13 +11,14 @@ from lpp_ttp.model.answer import Handover
 from lpp_ttp.model.errors import Fault
 from lpp_ttp.model.lines import Direction, Plan, Service
 from lpp_ttp.model.railway import Railway
-from lpp_ttp.model.timetable import Call, Run, Timetable
+from lpp_ttp.model.timetable import Call, Passage, Run, Timetable
 
 PLAN = Columns(("line", "frequency"), ("composition",))
 TIMETABLE = Columns(
     ("line", "direction", "run", "station", "arrival_s", "departure_s", "stop", "station_track"),
     ("section_track", "station_track_name"),
 )
+ROUTING = Columns(("line", "direction", "run", "move", "entry_s", "exit_s"), ("resources",))
 CIRCULATION = Columns(Handover._fields)
 DIRECTIONS: tuple[Direction, ...] = ("out", "back")
 EARLIEST_S = -(10**9)
@@ -35,6 +36,18 @@ def timetable_records(railway: Railway, timetable: Timetable) -> list[dict[str, 
         for run in timetable
         for call in run.calls
     ]
+
+
+def routing_records(railway: Railway, timetable: Timetable) -> list[dict[str, Any]]:
+    records = []
+    for run in timetable:
+        held = {move.id: move.resources for move in railway.layout.graphs.get((run.line, run.direction), ())}
+        for passage in run.passages:
+            names = held.get(passage.move, ())
+            listed = ("; " if any(" " in name for name in names) else " ").join(names)
+            own = {"line": run.line, "direction": run.direction, "run": run.number}
+            records.append(own | passage._asdict() | {"resources": listed})
+    return records
 
 
 def read_plan(table: Table, railway: Railway, faults: list[Fault], to_schedule: bool = True) -> Plan:
@@ -60,14 +73,20 @@ def _run(row: Cells, railway: Railway, prefix: str = "") -> tuple[str, Direction
     return line, row.choice(f"{prefix}direction", DIRECTIONS) or "out", row.whole(f"{prefix}run") or 0
 
 
-def read_timetable(table: Table, railway: Railway, faults: list[Fault]) -> Timetable:
-    calls = defaultdict(list)
+def read_timetable(table: Table, railway: Railway, faults: list[Fault], routing: Table | None = None) -> Timetable:
+    """The `routing` is left unread for a macroscopic railway, which judges the calls alone."""
+    calls, passages = defaultdict(list), defaultdict(list)
     for row in rows_of(table, TIMETABLE, faults):
         station = row.known("station", railway.stations, "station", "stations.csv")
         arrival, departure = (row.whole_seconds(column, EARLIEST_S) or 0 for column in ("arrival_s", "departure_s"))
         tracks = row.whole("station_track") or 0, row.whole("section_track")
         calls[_run(row, railway)].append(Call(station, arrival, departure, row.flag("stop", default=True), *tracks))
-    return tuple(Run(*key, tuple(own)) for key, own in calls.items())
+    for row in rows_of(routing if railway.layout else None, ROUTING, faults):
+        entry, leaving = (row.whole_seconds(column, EARLIEST_S) or 0 for column in ("entry_s", "exit_s"))
+        passages[key := _run(row, railway)].append(Passage(row.text("move"), entry, leaving))
+        if key not in calls and row.sound:
+            row.fault("run", "the timetable has no such run.", "Correct the run, or delete the row.")
+    return tuple(Run(*key, tuple(own), tuple(passages[key])) for key, own in calls.items())
 
 
 def read_circulation(table: Table, railway: Railway, faults: list[Fault]) -> tuple[Handover, ...]:

@@ -13,6 +13,7 @@ from lpp_ttp.formats.tables import Table, find_table, read_table, write_table
 from lpp_ttp.model.answer import Answer, Compressed, Status
 from lpp_ttp.model.errors import Fault, InputError
 from lpp_ttp.model.railway import Railway
+from lpp_ttp.model.timetable import Timetable
 
 RESULT_FORMAT = 1
 SUMMARY = "summary.json"
@@ -20,8 +21,9 @@ RUN_KEYS = ("command", "seconds", "options", "settings", "versions", "inputs")
 """The entries of a summary that describe the run rather than its answer."""
 HOURS = ("passenger_hours", "bound_hours", "timetable_hours")
 FIGURES = ("min_cycle_s", "min_cycle_bound_s", "vehicles", "vehicles_bound")
-TABLES = ("line_plan", "timetable", "conflicts", "iterations", "circulation")
+TABLES = ("line_plan", "timetable", "routing", "conflicts", "iterations", "circulation")
 OWN = {SUMMARY, "report.html", "compressed", *(f"{name}.csv" for name in TABLES)}
+Tables = dict[str, tuple[tuple[str, ...], list[dict[str, Any]]]]
 
 
 def summary_of(answer: Answer, run: Mapping[str, Any]) -> dict[str, Any]:
@@ -39,7 +41,7 @@ def summary_of(answer: Answer, run: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def tables_of(railway: Railway, answer: Answer) -> dict[str, tuple[tuple[str, ...], list[dict[str, Any]]]]:
+def tables_of(railway: Railway, answer: Answer) -> Tables:
     """The columns and records of each table that an answer has, by its path without the ending."""
     tables = {
         "conflicts": (loop_tables.CONFLICTS.all, loop_tables.conflict_records(answer.conflicts)),
@@ -48,14 +50,20 @@ def tables_of(railway: Railway, answer: Answer) -> dict[str, tuple[tuple[str, ..
     if answer.plan is not None:
         tables["line_plan"] = plan_tables.PLAN.all, plan_tables.plan_records(answer.plan)
     if answer.timetable is not None:
-        tables["timetable"] = plan_tables.TIMETABLE.all[:-1], plan_tables.timetable_records(railway, answer.timetable)
+        tables |= _timetable_tables(railway, answer.timetable, "")
     if answer.circulation is not None:
         tables["circulation"] = plan_tables.CIRCULATION.all, [link._asdict() for link in answer.circulation]
     if answer.compressed is not None:
-        records = plan_tables.timetable_records(railway, answer.compressed.timetable)
         tables["compressed/line_plan"] = tables["line_plan"]
-        tables["compressed/timetable"] = plan_tables.TIMETABLE.all[:-1], records
+        tables |= _timetable_tables(railway, answer.compressed.timetable, "compressed/")
     return tables | {name: ((), [dict(record) for record in records]) for name, records in answer.tables.items()}
+
+
+def _timetable_tables(railway: Railway, timetable: Timetable, folder: str) -> Tables:
+    tables = {f"{folder}timetable": (plan_tables.TIMETABLE.all[:-1], plan_tables.timetable_records(railway, timetable))}
+    if routing := plan_tables.routing_records(railway, timetable):
+        tables[f"{folder}routing"] = plan_tables.ROUTING.all, routing
+    return tables
 
 
 def write_result(
@@ -110,6 +118,9 @@ def read_result(folder: Path, railway: Railway) -> tuple[Answer, dict[str, Any]]
         path = find_table(folder, f"{name}.csv")
         return read_table(path, columns.all) if path else None
 
+    def runs(calls: Table, subfolder: str = "") -> Timetable:
+        return plan_tables.read_timetable(calls, railway, faults, table(f"{subfolder}routing", plan_tables.ROUTING))
+
     plan, timetable = table("line_plan", plan_tables.PLAN), table("timetable", plan_tables.TIMETABLE)
     circulation, compressed = (
         table("circulation", plan_tables.CIRCULATION),
@@ -123,12 +134,12 @@ def read_result(folder: Path, railway: Railway) -> tuple[Answer, dict[str, Any]]
     answer = Answer(
         status=status,
         plan=plan_tables.read_plan(plan, railway, faults, to_schedule=False) if plan else None,
-        timetable=plan_tables.read_timetable(timetable, railway, faults) if timetable else None,
+        timetable=runs(timetable) if timetable else None,
         **{name: summary.get(name) for name in HOURS},
         conflicts=loop_tables.read_conflicts(table("conflicts", loop_tables.CONFLICTS), faults),
         iterations=loop_tables.read_iterations(table("iterations", loop_tables.ITERATIONS), faults),
         circulation=plan_tables.read_circulation(circulation, railway, faults) if circulation else None,
-        compressed=Compressed(int(summary["min_cycle_s"]), plan_tables.read_timetable(compressed, railway, faults))
+        compressed=Compressed(int(summary["min_cycle_s"]), runs(compressed, "compressed/"))
         if compressed and summary.get("min_cycle_s")
         else None,
         reasons=tuple(summary.get("reasons") or ()),

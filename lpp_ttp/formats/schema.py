@@ -26,4 +26,9 @@ TABLES = {
     "journeys": Columns(("line",), ("from", "to", "direction", "min_s", "max_s", "name")),
     "spacings": Columns(("lines", "station", "towards"), ("tolerance_s", "name")),
     "line_rules": Columns(("line", "rule", "other")),
+    "resources": Columns(("id",), ("kind", "station", "setup_s", "release_s", "synthetic")),
+    "moves": Columns(
+        ("line", "move", "run_s"),
+        ("direction", "from", "to", "resources", "station", "visit", "track", "wait", "alternative"),
+    ),
 }

@@ -11,6 +11,7 @@ from lpp_ttp.formats import settings as settings_file
 from lpp_ttp.formats.atomic import replacing
 from lpp_ttp.formats.cells import Cells, rows_of
 from lpp_ttp.formats.consistency import check_courses, check_frequencies
+from lpp_ttp.formats.layout_tables import LayoutReader
 from lpp_ttp.formats.line_tables import LineReader, read_compositions, read_demand, read_units
 from lpp_ttp.formats.network_tables import name_tracks, read_sections, read_stations
 from lpp_ttp.formats.requirement_tables import RequirementReader
@@ -166,4 +167,6 @@ def _parse(
     if whole_pool:
         check_frequencies(railway, line_reader.rows)
     check_courses(railway, line_reader.rows, reader.rows)
-    return railway
+    layout_reader = LayoutReader(railway, line_reader.rows)
+    layout = layout_reader.read(rows("resources", "stations"), rows("moves", *needs, "lines", "resources"))
+    return layout_reader.checked(layout) if layout and not faults else railway

@@ -2,29 +2,27 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
-from itertools import accumulate, pairwise
+from itertools import accumulate, combinations, pairwise
 
 import numpy as np
 
-from lpp_ttp.events.network import Activity, EventNetwork, Schedule
-from lpp_ttp.events.separations import Gap, avoidable_separations, occupations_by_place, unavoidable_separations
+from lpp_ttp.events.blocking import deciding, holds_by_resource, holds_on, separation_of
+from lpp_ttp.events.network import Activity, EventNetwork, Occupation, Schedule, meets
+from lpp_ttp.events.separations import (
+    Gap,
+    Separation,
+    avoidable_separations,
+    occupations_by_place,
+    unavoidable_separations,
+)
 from lpp_ttp.improvement.landscape import Arcs, Landscape, Timing, Tracks, Ways, ints
 from lpp_ttp.model.lines import Plan
 from lpp_ttp.model.railway import Railway
 
 Row = tuple[int, int, int, int, int, int]
 ALONG = ("run", "dwell", "turn")
-
-
-def lag_of(activity: Activity, period: int) -> int:
-    return period * activity.shift.numerator // activity.shift.denominator
-
-
-def keeps(activity: Activity, times: list[int] | tuple[int, ...], period: int) -> bool:
-    tail = times[activity.tail] if activity.mirrored else -times[activity.tail]
-    slack = times[activity.head] + tail + lag_of(activity, period) - activity.lower
-    return 0 <= (slack % (period // activity.repeats) if activity.repeats else slack) <= activity.upper - activity.lower
 
 
 class Journeys:
@@ -71,12 +69,18 @@ class Journeys:
 
 
 class Terrain:
-    """The landscape of a network around a feasible schedule. Its first arcs are those of the passengers."""
+    """The landscape of a network around a feasible schedule. Its first arcs are those of the passengers.
+
+    Trains keep their microscopic routes, and each resource that they hold is like a place with one track.
+    """
 
     def __init__(self, railway: Railway, plan: Plan, network: EventNetwork, schedule: Schedule) -> None:
         self.network, self.schedule, period = network, schedule, network.period
-        self.visits = [(index, run) for index, held in enumerate(network.occupations) for run in range(held.repeats)]
-        self.activities = [*network.activities, *self._own_headways()]
+        self.resources = deciding(holds_by_resource(holds_on(network, schedule.routes)))
+        blocked = (Occupation(h.place, h.start, h.end, 1, (1,)) for here in self.resources for h in here)
+        self.occupations = (*network.occupations, *blocked)
+        self.visits = [(index, run) for index, held in enumerate(self.occupations) for run in range(held.repeats)]
+        self.activities = [*(a for a in network.activities if meets(a.when, schedule.routes)), *self._own_headways()]
         self._find_groups()
         journeys = Journeys(railway, plan, network)
         self.first_rule = len(journeys.rows)
@@ -96,20 +100,23 @@ class Terrain:
             self._tracks(),
             tuple(index for index, event in enumerate(network.events) if event.chain < 0),
         )
-        self.start = Timing(ints(schedule.times) % period, ints([schedule.tracks[visit] for visit in self.visits]))
+        self.start = Timing(
+            ints(schedule.times) % period, ints([schedule.tracks.get(visit, 1) for visit in self.visits])
+        )
 
     def _own_headways(self) -> list[Activity]:
         """A train must be gone before its own next passage."""
         found = []
-        for separation in unavoidable_separations(self.network):
+        blocking = (separation_of(self.network, hold, hold) for here in self.resources for hold in here)
+        for separation in (*unavoidable_separations(self.network), *blocking):
             lag = separation.lags(self.network.period)[0]
             for tail, head, least in () if separation.behind else separation.ahead:
-                if tail != head:
+                if tail != head and self.network.span(head, tail)[1] > lag - least:
                     found.append(Activity(head, tail, self.network.span(head, tail)[0], lag - least, "dwell"))
         return found
 
     def _row(self, activity: Activity) -> Row:
-        period, times, lag = self.network.period, self.schedule.times, lag_of(activity, self.network.period)
+        period, times, lag = self.network.period, self.schedule.times, activity.lag(self.network.period)
         lower, upper, sign = activity.lower - lag, activity.upper - lag, 1 if activity.mirrored else -1
         if not activity.repeats and not activity.mirrored:
             least, most = self.network.span(activity.tail, activity.head)
@@ -150,7 +157,7 @@ class Terrain:
         # Moving a group on by one of its own runs changes nothing, unless an activity tells the runs apart.
         group_of = {event: root for root, steps in self._groups for event in (root, *(e for e, _ in steps))}
         self._repeats = dict.fromkeys(group_of.values(), 0)
-        counts = [(held.start, held.repeats) for held in self.network.occupations]
+        counts = [(held.start, held.repeats) for held in self.occupations]
         counts += [(end, a.repeats) for a in self.activities for end in (a.tail, a.head) if a.repeats]
         counts += [(end, 1) for a in self.activities for end in (a.tail, a.head) if a.mirrored and not a.repeats]
         for event, repeats in counts:
@@ -168,20 +175,27 @@ class Terrain:
         }
         pins = []
         for train in self.network.trains:
-            middle = (train.arrivals[0] + train.arrivals[-1] + 1) // 2
+            middle = train.middle
             group = self._group_of[middle]
             if group in tied or self._repeats[group] != train.repeats:
                 pins.append(Activity(0, middle, events[middle].earliest, events[middle].latest, repeats=1))
         return [pin for pin in pins if pin.upper - pin.lower + 1 < period]
 
+    def _meetings(self) -> Iterator[Separation]:
+        network, first = self.network, len(self.network.occupations)
+        # With a choice of tracks for all, the separations come place by place and visit by visit.
+        choosing = tuple(o._replace(tracks=(*o.tracks, -i - 1)) for i, o in enumerate(network.occupations))
+        for indices in occupations_by_place(network).values():
+            yield from avoidable_separations(replace(network, occupations=choosing), indices)
+        for here in self.resources:
+            for (i, one), (j, other) in combinations(enumerate(here, start=first), 2):
+                yield separation_of(network, one, other)._replace(visits=(((i, 0), (j, 0)),))
+            first += len(here)
+
     def _tracks(self) -> Tracks:
-        network, occupations = self.network, self.network.occupations
+        network, occupations = self.network, self.occupations
         first_visit = list(accumulate((held.repeats for held in occupations), initial=0))
         rivals: list[list[list[int]]] = [[] for _ in self.visits]
-        # With a choice of tracks for all, the separations come place by place and visit by visit.
-        choosing = replace(
-            network, occupations=tuple(o._replace(tracks=(*o.tracks, -i - 1)) for i, o in enumerate(occupations))
-        )
         clashes = 0
 
         def limits(own: int, other: int, ahead: tuple[Gap, ...], behind: tuple[Gap, ...], lag: int) -> list[int]:
@@ -190,17 +204,16 @@ class Terrain:
             lower = [(lag - network.period + gap.least, gap.tail != other_start, gap.head != start) for gap in behind]
             return [*upper[0], *upper[-1], *lower[0], *lower[-1]]
 
-        for here in occupations_by_place(network).values():
-            for separation in avoidable_separations(choosing, here):
-                lag = separation.lags(network.period)[0]
-                (one, _), (other, _) = separation.visits[0]
-                forth = limits(one, other, separation.ahead, separation.behind, lag)
-                back = limits(other, one, separation.behind, separation.ahead, -lag)
-                for (_, run), (_, other_run) in separation.visits:
-                    visit, rival = first_visit[one] + run, first_visit[other] + other_run
-                    rivals[visit].append([rival, other, clashes, *forth])
-                    rivals[rival].append([visit, one, clashes, *back])
-                    clashes += 1
+        for separation in self._meetings():
+            lag = separation.lags(network.period)[0]
+            (one, _), (other, _) = separation.visits[0]
+            forth = limits(one, other, separation.ahead, separation.behind, lag)
+            back = limits(other, one, separation.behind, separation.ahead, -lag)
+            for (_, run), (_, other_run) in separation.visits:
+                visit, rival = first_visit[one] + run, first_visit[other] + other_run
+                rivals[visit].append([rival, other, clashes, *forth])
+                rivals[rival].append([visit, one, clashes, *back])
+                clashes += 1
         # The first free track is taken, which sorts a double track by direction and keeps loops clear.
         opens = [occupations[index].tracks[:: 1 if occupations[index].forward else -1] for index, _ in self.visits]
         return Tracks(
@@ -228,10 +241,12 @@ class Terrain:
                 times[event] += shift
         if any(time > event.latest for time, event in zip(times, events, strict=True)):
             return None
-        if not all(keeps(activity, times, period) for activity in self.activities):
+        if not all(activity.kept(times, period) for activity in self.activities):
             return None
         tracks = {}
         for (index, run), track in zip(self.visits, timing.tracks.tolist(), strict=True):
-            held = self.network.occupations[index]
+            if index >= len(self.network.occupations):
+                break
+            held = self.occupations[index]
             tracks[index, (run - moved[self._group_of[held.start]] * held.repeats // period) % held.repeats] = track
-        return Schedule(tuple(times), tracks)
+        return replace(self.schedule, times=tuple(times), tracks=tracks)

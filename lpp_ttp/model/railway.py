@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 from lpp_ttp.model.infrastructure import Section, SectionKey, Station
+from lpp_ttp.model.layout import Layout
 from lpp_ttp.model.lines import Composition, Line, Service
 from lpp_ttp.model.requirements import LineRule, Requirements, RunningTime
 from lpp_ttp.model.settings import Settings
@@ -23,6 +24,7 @@ class Railway:
     running_times: tuple[RunningTime, ...] = ()
     line_rules: tuple[LineRule, ...] = ()
     requirements: Requirements = field(default_factory=Requirements)
+    layout: Layout = field(default_factory=Layout, kw_only=True)
 
     def __repr__(self) -> str:
         sizes = f"{len(self.stations)} stations, {len(self.lines)} lines, {len(self.demand)} demand pairs"

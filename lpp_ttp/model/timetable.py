@@ -18,14 +18,23 @@ class Call(NamedTuple):
     section_track: int | None
 
 
+class Passage(NamedTuple):
+    """A train on one move of its route graph."""
+
+    move: str
+    entry_s: int
+    exit_s: int
+
+
 @dataclass(frozen=True, slots=True)
 class Run:
-    """One train of the period. Times count on past the period's end."""
+    """One train of the period. Times count on past the period's end. It has `passages` where it has a route graph."""
 
     line: str
     direction: Direction
     number: int
     calls: tuple[Call, ...]
+    passages: tuple[Passage, ...] = ()
 
     def __str__(self) -> str:
         return f"{self.line} {self.direction}, run {self.number}"

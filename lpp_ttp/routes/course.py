@@ -1,19 +1,22 @@
 """A line's course in one direction: the bounds on its times and the tracks open to it, point by point."""
 
 import math
-from collections.abc import Collection, Iterator
-from itertools import pairwise
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 from lpp_ttp.model.infrastructure import Section, SectionKey
-from lpp_ttp.model.lines import Direction, Line, RoutePoint
+from lpp_ttp.model.lines import Direction, Line
 from lpp_ttp.model.railway import Railway
 from lpp_ttp.model.requirements import Dwell
+from lpp_ttp.routes.itineraries import Itinerary, RouteGraphError, linked, stages_of
 
 
 class Point(NamedTuple):
-    """A station on a course. With `turns`, the train stays on its track there between two runs."""
+    """A station on a course. With `turns`, the train stays on its track there between two runs.
+
+    With `itineraries`, the station is microscopic.
+    """
 
     station: str
     stop: bool
@@ -21,16 +24,19 @@ class Point(NamedTuple):
     max_s: int
     tracks: tuple[int, ...]
     turns: bool = False
+    itineraries: tuple[Itinerary, ...] = ()
 
 
 class Leg(NamedTuple):
-    """The run from one point of a course to the next."""
+    """The run from one point of a course to the next. Unless it is `microscopic`, the section's headways hold."""
 
     section: SectionKey
     forward: bool
     min_s: int
     max_s: int
     tracks: tuple[int, ...]
+    microscopic: bool = False
+    itineraries: tuple[Itinerary, ...] = ()
 
 
 class Stop(NamedTuple):
@@ -46,6 +52,11 @@ class Course(NamedTuple):
     @property
     def trip_s(self) -> int:
         return self.least_s(0, len(self.legs))
+
+    @property
+    def stages(self) -> list[Point | Leg]:
+        """Point, leg, point and so on."""
+        return [self.points[0], *(stage for pair in zip(self.legs, self.points[1:], strict=True) for stage in pair)]
 
     def least_s(self, start: int, end: int) -> int:
         """The minimum time from the departure at one position to the arrival at a later one."""
@@ -68,8 +79,28 @@ class Course(NamedTuple):
         """
         points = [point._replace(stop=False) for point in self.points[start : end + 1]]
         for i in (0, -1):
-            points[i] = Point(points[i].station, False, 0, 0, () if points[i].turns else points[i].tracks)
-        return Course(tuple(points), self.legs[start:end])
+            tracks, ways = () if points[i].turns else points[i].tracks, points[i].itineraries
+            points[i] = Point(points[i].station, False, 0, 0, tracks, False, tuple(w._replace(least_s=0) for w in ways))
+        piece = Course(tuple(points), self.legs[start:end])
+        if not any(stage.itineraries for stage in piece.stages):
+            return piece
+        # A train does not block itself, so leave out what it may go on holding into another of its pieces.
+        beyond = [*self.legs[max(start - 1, 0) : start], *self.legs[end : end + 1]]
+        kept = {b.resource for leg in beyond for way in leg.itineraries for b in way.blocks if b.first and b.last}
+        turning = (point for point in (self.points[start], self.points[end]) if point.turns)
+        kept |= {block.resource for point in turning for way in point.itineraries for block in way.blocks}
+
+        def bare(way: Itinerary) -> Itinerary:
+            blocks = tuple(block for block in way.blocks if block.resource not in kept) if kept else way.blocks
+            return way._replace(blocks=blocks, moves=(), alternative=False)
+
+        return piece.with_itineraries([tuple(map(bare, stage.itineraries)) for stage in piece.stages])
+
+    def with_itineraries(self, by_stage: Sequence[tuple[Itinerary, ...]]) -> "Course":
+        return Course(
+            tuple(point._replace(itineraries=by_stage[2 * i]) for i, point in enumerate(self.points)),
+            tuple(leg._replace(itineraries=by_stage[2 * i + 1]) for i, leg in enumerate(self.legs)),
+        )
 
     def pieces(self, sections: Collection[SectionKey]) -> Iterator["Course"]:
         """The longest pieces that keep to these sections."""
@@ -114,10 +145,44 @@ class _Surveyor:
         self.way = line.way(direction)
         self.pins = [p for p in railway.requirements.pins if p.line == line.id]
         self.dwells, self.running = lookups.dwells, lookups.running
+        first, last = (self._turns(self.way[position].station) for position in (0, -1))
+        self.stages = stages_of(railway.layout, line, direction, (first, last))
 
     def course(self) -> Course:
         points = tuple(self._point(position) for position in range(len(self.way)))
-        return Course(points, tuple(self._leg(start, end) for start, end in pairwise(self.way)))
+        course = Course(points, tuple(self._leg(position) for position in range(len(self.way) - 1)))
+        return self._routed(course) if any(stage.itineraries for stage in self.stages) else course
+
+    def _routed(self, course: Course) -> Course:
+        """With the itineraries that the rules leave open."""
+        open_to = []
+        for index, (own, stage) in enumerate(zip(course.stages, self.stages, strict=True)):
+            ways = [way for way in stage.itineraries if way.track in (0, *own.tracks)]
+            ways = [way for way in ways if not way.alternative or self.rules.routing != "fixed"]
+            open_to.append([way for way in ways if way.least_s <= own.max_s])
+            if ways and not open_to[-1]:
+                cause = f"needs {min(way.least_s for way in ways)} s {self._place(index)}, and may take {own.max_s} s."
+                remedy = "Shorten its moves, or allow for them in the running times, the dwell times or the slack."
+                raise RouteGraphError(self.line.id, self.direction, ways[0].moves[0][0], cause, remedy)
+            if stage.itineraries and not ways:
+                raise self._closed(index)
+        kept = linked(open_to)
+        for index in reversed(range(len(kept))):
+            if open_to[index] and not kept[index]:
+                raise self._closed(next(i for i in range(index + 1) if open_to[i] and not linked(open_to[: i + 1])[i]))
+        return course.with_itineraries(kept)
+
+    def _closed(self, stage: int) -> RouteGraphError:
+        cause = f"has no open way {self._place(stage)}, given its pins, platforms, times and fixed routing."
+        remedy = 'Add moves, lift a pin, or clear "alternative" on the moves of one whole route.'
+        return RouteGraphError(self.line.id, self.direction, None, cause, remedy)
+
+    def _place(self, stage: int) -> str:
+        here = self.way[stage // 2].station
+        return f"from {here} to {self.way[stage // 2 + 1].station}" if stage % 2 else f"at {here}"
+
+    def _turns(self, terminus: str) -> bool:
+        return not self.railway.stations[terminus].sidings and self.line.onward(self.direction) is not None
 
     def _up(self, seconds: float) -> int:
         return math.ceil(seconds / self.step - 1e-9) * self.step
@@ -135,7 +200,7 @@ class _Surveyor:
         if position in (0, len(self.way) - 1):
             return self._terminus(position)
         beside = [self.way[position - 1].station, self.way[position + 1].station]
-        tracks = self._station_tracks(self.way[position], beside, (self.direction,), arriving=True)
+        tracks = self._station_tracks(position, beside, (self.direction,), arriving=True)
         general = self.dwells.get(("", station)) if stop else None
         bounds = self.dwells.get((self.line.id, station)) or general or Dwell("", "", station, None, None)
         least = bounds.min_s if bounds.min_s is not None else self.category.dwell_s if stop else 0
@@ -149,17 +214,17 @@ class _Surveyor:
         point = self.way[position]
         beside = [self.way[position - 1 if position else 1].station]
         onward = self.line.onward(self.direction)
-        if self.railway.stations[point.station].sidings or onward is None:
-            return Point(*point, 0, 0, self._station_tracks(point, beside, (self.direction,), arriving=position > 0))
+        if onward is None or not self._turns(point.station):
+            return Point(*point, 0, 0, self._station_tracks(position, beside, (self.direction,), position > 0))
         if self.line.is_ring:
             beside = [self.way[-2].station, self.way[1].station]
-        return Point(*point, 0, 0, self._station_tracks(point, beside, (self.direction, onward), arriving=True), True)
+        return Point(*point, 0, 0, self._station_tracks(position, beside, (self.direction, onward), True), True)
 
     def _station_tracks(
-        self, point: RoutePoint, neighbours: list[str], directions: tuple[Direction, ...], arriving: bool
+        self, position: int, neighbours: list[str], directions: tuple[Direction, ...], arriving: bool
     ) -> tuple[int, ...]:
         """The tracks for a train that arrives from the first neighbour, or else leaves towards it."""
-        here, stop = point
+        here, stop = self.way[position]
         station = self.railway.stations[here]
         carries_passengers = any(self.railway.seats(c) for c in self.line.compositions or ("",))
         tracks = [
@@ -173,15 +238,16 @@ class _Surveyor:
         section = self.railway.section(here, neighbours[0])
         forward = (section.end if arriving else section.start) == here
         pinned = [p.track for p in self.pins if (p.station, p.neighbour) == (here, "") and p.direction in directions]
-        return self._choose(tracks, forward, pinned)
+        return self._choose(2 * position, tracks, forward, pinned)
 
-    def _choose(self, tracks: list[int], forward: bool, pinned: list[int]) -> tuple[int, ...]:
+    def _choose(self, stage: int, tracks: list[int], forward: bool, pinned: list[int]) -> tuple[int, ...]:
         tracks = [track for track in tracks if all(track == pin for pin in pinned)]
-        if self.rules.routing == "fixed":
+        if self.rules.routing == "fixed" and not self.stages[stage].microscopic:
             return tuple(tracks[:1] if forward else tracks[-1:])
         return tuple(tracks)
 
-    def _leg(self, start: RoutePoint, end: RoutePoint) -> Leg:
+    def _leg(self, position: int) -> Leg:
+        start, end, stage = self.way[position], self.way[position + 1], 2 * position + 1
         section = self.railway.section(start.station, end.station)
         forward = section.start == start.station
         supplements = start.stop * self.category.start_s + end.stop * self.category.stop_s
@@ -192,7 +258,8 @@ class _Surveyor:
             p.track for p in self.pins if {p.station, p.neighbour} == {*section.key} and p.direction == self.direction
         ]
         most = least + self._slack(self.rules.run_slack_s, 1.3 * least)
-        return Leg(section.key, forward, least, most, self._choose(tracks, forward, pinned))
+        chosen = self._choose(stage, tracks, forward, pinned)
+        return Leg(section.key, forward, least, most, chosen, self.stages[stage].microscopic)
 
     def _run_s(self, section: Section, start: str, end: str) -> float:
         for category, line in (("", self.line.id), (self.line.category, "")):

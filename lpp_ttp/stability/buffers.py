@@ -6,12 +6,13 @@ from dataclasses import replace
 from math import ceil
 from typing import Any
 
+from lpp_ttp.events.blocking import successions
+from lpp_ttp.events.loads import loads
 from lpp_ttp.events.network import EventNetwork, Schedule
 from lpp_ttp.events.separations import occupations_by_place
 from lpp_ttp.events.timetables import to_schedule, to_timetable
 from lpp_ttp.model.deadline import Deadline
 from lpp_ttp.stability.circuits import longest_circuit
-from lpp_ttp.stability.elastic import loads
 from lpp_ttp.stability.orders import Arc, meetings, order_arcs, room, sharing
 from lpp_ttp.stability.retime import MINUTE_S, WORTH, Retimer, worth
 from lpp_ttp.timetabling.tracks import assign_tracks
@@ -45,6 +46,9 @@ class Buffers:
             if not meeting.visits or sharing(meeting, schedule):
                 place = meeting.places[0]
                 found[place] = min(found[place], room(meeting, schedule.times, self.plain.period)[1])
+        for (tail, head, least), laps, place in successions(self.plain, schedule):
+            spare = schedule.times[head] + laps * self.plain.period - schedule.times[tail] - least
+            found[place] = min(found[place], spare)
         return found
 
     def score(self, schedule: Schedule) -> float:
@@ -52,8 +56,10 @@ class Buffers:
 
     def most(self) -> dict[int, int]:
         """A bound on each buffer: the spare time of the tracks, shared evenly among the trains."""
-        spare = {place: (n.tracks * self.plain.period - n.steps) // n.visits for place, n in loads(self.plain).items()}
-        return {place: min(self.cap, steps) for place, steps in spare.items()}
+        most = dict.fromkeys(range(len(self.plain.places)), self.cap)
+        for place, load in loads(self.plain):
+            most[place] = min(most[place], int((load.tracks * self.plain.period - load.steps) // load.visits))
+        return most
 
     def widened(self, buffers: Mapping[int, int]) -> EventNetwork:
         places = tuple(
@@ -107,7 +113,7 @@ class Buffers:
     def _spread(
         self, retimer: Retimer, schedule: Schedule, groups: list[Any], travel_cost: float, deadline: Deadline
     ) -> list[Schedule]:
-        found = [Schedule(times, schedule.tracks) for times in retimer.spread(groups, travel_cost, deadline)]
+        found = [replace(schedule, times=times) for times in retimer.spread(groups, travel_cost, deadline)]
         if self._tied:
             return found
         moved = (to_schedule(self.network, to_timetable(self.network, each)) for each in found)
@@ -138,4 +144,4 @@ class Buffers:
                 if (found := assign_tracks(open_to, clashes)) is not None:
                     tracks.update(found)
                     break
-        return Schedule(times, tracks)
+        return replace(schedule, tracks=tracks)

@@ -94,7 +94,9 @@ def _rows(graph: RunGraph, circuit: Sequence[Link], cycle: float) -> list[dict[s
 def in_words(railway: Railway, circuit: Circuit) -> str:
     """Such as "R19 and F4, at Ospizio Bernina and Alp Grüm": the trains, and where one waits for another."""
     lines = [str(row["line"]) for row in circuit.rows if row["line"]]
-    meeting = [row for row in circuit.rows if row["kind"] in ("headway", "crossing", "connection", "turnaround")]
+    meeting = [
+        row for row in circuit.rows if row["kind"] in ("headway", "crossing", "blocking", "connection", "turnaround")
+    ]
     stations = [railway.stations[str(row["station"])].label for row in meeting]
     return _listed(lines) + (f", at {_listed(stations)}" if stations else "")
 

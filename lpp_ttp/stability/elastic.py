@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from lpp_ttp.events.build import build_network
+from lpp_ttp.events.loads import loads
 from lpp_ttp.events.network import Activity, EventNetwork
 from lpp_ttp.model.lines import Plan
 from lpp_ttp.model.railway import Railway
@@ -84,7 +85,8 @@ def stretched(network: EventNetwork, shortest: int) -> EventNetwork:
     """A relaxation of all periods from `shortest` up to the network's own.
 
     Scale a timetable at any of them up to the network's period and round its times down. Every least gap still
-    holds, runs stay evenly spaced, and a duration grows by at most the ratio of the periods, rounded up.
+    holds, runs stay evenly spaced, and a duration grows by at most the ratio of the periods, rounded up. So does a
+    negative gap, which a blocking time leaves where it starts well after its event.
     """
     if shortest == network.period:
         return network
@@ -114,29 +116,10 @@ def stretched(network: EventNetwork, shortest: int) -> EventNetwork:
         latest = event.latest + max(beyond, 0) + leeway[event.chain]
         wider.append(event._replace(earliest=earliest, latest=latest, most=event.most + gain))
     activities = tuple(loosened(activity) for activity in network.activities if activity.kind != "spacing")
-    return replace(network, events=tuple(wider), activities=activities)
-
-
-class Load(NamedTuple):
-    """The `visits` of a period keep the `tracks` of a place from the next train for at least `steps` in all."""
-
-    steps: int
-    visits: int
-    tracks: int
-
-
-def loads(network: EventNetwork) -> dict[int, Load]:
-    steps, visits, tracks = Counter[int](), Counter[int](), defaultdict[int, set[int]](set)
-    for occupation in network.occupations:
-        place, held = network.places[occupation.place], network.span(occupation.start, occupation.end)[0]
-        closed = min(place.headway, held + place.crossing) if place.is_section else held + place.headway
-        steps[occupation.place] += occupation.repeats * closed
-        visits[occupation.place] += occupation.repeats
-        tracks[occupation.place].update(occupation.tracks)
-    return {place: Load(steps[place], visits[place], len(tracks[place])) for place in steps}
+    return replace(network, events=tuple(wider), activities=activities, stretch=Fraction(network.period, shortest))
 
 
 def counting_bound(elastic: Elastic) -> int:
     """The shortest admissible period in which the busiest place has time for all its trains."""
-    needed = max((load.steps / load.tracks for load in loads(elastic.widest).values()), default=0)
+    needed = max((load.steps / load.tracks for _, load in loads(elastic.widest)), default=0)
     return max(1, math.ceil(needed / elastic.grid)) * elastic.grid

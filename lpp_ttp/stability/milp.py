@@ -1,4 +1,4 @@
-"""The shortest cycle as a mixed-integer program, with the choice of tracks added.
+"""The shortest cycle as a mixed-integer program, with the choice of tracks and routes added.
 
 After Sparing and Goverde, "A cycle time optimization model for generating stable periodic railway timetables" (2017).
 Times count on along a train, so an activity may last longer than the cycle, and one lap number for all gaps between
@@ -13,7 +13,8 @@ from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 
-from lpp_ttp.events.network import Schedule, Visit
+from lpp_ttp.events.blocking import route_separations, sure_separations
+from lpp_ttp.events.network import Condition, Schedule, Visit
 from lpp_ttp.events.separations import Gap, occupations_by_place, separations
 from lpp_ttp.model.deadline import Deadline
 from lpp_ttp.solvers.mip import MipSolver
@@ -47,7 +48,9 @@ class CycleModel:
         model.grids = pyo.Var(domain=pyo.Integers, bounds=(shortest // elastic.grid, longest // elastic.grid))
         self._cycle = elastic.grid * model.grids
         self._tracks: dict[Visit, dict[int, Any]] = {}
+        self._routes = [[model.choice.add() for _ in range(choice.options)] for choice in self.network.choices]
         self._add_times()
+        self._add_routes()
         self._add_activities()
         self._add_tracks()
         self._add_separations(deadline)
@@ -80,7 +83,17 @@ class CycleModel:
         for activity, (lower, upper) in zip(self.network.activities, self.elastic.activity_bounds, strict=True):
             tail, head = ~activity.tail if activity.mirrored else activity.tail, activity.head
             needs = [_Need(tail, head, lower, 1), _Need(head, tail, Linear(-upper.constant, -upper.share), -1)]
-            self._require(needs, activity.shift, activity.repeats)
+            self._require(needs, activity.shift, activity.repeats, self._misses(activity.when))
+
+    def _misses(self, condition: Condition) -> Any:
+        """How many parts of a condition the routes miss."""
+        return sum(1 - sum(self._routes[choice][n] for n in sorted(options)) for choice, options in condition)
+
+    def _add_routes(self) -> None:
+        for options in self._routes:
+            self.model.rules.add(sum(options) == 1)
+        for bar in self.network.bars:
+            self.model.rules.add(self._misses(bar) >= 1)
 
     def _add_tracks(self) -> None:
         occupations = self.network.occupations
@@ -97,13 +110,16 @@ class CycleModel:
         def needs(gaps: Sequence[Gap], share: Fraction, sign: int) -> list[_Need]:
             return [_Need(tail, head, Linear(least, share), sign) for tail, head, least in gaps]
 
-        for separation in separations(self.network):
+        blocking = *sure_separations(self.network), *route_separations(self.network, self.network.holds)
+        for separation in (*separations(self.network), *blocking):
             if deadline.expired:
                 return  # the model is not solved any more
             apart = 0
-            if separation.visits:
+            if separation.visits or separation.when:
                 apart = self.model.helper.add()
                 apart.setub(1)
+                for condition in separation.when:
+                    self.model.rules.add(apart <= self._misses(condition))
                 for one, other in separation.visits:
                     for track in sorted(self._tracks[one].keys() & self._tracks[other].keys()):
                         self.model.rules.add(apart <= 2 - self._tracks[one][track] - self._tracks[other][track])
@@ -172,4 +188,5 @@ class CycleModel:
             # Rounding all times alike keeps their differences within whole bounds. The offset is far from round.
             times = tuple(math.floor((time.value or 0) + 0.4142) for time in self.model.time.values())
             tracks = {visit: max(own, key=lambda t: pyo.value(own[t])) for visit, own in self._tracks.items()}
-            ledger.offer(Fit(self.elastic.at(grid * round(self.model.grids.value)), Schedule(times, tracks)))
+            routes = {c: max(range(len(own)), key=lambda n: own[n].value) for c, own in enumerate(self._routes)}
+            ledger.offer(Fit(self.elastic.at(grid * round(self.model.grids.value)), Schedule(times, tracks, routes)))

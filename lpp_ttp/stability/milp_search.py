@@ -4,7 +4,6 @@ from dataclasses import replace
 from itertools import cycle
 
 from lpp_ttp.events.network import EventNetwork
-from lpp_ttp.events.separations import occupations_by_place
 from lpp_ttp.events.timetables import to_schedule, to_timetable
 from lpp_ttp.model.deadline import Deadline
 from lpp_ttp.model.lines import Plan
@@ -14,6 +13,7 @@ from lpp_ttp.solvers.mip import MipSolver
 from lpp_ttp.stability.elastic import Elastic, grid_of
 from lpp_ttp.stability.ledger import Fit, Ledger
 from lpp_ttp.stability.milp import CycleModel
+from lpp_ttp.timetabling.problem import Problem
 
 FIRST_WINDOW = 0.1
 FIRST_SLICE_S = 10.0
@@ -21,8 +21,7 @@ FIRST_SLICE_S = 10.0
 
 def components(network: EventNetwork) -> list[set[str]]:
     """Groups of lines that share no place and no requirement with any other, the largest first."""
-    events, occupations = network.events, network.occupations
-    ties = [{events[occupations[i].start].line for i in here} for here in occupations_by_place(network).values()]
+    events, ties = network.events, [set(lines) for lines in Problem(network).lines_by_place]
     ties += [{events[a.tail].line, events[a.head].line, *a.needs} - {""} for a in network.activities if a.needs]
     groups: list[set[str]] = []
     for tie in ties:

@@ -5,18 +5,19 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
-from lpp_ttp.events.network import EventNetwork, Schedule, Visit
+from lpp_ttp.events.blocking import successions
+from lpp_ttp.events.network import EventNetwork, Schedule, Visit, meets
 from lpp_ttp.events.separations import Separation, avoidable_separations, occupations_by_place, unavoidable_separations
 from lpp_ttp.stability.elastic import Bounds, Linear
 
-BINDING_WHEN_LATE = ("run", "dwell", "headway", "crossing", "connection", "turn")
+BINDING_WHEN_LATE = ("run", "dwell", "itinerary", "headway", "crossing", "blocking", "connection", "turn")
 
 
 class Arc(NamedTuple):
     """time[head] - time[tail] + laps x period >= least. An end written ~event stands for minus that time.
 
-    `kind` is an activity's, or "headway" or "crossing" at a `place`. An `upper` bound runs against its activity.
-    Between two trains on a track, `runs` has the repetitions of tail and head that share it.
+    `kind` is an activity's, or "headway", "crossing" or "blocking" at a `place`. An `upper` bound runs against its
+    activity. Between two trains on a track, `runs` has the repetitions of tail and head that share it.
     """
 
     tail: int
@@ -66,11 +67,15 @@ def order_arcs(
     """`separations` are the network's `meetings`. With `bounds` for its activities, the arcs hold at any period."""
     if bounds is None:
         bounds = [(Linear(activity.lower), Linear(activity.upper)) for activity in network.activities]
-    return [*_activity_arcs(network, schedule.times, bounds), *_track_arcs(network, schedule, separations)]
+    blocking = (Arc(*gap, Fraction(laps), "blocking", place=at) for gap, laps, at in successions(network, schedule))
+    return [*_activity_arcs(network, schedule, bounds), *_track_arcs(network, schedule, separations), *blocking]
 
 
-def _activity_arcs(network: EventNetwork, times: Sequence[int], bounds: Sequence[Bounds]) -> Iterator[Arc]:
+def _activity_arcs(network: EventNetwork, schedule: Schedule, bounds: Sequence[Bounds]) -> Iterator[Arc]:
+    times = schedule.times
     for activity, (lower, upper) in zip(network.activities, bounds, strict=True):
+        if not meets(activity.when, schedule.routes):
+            continue
         tail, head, laps = ~activity.tail if activity.mirrored else activity.tail, activity.head, activity.shift
         if activity.repeats:
             # The nearest lap serves a schedule that misses the bounds, too: it is what a repair starts from.

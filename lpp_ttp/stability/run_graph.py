@@ -14,8 +14,8 @@ from lpp_ttp.model.timetable import Timetable
 from lpp_ttp.stability.elastic import Elastic
 from lpp_ttp.stability.orders import Arc, meetings, order_arcs
 
-OF_ONE_CHAIN = ("run", "dwell", "journey", "regularity")
-DURATIONS = ("run", "dwell", "connection", "turn", "journey")
+OF_ONE_CHAIN = ("run", "dwell", "itinerary", "journey", "regularity")
+DURATIONS = ("run", "dwell", "itinerary", "connection", "turn", "journey")
 
 
 def plain(seconds: float) -> float:
@@ -64,6 +64,7 @@ class RunGraph:
         self.links: list[Link] = []
         self._numbers = {(0, 0): 0}
         self._ends: dict[tuple[str, str, int], tuple[int, int]] = {}
+        self._alone: set[int] = set()  # the ends of microscopic turns, of which each run has its own
         self._add_nodes(timetable)
         for arc in order_arcs(network, self._schedule, meetings(network), elastic.activity_bounds):
             self.links += self._unroll(arc)
@@ -89,9 +90,13 @@ class RunGraph:
 
     @staticmethod
     def _events_of(train: Train) -> dict[int, tuple[str, str]]:
-        named = {}
-        for here, there, departure in zip(train.course.points, train.course.points[1:], train.departures, strict=False):
-            named[departure], named[departure + 1] = (here.station, "departure"), (there.station, "arrival")
+        named, points = {}, train.course.points
+        for here, there, departure, arrival in zip(
+            points, points[1:], train.departures, train.arrivals[1:], strict=False
+        ):
+            named[departure] = here.station, "departure"
+            named |= dict.fromkeys(range(departure + 1, arrival), (here.station, "signal"))
+            named[arrival] = there.station, "arrival"
         return named
 
     def _join_runs(self) -> None:
@@ -107,13 +112,17 @@ class RunGraph:
                     self.links.append(Link(one, other, 0, -share, "regularity", "", False))
                     self.links.append(Link(other, one, 0, share, "regularity", "", False))
         for turn in network.turns:
-            stay = network.occupations[turn.occupation]
-            for run in range(stay.repeats):
-                time = self._schedule.times[stay.end] + run * self.period // stay.repeats
-                numbers[stay.end, run] = len(self.nodes)
-                self.nodes.append(self.nodes[numbers[stay.start, run]]._replace(event="departure", time=time))
+            repeats = 1 if turn.occupation is None else network.occupations[turn.occupation].repeats
+            for run in range(repeats):
+                time = self._schedule.times[turn.leaving] + run * self.period // repeats
+                numbers[turn.leaving, run] = len(self.nodes)
+                self.nodes.append(self.nodes[numbers[turn.arrival, run]]._replace(event="departure", time=time))
+            if turn.occupation is None:
+                self._alone.add(turn.leaving)
 
     def _copies(self, event: int, kind: str) -> int:
+        if event in self._alone:
+            return 1
         own = self._network.events[event]
         return self._network.trains[own.chain].repeats if kind in OF_ONE_CHAIN else self._frequencies[own.line]
 
@@ -138,8 +147,8 @@ class RunGraph:
 
     def _repeats_at(self, event: int, place: int) -> int:
         for turn in self._network.turns:
-            stay = self._network.occupations[turn.occupation]
-            if stay.place == place and event in (stay.start, stay.end):
+            stay = None if turn.occupation is None else self._network.occupations[turn.occupation]
+            if stay and stay.place == place and event in (stay.start, stay.end):
                 return stay.repeats
         return self._copies(event, "run")
 

@@ -4,12 +4,13 @@ After section 3.9 of Fuchs, Martin-Iradi and Corman, "Optimizing Periodic Stabil
 """
 
 import logging
-from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 
 from lpp_ttp.events.build import build_piece_network
-from lpp_ttp.events.network import EventNetwork, Schedule
+from lpp_ttp.events.loads import single_track_use
+from lpp_ttp.events.network import EventNetwork
 from lpp_ttp.events.separations import Separation
 from lpp_ttp.events.timetables import to_schedule
 from lpp_ttp.model.deadline import Deadline
@@ -52,7 +53,7 @@ class Search:
             return None
         arcs = order_arcs(*fit, self._meetings, self.elastic.activity_bounds)
         found = Retimer(fit.network, arcs).shortest(self.ledger.grid, lowest, highest, deadline)
-        return Fit(self.elastic.at(found[0]), Schedule(found[1], fit.schedule.tracks)) if found else None
+        return Fit(self.elastic.at(found[0]), replace(fit.schedule, times=found[1])) if found else None
 
     def offer(self, fit: Fit, deadline: Deadline) -> None:
         """Note a schedule, and compress it as far as its orders allow."""
@@ -152,7 +153,10 @@ class PlanSearch(Search):
 
     def _screen(self, effort: float, deadline: Deadline) -> None:
         """Raise the bound until no corridor alone rules it out. Periods below it no longer matter here."""
-        waiting = sorted(self.corridors.values(), key=lambda search: -_single_track_use(search.elastic.widest))
+        waiting = sorted(
+            self.corridors.values(),
+            key=lambda search: -max(single_track_use(search.elastic.widest).values(), default=0),
+        )
         unmoved = 0
         while unmoved < len(waiting) and (left := self.ledger.open) and not deadline.expired:
             waiting.append(corridor := waiting.pop(0))
@@ -185,19 +189,10 @@ def _scaled(fit: Fit, network: EventNetwork) -> dict[int, int]:
     times, guess = fit.schedule.times, dict[int, int]()
     for train in network.trains:
         events = range(train.departures[0], train.arrivals[-1] + 1)
-        middle = times[events[len(events) // 2]]
+        middle = times[train.middle]
         moved = middle * network.period // fit.network.period % (network.period // train.repeats) - middle
         guess |= {event: times[event] + moved for event in events}
     return guess
-
-
-def _single_track_use(network: EventNetwork) -> int:
-    """The steps for which the busiest single track is held: a guess at which corridor is the tightest."""
-    held = Counter[int]()
-    for use in network.occupations:
-        if len(use.tracks) == 1:
-            held[use.place] += use.repeats * (network.span(use.start, use.end)[0] + network.places[use.place].crossing)
-    return max(held.values(), default=0)
 
 
 def _corridor_alone(railway: Railway, plan: Plan, corridor: Corridor) -> Elastic | None:

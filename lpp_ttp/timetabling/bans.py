@@ -70,7 +70,12 @@ def _contains(courses: Sequence[Course], pieces: Sequence[Course]) -> bool:
 def _at_least_as_hard(part: Course, piece: Course) -> bool:
     def within(strict: Point | Leg, loose: Point | Leg) -> bool:
         tracks = not loose.tracks or (bool(strict.tracks) and {*strict.tracks} <= {*loose.tracks})
-        return tracks and loose.min_s <= strict.min_s and strict.max_s <= loose.max_s
+        return (
+            tracks
+            and strict.itineraries == loose.itineraries
+            and loose.min_s <= strict.min_s
+            and strict.max_s <= loose.max_s
+        )
 
     return (
         all(a.station == b.station for a, b in zip(part.points, piece.points, strict=True))

@@ -1,4 +1,4 @@
-"""States an event network to an engine, and adds the choice of tracks only where it turns out to bind."""
+"""States an event network to an engine, and adds the choice of tracks and routes only where it turns out to bind."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -11,6 +11,7 @@ from lpp_ttp.events.separations import (
 from lpp_ttp.model.deadline import Deadline
 from lpp_ttp.timetabling.engine import Engine
 from lpp_ttp.timetabling.problem import Problem as Problem
+from lpp_ttp.timetabling.routes import RouteFlags, choose_routes
 from lpp_ttp.timetabling.tracks import assign_tracks
 
 
@@ -46,6 +47,7 @@ class Formula:
         self._ranges: dict[int, tuple[int, int]] = {}
         self._times: dict[int, int] = {}
         self._tracks: dict[Visit, dict[int, int]] = {}
+        self._routes = RouteFlags(engine.new_flag, engine.add_clause)
         self._routed: set[int] = set()
         self._anchors: dict[int, int] = {}
         self._numbered: dict[int, int] = {}
@@ -68,6 +70,9 @@ class Formula:
                 continue
             if max(tail, head) >= known or not before.issuperset(activity.needs):
                 self.require(activity)
+        for bar in self.network.bars:
+            if (line := self.network.choices[bar[0][0]].line) in self.flags and line not in before:
+                self.engine.add_clause([-self.flags[line], *self._routes.unless(self.network, bar)])
         for lines, separation in problem.unavoidable:
             if lines <= self.flags.keys() and not lines <= before:
                 self._separate(separation, [-self.flags[line] for line in sorted(lines)])
@@ -78,7 +83,8 @@ class Formula:
         """Add an activity, which binds where its needs are present and the literal `condition`, if any, is true."""
         period, tail, head = self.network.period, ~activity.tail if activity.mirrored else activity.tail, activity.head
         unless = [-self.flags[part] for part in activity.needs] + ([-condition] if condition else [])
-        lag = period * activity.shift.numerator // activity.shift.denominator
+        unless += self._routes.unless(self.network, activity.when)
+        lag = activity.lag(period)
         if not activity.repeats:
             self._require_any(unless, [Gap(tail, head, activity.lower - lag)])
             self._require_any(unless, [Gap(head, tail, lag - activity.upper)])
@@ -130,11 +136,11 @@ class Formula:
 
     def _visits(self, place: int, lines: Collection[str]) -> dict[Visit, tuple[int, ...]]:
         occupations = self.network.occupations
-        here = (index for index in self.problem.by_place[place] if self.problem.line_at(index) in lines)
+        here = (index for index in self.problem.by_place.get(place, ()) if self.problem.line_at(index) in lines)
         return {(index, run): occupations[index].tracks for index in here for run in range(occupations[index].repeats)}
 
     def route(self, place: int, done: frozenset[str] = frozenset()) -> None:
-        """Let the engine choose the tracks of a place, for the lines that are not `done` yet."""
+        """Let the engine choose the tracks or routes of a place, for the lines that are not `done` yet."""
         visits = self._visits(place, self.flags)
         if len(set(visits.values())) > 1:
             self._numbered.pop(place, None)
@@ -155,6 +161,8 @@ class Formula:
                     for track, flag in self._tracks[one].items():
                         if track in self._tracks[other]:
                             self.engine.add_clause([-flag, -self._tracks[other][track], shared])
+                for condition in separation.when:
+                    self.engine.add_clause([*self._routes.unless(self.network, condition), shared])
                 self._separate(separation, [-shared, *(-self.flags[line] for line in sorted(lines))])
 
     def _anchor(self, parts: frozenset[str]) -> list[int]:
@@ -189,9 +197,10 @@ class Formula:
             tracks, crowded = self._find_tracks(
                 present, times, {f for f, true in zip(flags, truths, strict=True) if true}
             )
-            if not crowded:
-                return Outcome(Schedule(tuple(times), tracks))
-            for place in crowded:
+            routes, blocked = choose_routes(self.problem, present, times, self._routed)
+            if not crowded and not blocked:
+                return Outcome(Schedule(tuple(times), tracks, routes))
+            for place in (*crowded, *blocked):
                 self.route(place)
         if answer is None:
             return Outcome()

@@ -3,7 +3,8 @@
 from collections import Counter, defaultdict
 from functools import cached_property
 
-from lpp_ttp.events.network import EventNetwork
+from lpp_ttp.events.blocking import holds_by_resource, route_separations, sure_separations
+from lpp_ttp.events.network import Activity, EventNetwork, Hold
 from lpp_ttp.events.separations import (
     Gap,
     Separation,
@@ -19,7 +20,9 @@ class Problem:
     def __init__(self, network: EventNetwork) -> None:
         self.network = network
         self.by_place = occupations_by_place(network)
-        self.unavoidable = [(self.lines_of(s), s) for s in unavoidable_separations(network)]
+        self.unavoidable = [
+            (self.lines_of(s), s) for s in (*unavoidable_separations(network), *sure_separations(network))
+        ]
         self._avoidable: dict[int, list[tuple[frozenset[str], Separation]]] = {}
 
     def lines_of(self, separation: Separation) -> frozenset[str]:
@@ -31,9 +34,32 @@ class Problem:
 
     def avoidable(self, place: int) -> list[tuple[frozenset[str], Separation]]:
         if place not in self._avoidable:
-            found = avoidable_separations(self.network, self.by_place[place])
+            found = [*avoidable_separations(self.network, self.by_place.get(place, ()))]
+            found += route_separations(
+                self.network, (h for here in self.rivals if here[0].place == place for h in here)
+            )
             self._avoidable[place] = [(self.lines_of(separation), separation) for separation in found]
         return self._avoidable[place]
+
+    @cached_property
+    def conditional(self) -> list[Activity]:
+        """The activities that bind only on some routes."""
+        return [activity for activity in self.network.activities if activity.when]
+
+    @cached_property
+    def rivals(self) -> list[list[Hold]]:
+        """The holds of each resource that some route avoids."""
+        exact = holds_by_resource(hold for hold in self.network.holds if not hold.implied)
+        return [here for here in exact if any(hold.when for hold in here)]
+
+    @cached_property
+    def lines_by_place(self) -> list[list[str]]:
+        by_place = defaultdict[int, dict[str, None]](dict)
+        for use in self.network.occupations:
+            by_place[use.place][self.network.events[use.start].line] = None
+        for hold in self.network.holds:
+            by_place[hold.place][self.network.events[hold.start].line] = None
+        return [list(lines) for lines in by_place.values()]
 
     @cached_property
     def parts(self) -> tuple[str, ...]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from lpp_ttp.events.build import build_network
+from lpp_ttp.events.loads import single_track_use
 from lpp_ttp.events.timetables import to_timetable
 from lpp_ttp.model.answer import Answer
 from lpp_ttp.model.bans import LineFrequency
@@ -96,7 +97,7 @@ class _Attempt:
         self.findings: list[Finding] = []
 
     def _find_neighbours(self) -> dict[str, Counter[str]]:
-        groups = [[self.problem.line_at(index) for index in here] for here in self.problem.by_place.values()]
+        groups = list(self.problem.lines_by_place)
         groups += [list(activity.needs) for activity in self.problem.network.activities if len(activity.needs) > 1]
         neighbours = {line: Counter[str]() for line in self.frequencies}
         for group in map(dict.fromkeys, groups):
@@ -131,14 +132,8 @@ class _Attempt:
         return Verdict(findings=tuple(self.findings), part=timetable or ())
 
     def _busy_corridors(self) -> list[Area]:
-        network, held = self.problem.network, Counter[int]()
-        for occupation in network.occupations:
-            place = network.places[occupation.place]
-            if place.is_section and len(occupation.tracks) == 1:
-                held[occupation.place] += occupation.repeats * (
-                    network.span(occupation.start, occupation.end)[0] + place.crossing
-                )
-        share = {network.places[place].stations: steps / network.period for place, steps in held.items()}
+        network = self.problem.network
+        share = {section: steps / network.period for section, steps in single_track_use(network).items()}
         busiest = {corridor: max(share.get(section, 0) for section in corridor) for corridor in self.owner.corridors}
         return sorted((c for c in busiest if busiest[c] >= BUSY_SHARE), key=lambda corridor: -busiest[corridor])
 

@@ -9,6 +9,7 @@ from lpp_ttp.model.infrastructure import SectionKey
 from lpp_ttp.model.lines import Direction, Plan
 from lpp_ttp.model.railway import Railway
 from lpp_ttp.model.timetable import Run, Timetable
+from lpp_ttp.verify.blocking import blocking_faults, detailed, route_faults
 from lpp_ttp.verify.requirements import requirement_faults
 from lpp_ttp.verify.times import dwell_bounds, running_bounds
 from lpp_ttp.verify.tracks import track_faults
@@ -23,7 +24,7 @@ class _Hold(NamedTuple):
 
 def timetable_faults(railway: Railway, plan: Plan, timetable: Timetable) -> list[str]:
     """Every broken rule, in words. An empty list means that the timetable is valid."""
-    if faults := list(_shape(railway, plan, timetable)):
+    if faults := list(_shape(railway, plan, timetable)) or [f for r in timetable for f in route_faults(railway, r)]:
         return faults
     runs: dict[tuple[str, Direction], list[Run]] = defaultdict(list)
     for run in sorted(timetable, key=lambda run: run.number):
@@ -34,6 +35,7 @@ def timetable_faults(railway: Railway, plan: Plan, timetable: Timetable) -> list
         faults += track_faults(railway, run)
     faults += _stations(railway, runs)
     faults += _sections(railway, timetable)
+    faults += blocking_faults(railway, timetable)
     return faults + list(requirement_faults(railway, runs))
 
 
@@ -82,10 +84,11 @@ def _stations(railway: Railway, runs: dict[tuple[str, Direction], list[Run]]) ->
     for (line, direction), siblings in runs.items():
         onward = railway.lines[line].onward(direction)
         for run in siblings:
+            microscopic = detailed(railway, run)[0]
             for position, call in enumerate(run.calls):
                 stays = onward is not None and not railway.stations[call.station].sidings
                 until = call.departure_s
-                if stays and position == 0:
+                if position in microscopic or (stays and position == 0):
                     continue
                 if onward and stays and position == len(run.calls) - 1:
                     ready = call.arrival_s + rules.turnaround_s
@@ -108,7 +111,8 @@ def _sections(railway: Railway, timetable: Timetable) -> Iterator[str]:
     period, rules = railway.settings.period_s, railway.settings.rules
     holds: dict[tuple[SectionKey, int | None], list[_Hold]] = defaultdict(list)
     for run in timetable:
-        for start, end in pairwise(run.calls):
+        microscopic = detailed(railway, run)[1]
+        for start, end in (pair for position, pair in enumerate(pairwise(run.calls)) if position not in microscopic):
             key = railway.section(start.station, end.station).key
             holds[key, start.section_track].append(_Hold(run, start.departure_s, end.arrival_s, start.station))
     for (key, track), here in holds.items():

@@ -5,18 +5,21 @@ from itertools import pairwise
 
 from lpp_ttp.model.railway import Railway
 from lpp_ttp.model.timetable import Run
+from lpp_ttp.verify.blocking import detailed
 
 
 def track_faults(railway: Railway, run: Run) -> Iterator[str]:
+    stations, sections = detailed(railway, run)
     for position, call in enumerate(run.calls):
-        if call.station_track not in (allowed := station_tracks(railway, run, position)):
+        if call.station_track not in (allowed := station_tracks(railway, run, position, position in stations)):
             yield f"{run}: takes track {call.station_track} at {call.station}; open to it: {allowed}"
-    for start, end in pairwise(run.calls):
-        if start.section_track not in (allowed := section_tracks(railway, run, start.station, end.station)):
+    for position, (start, end) in enumerate(pairwise(run.calls)):
+        allowed = section_tracks(railway, run, start.station, end.station, position in sections)
+        if start.section_track not in allowed:
             yield f"{run}: takes track {start.section_track} after {start.station}; open to it: {allowed}"
 
 
-def station_tracks(railway: Railway, run: Run, position: int) -> list[int]:
+def station_tracks(railway: Railway, run: Run, position: int, microscopic: bool = False) -> list[int]:
     line, call = railway.lines[run.line], run.calls[position]
     station, last = railway.stations[call.station], len(run.calls) - 1
     before = run.calls[position - 1].station if position else None
@@ -35,17 +38,17 @@ def station_tracks(railway: Railway, run: Run, position: int) -> list[int]:
     for pin in railway.requirements.pins:
         if (pin.line, pin.station, pin.neighbour) == (line.id, station.id, "") and pin.direction in directions:
             allowed = [track for track in allowed if track == pin.track]
-    return _fixed(railway, allowed, (before, station.id) if before else (station.id, after))
+    return allowed if microscopic else _fixed(railway, allowed, (before, station.id) if before else (station.id, after))
 
 
-def section_tracks(railway: Railway, run: Run, start: str, end: str) -> list[int]:
+def section_tracks(railway: Railway, run: Run, start: str, end: str, microscopic: bool = False) -> list[int]:
     section = railway.section(start, end)
     closed = "backward" if section.start == start else "forward"
     allowed = [n for n in range(1, section.tracks + 1) if closed not in section.track_directions[n - 1 : n]]
     for pin in railway.requirements.pins:
         if (pin.line, pin.direction, {pin.station, pin.neighbour}) == (run.line, run.direction, {start, end}):
             allowed = [track for track in allowed if track == pin.track]
-    return _fixed(railway, allowed, (start, end))
+    return allowed if microscopic else _fixed(railway, allowed, (start, end))
 
 
 def _fixed(railway: Railway, allowed: list[int], move: tuple[str, str | None]) -> list[int]:
