@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from lpp_ttp.api.exchange import export_result as export_result
     from lpp_ttp.api.exchange import generate_pool as generate_pool
     from lpp_ttp.api.exchange import import_study as import_study
+    from lpp_ttp.api.expansion import expand_study as expand_study
     from lpp_ttp.api.explaining import explain as explain
     from lpp_ttp.api.explanation import Explanation as Explanation
     from lpp_ttp.api.explanation import Remedy as Remedy
@@ -43,6 +44,7 @@ _MODULES = {
     "api.circulation": ["circulate"],
     "api.examples": ["example"],
     "api.exchange": ["Imported", "export_result", "generate_pool", "import_study"],
+    "api.expansion": ["expand_study"],
     "api.explaining": ["explain"],
     "api.explanation": ["Explanation", "Remedy"],
     "api.pesp": ["PespResult", "solve_pesp"],

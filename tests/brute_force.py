@@ -2,16 +2,18 @@
 
 import math
 from dataclasses import replace
-from itertools import combinations, product
+from itertools import combinations, islice, product
 
 from lpp_ttp.model.lines import Service
 from lpp_ttp.model.timetable import Call, Run
+from lpp_ttp.verify.blocking import blocking_faults, detailed
 from lpp_ttp.verify.passengers import passenger_hours
 from lpp_ttp.verify.plan import plan_faults
 from lpp_ttp.verify.requirements import requirement_faults
 from lpp_ttp.verify.times import dwell_bounds, running_bounds
 from lpp_ttp.verify.timetable import timetable_faults
 from lpp_ttp.verify.tracks import section_tracks, station_tracks
+from tests.brute_force_routes import with_routes
 
 
 class TooLargeError(Exception):
@@ -35,6 +37,8 @@ def timetables(study, plan, most_steps=20_000, shifted_too=False):
     options = [_timings(study, *key) for key in wanted]
     if wanted and not (shifted_too or study.requirements.windows or study.settings.rules.symmetry_minute is not None):
         options[0] = [runs for runs in options[0] if runs[0].calls[0].departure_s == 0]
+    if study.layout:
+        options = [list(islice(with_routes(study, own), most_steps + 1)) for own in options]
     steps = 0
 
     def extend(chosen):
@@ -45,6 +49,8 @@ def timetables(study, plan, most_steps=20_000, shifted_too=False):
             trial = chosen | {wanted[len(chosen)][:2]: runs}
             whole = {key: own for key, own in trial.items() if (key[0], study.lines[key[0]].directions[-1]) in trial}
             if (timetable := _with_tracks(study, trial)) is None or any(requirement_faults(study, whole)):
+                continue
+            if study.layout and any(blocking_faults(study, timetable)):
                 continue
             if len(trial) < len(wanted):
                 yield from extend(trial)
@@ -97,6 +103,7 @@ def _holds(study, chosen):
     for (line, direction), runs in chosen.items():
         onward = study.lines[line].onward(direction)
         for run in runs:
+            stations, sections = detailed(study, run)
             for i, call in enumerate(run.calls):
                 turns = onward is not None and not study.stations[call.station].sidings
                 slots, end = [(run, i, "station_track")], call.departure_s
@@ -106,10 +113,10 @@ def _holds(study, chosen):
                         ((r.calls[0].departure_s - end) % period, r.number) for r in chosen[line, onward]
                     )
                     slots, end = [*slots, (chosen[line, onward][following], 0, "station_track")], end + wait
-                if not (turns and i == 0):
+                if not (turns and i == 0) and i not in stations:
                     hold = slots, call.arrival_s, end, None, station_tracks(study, run, i)
                     places.setdefault(study.stations[call.station], []).append(hold)
-                for after in run.calls[i + 1 : i + 2]:
+                for after in run.calls[i + 1 : i + 2] if i not in sections else ():
                     tracks = section_tracks(study, run, call.station, after.station)
                     hold = [(run, i, "section_track")], call.departure_s, after.arrival_s, call.station, tracks
                     places.setdefault(study.section(call.station, after.station), []).append(hold)

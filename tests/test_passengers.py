@@ -18,7 +18,7 @@ from lpp_ttp.improvement import aim
 from lpp_ttp.improvement.cycle_model import CycleModel, Formulation
 from lpp_ttp.improvement.elements import Elements
 from lpp_ttp.improvement.routing import appraise
-from lpp_ttp.improvement.terrain import Terrain, keeps
+from lpp_ttp.improvement.terrain import Terrain
 from lpp_ttp.model.deadline import Deadline
 from lpp_ttp.model.lines import Service
 from lpp_ttp.solvers.mip import MipSolver
@@ -52,7 +52,7 @@ def hours(study, plan, network, schedule):
     timetable = to_timetable(network, schedule)
     assert timetable_faults(study, plan, timetable) == []
     assert all(e.earliest <= time <= e.latest for e, time in zip(network.events, schedule.times, strict=True))
-    assert all(keeps(activity, schedule.times, network.period) for activity in network.activities)
+    assert all(activity.kept(schedule.times, network.period) for activity in network.activities)
     return timetable_hours(study, plan, timetable)
 
 
@@ -184,6 +184,6 @@ def test_each_engine_keeps_mirrored_activities(engine, seed):
         Activity(*pair, lower, lower + rng.randint(0, 2), repeats=1, mirrored=rank % 2 == 0)
         for rank, (pair, lower) in enumerate(lowers)
     )
-    possible = [times for times in product(range(8), repeat=3) if all(keeps(rule, times, 8) for rule in rules)]
+    possible = [times for times in product(range(8), repeat=3) if all(rule.kept(times, 8) for rule in rules)]
     outcome = Formula(Problem(EventNetwork(8, 1, events, rules)), engine_named(engine)(0)).solve(math.inf, Deadline())
     assert outcome.schedule.times in possible if possible else outcome.core is not None

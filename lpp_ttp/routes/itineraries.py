@@ -234,7 +234,7 @@ class _Cutter:
                 taken = Anchor(taken.mark, taken.seconds - resource.setup_s)
                 left = Anchor(left.mark, left.seconds + resource.release_s)
                 blocks.append(Block(name, taken, left, first == 0, stop == len(chain)))
-        moves = tuple((move.id, *anchors[i : i + 2]) for i, move in enumerate(chain) if move is not OPEN_LINE)
+        moves = tuple((move.id, anchors[i], anchors[i + 1]) for i, move in enumerate(chain) if move is not OPEN_LINE)
         alternative = any(move.alternative for move in chain)
         return Itinerary(start, end, track, alternative, least_s, (), tuple(sorted(blocks)), moves)
 

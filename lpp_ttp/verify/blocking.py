@@ -125,13 +125,13 @@ def blocking_times(
     return found
 
 
-def _next_run(railway: Railway, timetable: Timetable, run: Run) -> tuple[int, Run]:
+def _next_run(railway: Railway, timetable: Timetable, run: Run) -> tuple[int, Run | None]:
     """When, and as which run, a train leaves a terminus without sidings."""
     onward, period = railway.lines[run.line].onward(run.direction), railway.settings.period_s
     ready = run.calls[-1].arrival_s + railway.settings.rules.turnaround_s
     others = (other for other in timetable if (other.line, other.direction) == (run.line, onward))
-    waits = {(other.calls[0].departure_s - ready) % period: other for other in others} or {0: run}
-    return ready + min(waits), waits[min(waits)]
+    waits = {(other.calls[0].departure_s - ready) % period: other for other in others}
+    return ready + min(waits, default=0), waits.get(min(waits, default=0))
 
 
 def blockings_of(railway: Railway, timetable: Timetable) -> list[Blocking]:
@@ -168,8 +168,8 @@ def overlaps(blockings: Iterable[Blocking], period_s: float) -> Iterator[Overlap
 def blocking_faults(railway: Railway, timetable: Timetable) -> Iterator[str]:
     for run in timetable:
         route = route_of(railway, run)
-        if route and route[-1][0].position == len(run.calls) - 1 and _turns(railway, run, -1):
-            following = _next_run(railway, timetable, run)[1]
+        turns = route and route[-1][0].position == len(run.calls) - 1 and _turns(railway, run, -1)
+        if turns and (following := _next_run(railway, timetable, run)[1]):
             arrives, leaves = route[-1][0], route_of(railway, following)[0][0]
             if ({*arrives.resources}, arrives.track) != ({*leaves.resources}, leaves.track):
                 yield f"{run}: changes platform at {run.calls[-1].station}, which has no sidings, to become {following}"

@@ -1,6 +1,7 @@
 """Copy a shipped study, to solve or to start from."""
 
 import shutil
+import tempfile
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
@@ -8,14 +9,22 @@ from lpp_ttp.model.errors import Fault, InputError
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("name", metavar="NAME", help="five-stations or mountain")
+    parser.add_argument("name", metavar="NAME", help="five-stations, mountain or mountain-blocks")
     parser.add_argument("--out", type=Path, required=True, metavar="STUDY", help="the folder for the copy")
 
 
 def run(arguments: Namespace) -> int:
-    from lpp_ttp.api.examples import example_folder
+    from lpp_ttp.api.examples import EXPANDED, example, example_folder
 
-    files = sorted(path for path in example_folder(arguments.name).iterdir() if path.is_file())
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = example_folder(arguments.name)
+        if arguments.name in EXPANDED:
+            example(arguments.name).save(folder := Path(scratch) / "study")
+        return _copy(folder, arguments)
+
+
+def _copy(folder: Path, arguments: Namespace) -> int:
+    files = sorted(path for path in folder.iterdir() if path.is_file())
     for file in files:
         if (arguments.out / file.name).exists() and (arguments.out / file.name).read_bytes() != file.read_bytes():
             raise InputError(Fault(str(arguments.out / file.name), "would be overwritten.", "Name a new folder."))

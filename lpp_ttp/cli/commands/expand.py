@@ -1,0 +1,26 @@
+"""Give a study a synthetic layout of platforms, switches and signal blocks."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from lpp_ttp.cli import shared
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    shared.add_study(parser)
+    parser.add_argument("--out", type=Path, required=True, metavar="STUDY", help="the folder for the new study")
+    parser.add_argument("--stations", nargs="+", metavar="ID", help="only these, and the sections between them")
+    parser.add_argument("--block-km", type=float, default=2.0, metavar="KM", help="between signals (default: 2)")
+    parser.add_argument("--overwrite", action="store_true", help="replace a study in that folder")
+
+
+def run(arguments: Namespace) -> int:
+    from lpp_ttp.api.exchange import refuse_to_overwrite_study
+    from lpp_ttp.api.expansion import expand_study
+
+    refuse_to_overwrite_study(arguments.out, arguments.overwrite)
+    expanded = expand_study(shared.study_of(arguments), arguments.stations, block_km=arguments.block_km)
+    expanded.save(arguments.out)
+    moves = sum(map(len, expanded.layout.graphs.values()))
+    print(f"{len(expanded.layout.resources):,} resources and {moves:,} moves, all invented. Written to {arguments.out}")
+    return 0
