@@ -40,7 +40,7 @@ class Move(NamedTuple):
     alternative: bool = False
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, repr=False)
 class Layout:
     """Empty in a macroscopic study."""
 
@@ -49,6 +49,9 @@ class Layout:
 
     def __bool__(self) -> bool:
         return bool(self.graphs)
+
+    def __hash__(self) -> int:
+        return hash((len(self.resources), len(self.graphs)))
 
     @property
     def synthetic(self) -> bool:
