@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from itertools import combinations, islice, product
+from itertools import combinations, product
 
 from lpp_ttp.model.lines import Service
 from lpp_ttp.model.timetable import Call, Run
@@ -37,8 +37,10 @@ def timetables(study, plan, most_steps=20_000, shifted_too=False):
     options = [_timings(study, *key) for key in wanted]
     if wanted and not (shifted_too or study.requirements.windows or study.settings.rules.symmetry_minute is not None):
         options[0] = [runs for runs in options[0] if runs[0].calls[0].departure_s == 0]
-    if study.layout:
-        options = [list(islice(with_routes(study, own), most_steps + 1)) for own in options]
+    for index, own in enumerate(options if study.layout else ()):
+        options[index] = with_routes(study, own, most_steps)
+        if options[index] is None:
+            raise TooLargeError
     steps = 0
 
     def extend(chosen):
@@ -48,9 +50,9 @@ def timetables(study, plan, most_steps=20_000, shifted_too=False):
                 raise TooLargeError
             trial = chosen | {wanted[len(chosen)][:2]: runs}
             whole = {key: own for key, own in trial.items() if (key[0], study.lines[key[0]].directions[-1]) in trial}
-            if (timetable := _with_tracks(study, trial)) is None or any(requirement_faults(study, whole)):
+            if study.layout and any(blocking_faults(study, [run for own in trial.values() for run in own])):
                 continue
-            if study.layout and any(blocking_faults(study, timetable)):
+            if (timetable := _with_tracks(study, trial)) is None or any(requirement_faults(study, whole)):
                 continue
             if len(trial) < len(wanted):
                 yield from extend(trial)

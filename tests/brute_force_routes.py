@@ -1,6 +1,8 @@
 """Every route through a route graph, with every way to lose time on it, for runs whose calls are given."""
 
+import math
 from dataclasses import replace
+from functools import cache
 from itertools import pairwise, product
 
 from lpp_ttp.model.timetable import Passage
@@ -8,9 +10,9 @@ from lpp_ttp.verify.blocking import detailed, route_faults
 from lpp_ttp.verify.tracks import section_tracks, station_tracks
 
 
-def with_routes(study, timings):
-    """Each of `timings` holds the runs of one line in one direction."""
-    known = {}
+def with_routes(study, timings, most):
+    """Each of `timings` holds the runs of one line in one direction. None if there are more than `most` results."""
+    known, found = {}, []
     for runs in timings:
         choices = []
         for run in runs:
@@ -19,7 +21,10 @@ def with_routes(study, timings):
             if early not in known:
                 known[early] = list(_routed(study, early))
             choices.append([_shifted(replace(own, number=run.number), start) for own in known[early]])
-        yield from map(list, product(*choices))
+        if len(found) + math.prod(map(len, choices)) > most:
+            return None
+        found += map(list, product(*choices))
+    return found
 
 
 def _shifted(run, seconds):
@@ -28,16 +33,19 @@ def _shifted(run, seconds):
     return replace(run, calls=tuple(calls), passages=tuple(passages))
 
 
+@cache
 def _routes(graph):
     """Every row of moves that link up and pass all stations in order, with or without the ways from and to sidings."""
     positions = sorted({move.position for move in graph if move.position is not None})
+    whole = []
     routes = [[move] for move in graph if not move.start or move.position == 0]
     for route in routes:
         passed = [move.position for move in route if move.position is not None]
         if passed == positions[: len(passed)]:
             routes += [[*route, move] for move in graph if move.start == route[-1].end and move not in route]
-            if passed == positions:
-                yield route
+            if passed == positions and (not route[-1].end or route[-1].position is not None):
+                whole.append(route)
+    return whole
 
 
 def _routed(study, run):
@@ -80,7 +88,7 @@ def _between(study, moves, departure, arrival):
         return
     spare, step = arrival - departure - sum(move.run_s for move in moves[1:]), study.settings.step_s
     amounts = {amount for whole in range(0, spare + 1, step) for amount in (whole, spare - whole)}
-    for lost in product(sorted(amounts), repeat=len(moves) - 1):
+    for lost in product(*(sorted(amounts) if move.wait or move is moves[-1] else [0] for move in moves[1:])):
         if sum(lost) == spare:
             yield _forwards(moves[1:], departure, lost)
 

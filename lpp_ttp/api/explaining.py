@@ -42,6 +42,7 @@ def explain(
     For a plan that has one, or with no plan, the changes that win the most passenger hours, each solved to `gap`.
     `on_remedy` gets the explanation so far whenever a plan gains a remedy, in the solver's thread.
     """
+    study.layout.refuse("explain")
     require_number("gap", gap, 0, below=1)
     services = None if plan is None else given_plan(study, plan)
     options = LoopOptions(gap=gap, engine=engine, seed=seed, threads=thread_count(threads))

@@ -1,6 +1,7 @@
 """Timetabling alone."""
 
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 from lpp_ttp.api.given_plan import PlanLike, given_plan, given_table, with_hours
@@ -18,6 +19,7 @@ from lpp_ttp.model.errors import Fault, InputError, VerificationError, require_c
 from lpp_ttp.model.lines import Plan
 from lpp_ttp.model.orders import TrainOrder
 from lpp_ttp.model.timetable import Conflict
+from lpp_ttp.timetabling.engine import engine_named
 from lpp_ttp.timetabling.orders import schedule_in_order, with_orders
 from lpp_ttp.timetabling.search import Timetabler, Verdict
 from lpp_ttp.verify.orders import order_faults
@@ -53,15 +55,18 @@ def find_timetable(
 ) -> Result:
     """A timetable with tracks for a plan, improved for passengers, or the conflicts that rule one out.
 
-    `engine` finds the first timetable, and `method` ("search" or "mip", with its cycle `basis`) improves it.
+    `engine` finds the first timetable, and `method` ("search" or "mip", with its cycle `basis`) improves it. The
+    method "trips" shortens the trains' trips instead, and is the default for a microscopic study without demand.
     `keep_order` is a timetable to start from, whose tracks and order of trains on each track stay. `orders` is a
     table of orders to keep at some stations or sections. Both need the MIP, which is then the default.
     """
     ordered = keep_order is not None or orders is not None
-    method = method or ("mip" if ordered else "search")
+    method = method or ("mip" if ordered else "trips" if study.layout and not study.demand else "search")
     if until is not None:
         require_choice("until", until, ["timetable"])
-    require_choice("method", method, ["mip"] if ordered else ["search", "mip"])
+    require_choice("method", method, ["mip"] if ordered else ["search", "mip", "trips"])
+    if method == "mip":
+        study.layout.refuse("keeping orders" if ordered else "the method mip")
     require_choice("basis", basis, ["span", "bfs"])
     if keep_order is not None and orders is not None:
         raise InputError(
@@ -112,6 +117,12 @@ def _improved(
     study: Study, plan: Plan, network: EventNetwork, schedule: Schedule, options: _Options, deadline: Deadline
 ) -> Answer:
     first = Answer("feasible", plan, to_timetable(network, schedule))
+    if options.method == "trips":
+        from lpp_ttp.loop.trips import with_shortest_trips
+
+        return with_shortest_trips(
+            first, network, schedule, partial(engine_named(options.engine), options.seed), deadline
+        )
     from lpp_ttp.improvement import aim  # numba and Pyomo are slow to import
 
     figures = aim.figures(study, plan, first.timetable or ())

@@ -17,6 +17,8 @@ SHOWN = {
     "timetable_hours_before": "Hours in the first timetable: {:.2f}",
     "timetable_hours": "Hours in the timetable: {:.2f}",
     "timetable_bound_hours": "Proved bound on those: {:.2f}",
+    "trip_hours": "Hours of all trips: {:.2f}",
+    "trip_bound_hours": "Proved bound on those: {:.2f}",
     "min_cycle_s": "Shortest cycle: {} s",
     "min_cycle_bound_s": "Proved bound on the cycle: {} s",
     "vehicles": "Vehicles: {}",

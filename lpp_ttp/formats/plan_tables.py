@@ -41,9 +41,9 @@ def timetable_records(railway: Railway, timetable: Timetable) -> list[dict[str, 
 def routing_records(railway: Railway, timetable: Timetable) -> list[dict[str, Any]]:
     records = []
     for run in timetable:
-        held = {move.id: move.resources for move in railway.layout.graphs.get((run.line, run.direction), ())}
+        moves = railway.layout.moves.get((run.line, run.direction), {})
         for passage in run.passages:
-            names = held.get(passage.move, ())
+            names = moves[passage.move].resources if passage.move in moves else ()
             listed = ("; " if any(" " in name for name in names) else " ").join(names)
             own = {"line": run.line, "direction": run.direction, "run": run.number}
             records.append(own | passage._asdict() | {"resources": listed})

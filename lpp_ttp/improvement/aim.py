@@ -28,12 +28,13 @@ def optimise(
     *,
     seed: int = 0,
     threads: int = 1,
+    gap: float = 0,
 ) -> Schedule:
-    """A schedule of the network that is at least as good for passengers."""
+    """A schedule of the network that is at least as good for passengers. Within `gap` of the bound, it stops."""
     if deadline.expired or not railway.demand:
         return schedule
     terrain = Terrain(railway, plan, network, schedule)
-    best = improve(terrain.landscape, terrain.start, deadline, seed, threads, lambda t: terrain.unfold(t) is not None)
+    best = improve(terrain.landscape, terrain.start, deadline, seed, threads, lambda t: bool(terrain.unfold(t)), gap)
     return schedule if best is terrain.start else terrain.unfold(best) or schedule
 
 

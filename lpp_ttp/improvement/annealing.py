@@ -34,11 +34,12 @@ def improve(
     seed: int = 0,
     threads: int = 1,
     admit: Callable[[Timing], bool] = lambda _: True,
+    gap: float = 0,
 ) -> Timing:
     """The best timing found that breaks no rule and that `admit` agrees to. `start` must be one."""
     if deadline.expired or not len(landscape.arcs.span):
         return start
-    search = Search(landscape, start, deadline.within(), seed, admit)
+    search = Search(landscape, start, deadline.within(), seed, admit, gap)
     if not search.over:
         with ThreadPoolExecutor(threads, "improve") as pool:
             for future in [

@@ -19,14 +19,21 @@ MOVES_AT_ONCE = 256
 
 
 class Search:
-    """What all walkers share."""
+    """What all walkers share. It is over once the cost is within `gap` of its bound."""
 
     def __init__(
-        self, landscape: Landscape, start: Timing, deadline: Deadline, seed: int, admit: Callable[[Timing], bool]
+        self,
+        landscape: Landscape,
+        start: Timing,
+        deadline: Deadline,
+        seed: int,
+        admit: Callable[[Timing], bool],
+        gap: float = 0,
     ) -> None:
         self.landscape, self.best, self.deadline, self._admit = landscape, start, deadline, admit
         self.cost = appraise(landscape, landscape.arcs.slacks(start.times))[0]
         self.bound, self.ideal_loads = least_cost(landscape)
+        self._gap = max(gap, 1e-12)
         self.moves = Neighbourhoods(landscape, np.random.default_rng(seed % 2**63))
         self.scale = self._spread()
         self.hopeful_arcs = self._with_any_run(start.times)
@@ -62,7 +69,7 @@ class Search:
 
     @property
     def over(self) -> bool:
-        return self.deadline.expired or self.cost <= self.bound * (1 + 1e-12)
+        return self.deadline.expired or self.cost * (1 - self._gap) <= self.bound
 
     def offer(self, timing: Timing, cost: float) -> None:
         with self._lock:

@@ -31,8 +31,8 @@ class Aim(NamedTuple):
         return -self.value(schedule) if self.more_is_better else self.value(schedule)
 
 
-def passenger_aim(railway: Railway, plan: Plan, network: EventNetwork, seed: int, threads: int) -> Aim:
-    optimise = partial(passengers.optimise, railway, plan, seed=seed, threads=threads)
+def passenger_aim(railway: Railway, plan: Plan, network: EventNetwork, seed: int, threads: int, gap: float) -> Aim:
+    optimise = partial(passengers.optimise, railway, plan, seed=seed, threads=threads, gap=gap)
 
     def value(schedule: Schedule) -> float:
         return timetable_hours(railway, plan, to_timetable(network, schedule))

@@ -44,7 +44,7 @@ def hand_over(railway: Railway, answer: Answer, options: LoopOptions, deadline: 
     network = build_network(railway, plan)
     first = to_schedule(network, answer.timetable)
     aims = [
-        passenger_aim(railway, plan, network, seed, threads),
+        passenger_aim(railway, plan, network, seed, threads, options.gap),
         vehicle_aim(railway, plan, network, seed, threads, sharing),
         stability_aim(railway, plan, network, seed),
     ]

@@ -2,8 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal, NamedTuple
 
+from lpp_ttp.model.errors import Fault, InputError
 from lpp_ttp.model.lines import Direction
 
 ResourceKind = Literal["block", "switch", "platform"]
@@ -56,3 +58,14 @@ class Layout:
     @property
     def synthetic(self) -> bool:
         return any(resource.synthetic for resource in self.resources.values())
+
+    @cached_property
+    def moves(self) -> Mapping[tuple[str, Direction], Mapping[str, Move]]:
+        """The graphs, with the moves by their ids."""
+        return {key: {move.id: move for move in graph} for key, graph in self.graphs.items()}
+
+    def refuse(self, what: str) -> None:
+        """For what works on tracks and headways alone."""
+        if self:
+            remedy = 'Use the macroscopic study that "lpp-ttp aggregate" makes of this one.'
+            raise InputError(Fault(what, "needs a macroscopic study, and this one has route graphs.", remedy))

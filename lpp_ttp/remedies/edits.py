@@ -55,6 +55,7 @@ def with_second_track(study: Study, start: str, end: str) -> Study:
 
 
 def _require_stations(study: Study, *stations: str | None) -> None:
+    study.layout.refuse("adding track")
     for station in stations:
         if station is not None and station not in study.stations:
             remedy = f"Correct the id{closest(station, study.stations)}."

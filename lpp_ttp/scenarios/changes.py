@@ -13,6 +13,7 @@ from lpp_ttp.remedies.edits import with_loop, with_second_track
 LINE_COLUMNS = {
     "lines": ("id",),
     "pins": ("line",),
+    "moves": ("line",),
     "running_times": ("line",),
     "dwells": ("line",),
     "connections": ("from_line", "to_line"),

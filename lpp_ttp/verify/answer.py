@@ -12,6 +12,7 @@ from lpp_ttp.verify.plan import plan_faults
 from lpp_ttp.verify.timetable import timetable_faults
 
 CLOSE = 1e-5
+BOUNDED = ("vehicles", "vehicles_bound"), ("min_cycle_s", "min_cycle_bound_s"), ("trip_hours", "trip_bound_hours")
 
 
 def answer_faults(railway: Railway, answer: Answer, demand: bool = True) -> list[str]:
@@ -25,11 +26,14 @@ def answer_faults(railway: Railway, answer: Answer, demand: bool = True) -> list
             vehicles = answer.figures.get("vehicles")
             faults += circulation_faults(railway, answer.plan, answer.timetable, answer.circulation, vehicles)
             faults += () if faults else fleet_faults(railway, answer)
+        trips = sum(run.calls[-1].arrival_s - run.calls[0].departure_s for run in answer.timetable) / 3600
+        if not math.isclose(claim := answer.figures.get("trip_hours", trips), trips, rel_tol=CLOSE):
+            faults.append(f"the summary claims {claim} trip hours, and the timetable has {trips:.4f}")
     timetable_valid = not faults
     if answer.compressed is not None:
         shorter = replace(railway, settings=replace(railway.settings, period_s=answer.compressed.period_s))
         faults += [f"compressed: {f}" for f in timetable_faults(shorter, answer.plan, answer.compressed.timetable)]
-    for figure, bound in (("vehicles", "vehicles_bound"), ("min_cycle_s", "min_cycle_bound_s")):
+    for figure, bound in BOUNDED:
         if (answer.figures.get(bound) or 0) > (answer.figures.get(figure) or math.inf):
             faults.append(f"the summary claims a {bound} above its {figure}")
     if demand:

@@ -31,7 +31,7 @@ class Overlap(NamedTuple):
 
 def route_of(railway: Railway, run: Run) -> Route:
     """The passages with their moves. One that names no move of the graph is left out."""
-    moves = {move.id: move for move in railway.layout.graphs.get((run.line, run.direction), ())}
+    moves = railway.layout.moves.get((run.line, run.direction), {})
     return [(moves[passage.move], passage) for passage in run.passages if passage.move in moves]
 
 

@@ -24,7 +24,9 @@ class _Hold(NamedTuple):
 
 def timetable_faults(railway: Railway, plan: Plan, timetable: Timetable) -> list[str]:
     """Every broken rule, in words. An empty list means that the timetable is valid."""
-    if faults := list(_shape(railway, plan, timetable)) or [f for r in timetable for f in route_faults(railway, r)]:
+    if faults := list(shape_faults(railway, plan, timetable)) or [
+        f for r in timetable for f in route_faults(railway, r)
+    ]:
         return faults
     runs: dict[tuple[str, Direction], list[Run]] = defaultdict(list)
     for run in sorted(timetable, key=lambda run: run.number):
@@ -39,7 +41,7 @@ def timetable_faults(railway: Railway, plan: Plan, timetable: Timetable) -> list
     return faults + list(requirement_faults(railway, runs))
 
 
-def _shape(railway: Railway, plan: Plan, timetable: Timetable) -> Iterator[str]:
+def shape_faults(railway: Railway, plan: Plan, timetable: Timetable) -> Iterator[str]:
     wanted = {(x, way, n) for x, frequency, _ in plan for way in railway.lines[x].directions for n in range(frequency)}
     for line, frequency, _ in plan:
         if not railway.settings.on_grid(frequency):

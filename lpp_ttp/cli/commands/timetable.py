@@ -12,7 +12,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     shared.add_limits(parser)
     shared.add_engine(parser)
     parser.add_argument("--until", choices=["timetable"], help="stop at the first timetable")
-    parser.add_argument("--method", choices=["search", "mip"], help="how to improve the timetable (default: search)")
+    parser.add_argument(
+        "--method", choices=["search", "mip", "trips"], help="how to improve the timetable (default: search)"
+    )
     parser.add_argument("--basis", choices=["span", "bfs"], default="span", help="the cycle basis of the MIP")
     parser.add_argument(
         "--keep-order", type=Path, metavar="TIMETABLE", help="keep this timetable's tracks and order, improve its times"
