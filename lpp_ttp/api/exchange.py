@@ -27,6 +27,7 @@ from lpp_ttp.formats.exchange.lintim_import import import_lintim
 from lpp_ttp.formats.exchange.netzgrafik_export import netzgrafik_data
 from lpp_ttp.formats.exchange.netzgrafik_import import import_netzgrafik
 from lpp_ttp.formats.exchange.pool import generate_lines, usual_size
+from lpp_ttp.formats.exchange.sbb_import import import_sbb
 from lpp_ttp.formats.exchange.service_day import Window
 from lpp_ttp.formats.exchange.xlsx_export import workbook_bytes
 from lpp_ttp.formats.plan_tables import PLAN, plan_records
@@ -83,21 +84,25 @@ def import_study(
     routes: Iterable[str] = (),
     period_s: int | None = None,
 ) -> Imported:
-    """A study from "gtfs", "lintim" or "netzgrafik".
+    """A study from "gtfs", "lintim", "netzgrafik" or "sbb" (a problem instance of SBB's scheduling challenge).
 
     `demand` is a list or matrix of trips; without it or the source's own, they are estimated. `variants` is the
     most lines to add to the pool. `date`, `window` (such as "07:00-09:00"), `routes` and `period_s` are for GTFS.
+    An SBB file takes `window` and `period_s`, and gets neither estimated trips nor more lines.
     """
-    require_choice("format", format, ["gtfs", "lintim", "netzgrafik"])
+    require_choice("format", format, ["gtfs", "lintim", "netzgrafik", "sbb"])
     require_number("--demand-scale", demand_scale, 1e-9, below=1e9)
     if variants is not None:
         require_number("--variants", variants, 0, below=limits.LINES.most)
     path, routes = Path(source), [routes] if isinstance(routes, str) else list(routes)
     if not path.exists():
         raise InputError(Fault(str(path), "there is no such file or folder.", "Check the path."))
-    if format == "gtfs":
-        if period_s is not None:
-            require_number("--period", period_s, 60, below=DAY_S + 1)
+    if format in ("gtfs", "sbb") and period_s is not None:
+        require_number("--period", period_s, 60, below=DAY_S + 1)
+    if format == "sbb":
+        _refuse_options(format, date=date, routes=routes, variants=variants)
+        draft, variants = import_sbb(path, _window(window) if window else None, int(period_s or 0) or None), 0
+    elif format == "gtfs":
         draft = import_gtfs(path, _date(date), _window(window) if window else None, routes, int(period_s or 3600))
     else:
         _refuse_options(format, date=date, window=window, routes=routes, period=period_s)
@@ -108,7 +113,8 @@ def import_study(
         draft.demand = read_demand_file(Path(demand), draft)
     if format == "lintim" and draft.tables["lines"] and variants is None:
         variants = 0  # the dataset has a pool of its own
-    _complete(draft, variants, demand_scale)
+    if format != "sbb" or draft.demand:
+        _complete(draft, variants, demand_scale)
     return Imported(draft.study(), tuple(draft.plan), tuple(draft.times), tuple(dict.fromkeys(draft.guesses)))
 
 

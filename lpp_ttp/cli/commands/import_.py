@@ -1,20 +1,20 @@
-"""Make a study from a GTFS feed, a LinTim dataset or a Netzgrafik-Editor file."""
+"""Make a study from a GTFS feed, a LinTim dataset, a Netzgrafik-Editor file or an SBB challenge file."""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("format", choices=["gtfs", "lintim", "netzgrafik"])
+    parser.add_argument("format", choices=["gtfs", "lintim", "netzgrafik", "sbb"])
     parser.add_argument("source", type=Path, metavar="SOURCE", help="a GTFS zip or folder, a dataset folder, or JSON")
     parser.add_argument("--out", type=Path, required=True, metavar="STUDY", help="the folder for the study")
     parser.add_argument("--demand", type=Path, metavar="FILE", help="a list or matrix of trips (default: estimated)")
     parser.add_argument("--demand-scale", type=float, default=1, metavar="FACTOR", help="turns them into one period's")
     parser.add_argument("--variants", type=int, metavar="N", help="the most lines to add to the pool")
     parser.add_argument("--overwrite", action="store_true", help="replace a study in that folder")
-    gtfs = parser.add_argument_group("for GTFS")
+    gtfs = parser.add_argument_group("for GTFS", "--window and --period also choose the trains of an SBB file")
     gtfs.add_argument("--date", metavar="YYYY-MM-DD", help="the service day (default: the one with the most trips)")
-    gtfs.add_argument("--window", metavar="FROM-TO", help="count the trips that leave then (default: 07:00-19:00)")
+    gtfs.add_argument("--window", metavar="FROM-TO", help="count the trips that leave then (GTFS: 07:00-19:00)")
     gtfs.add_argument(
         "--routes", action="append", default=[], metavar="A,B", help="ids, names or agencies (default: all on rails)"
     )
