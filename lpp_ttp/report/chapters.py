@@ -19,10 +19,13 @@ from lpp_ttp.report.picture import Picture
 from lpp_ttp.report.progress import VERDICTS, convergence_chart
 from lpp_ttp.report.rotations import rotation_chart
 from lpp_ttp.report.scene import Scene
+from lpp_ttp.report.stairs import way_stairs
 from lpp_ttp.report.stations import departure_poster, occupation_chart
 
 MOST_CLOSE_UPS, MOST_OPEN_ROWS, MOST_FAULTS = 300, 20, 10
-PLACED_TABLES = ("aims", "remedies", "critical_circuit", "corridor_cycles", "rotations", "fleet")
+MOST_BOXES = 20_000
+"""Of blocking times in one page. Each takes about 30 bytes."""
+PLACED_TABLES = ("aims", "violations", "remedies", "critical_circuit", "corridor_cycles", "rotations", "fleet")
 
 
 def report_page(railway: Railway, answer: Answer, run: Mapping[str, Any], faults: Sequence[str] = ()) -> str:
@@ -31,8 +34,10 @@ def report_page(railway: Railway, answer: Answer, run: Mapping[str, Any], faults
     chapters = {
         "Answer": _answer(scene, faults),
         "Remedies": _remedies(scene),
+        "Violations": _violations(scene),
         "Line plan" if scene.services else "Network": _plan(scene),
         "Diagrams": _diagrams(scene),
+        "Blocking times": _stairs(scene),
         "Tracks": _tracks(scene),
         "Departures": _departures(scene),
         "Reserve": _reserve(scene),
@@ -43,6 +48,7 @@ def report_page(railway: Railway, answer: Answer, run: Mapping[str, Any], faults
     }
     sizes = wording.counted(len(railway.stations), "station"), wording.counted(len(railway.lines), "candidate line")
     subtitle = f"{', '.join(sizes)}, a period of {railway.settings.period_s / 60:.4g} minutes"
+    subtitle += ", on a synthetic layout" * railway.layout.synthetic
     filled = (Chapter(heading, list(content)) for heading, content in chapters.items())
     return page(railway.settings.name or "Railway study", subtitle, filled, train_details(scene))
 
@@ -51,7 +57,8 @@ def notebook_view(railway: Railway, answer: Answer) -> str:
     """The answer and the map, with no script and no style sheet, which would reach into the notebook."""
     scene = Scene(railway, answer)
     figures = table(("Figure", "Value", ""), wording.headline_figures(scene))
-    caveats = bullets([*answer.reasons, *wording.not_proved(scene), *answer.notes])
+    invented = [wording.SYNTHETIC] * railway.layout.synthetic
+    caveats = bullets([*answer.reasons, *wording.not_proved(scene), *answer.notes, *invented])
     drawn = Html(plan_map(scene).svg.replace("<svg ", '<svg style="max-width:100%;height:auto" ', 1))
     return str(tag("div", paragraph(wording.verdict(scene)), figures, caveats, drawn))
 
@@ -103,6 +110,8 @@ def _answer(scene: Scene, faults: Sequence[str]) -> Iterator[Html]:
         yield bullets(wording.conflict_sentence(scene, conflict) for conflict in answer.conflicts)
     elif answer.reasons:
         yield bullets(answer.reasons)
+    if scene.railway.layout.synthetic:
+        yield paragraph(wording.SYNTHETIC)
     if caveats := list(wording.not_proved(scene)):
         yield from (tag("h3", "What is not proved"), bullets(caveats))
     if answer.notes:
@@ -114,6 +123,12 @@ def _remedies(scene: Scene) -> Iterator[Html]:
     if scene.answer.tables.get("remedies"):
         yield paragraph("Each row was verified by solving the changed study, which lies in the folder named.")
         yield from _extra(scene, "remedies", titled=False)
+
+
+def _violations(scene: Scene) -> Iterator[Html]:
+    if scene.answer.tables.get("violations"):
+        yield paragraph("Each row is a rule of this study that the transferred timetable breaks, and by how much.")
+        yield from _extra(scene, "violations", titled=False)
 
 
 def _plan(scene: Scene) -> Iterator[Html]:
@@ -156,13 +171,42 @@ def _diagrams(scene: Scene) -> Iterator[Html]:
         Choice(f"{line}: {scene.ends(way)}", figure(way_diagram(scene, way, line)), "Lines")
         for line, way in routes.items()
     ]
-    busy = [way for way in corridor_ways(scene.railway) if sum(station in scene.calls for station in way) > 1]
-    for way in sorted(busy, key=scene.ends):
-        via = f" via {scene.name(way[len(way) // 2])}" if len(way) > 2 else ""
-        choices.append(Choice(scene.ends(way) + via, figure(way_diagram(scene, way)), "Corridors"))
+    choices += (Choice(label, figure(way_diagram(scene, way)), "Corridors") for label, way in _corridors(scene))
     traffic = [sum(len(scene.calls.get(station, ())) for station in way) for way in routes.values()]
     yield paragraph("Each path is a train, and time runs across in minutes. Point at a train for its times and tracks.")
     yield picker("Line or corridor", choices, traffic.index(max(traffic)))
+
+
+def _corridors(scene: Scene) -> Iterator[tuple[str, list[str]]]:
+    busy = [way for way in corridor_ways(scene.railway) if sum(station in scene.calls for station in way) > 1]
+    for way in sorted(busy, key=scene.ends):
+        yield scene.ends(way) + (f" via {scene.name(way[len(way) // 2])}" if len(way) > 2 else ""), way
+
+
+def _stairs(scene: Scene) -> Iterator[Html]:
+    """Corridors come first, since together they show each blocking time about once."""
+    if not scene.blockings:
+        return
+    ways = [(label, way, "") for label, way in _corridors(scene)]
+    ways += ((f"{line}: {scene.ends(scene.route(line))}", scene.route(line), line) for line in scene.looks)
+    choices, sizes = [], list[int]()
+    while ways and sum(sizes) < MOST_BOXES:
+        label, way, line = ways.pop(0)
+        picture, size = way_stairs(scene, way, line)
+        if size:
+            choices.append(Choice(label, figure(picture), "Lines" if line else "Corridors"))
+            sizes.append(size)
+    if not choices:
+        return
+    yield paragraph(
+        "Each box is the time for which a train blocks a resource, with set-up and release. "
+        "Boxes that overlap in the picture are of different resources, such as two tracks side by side."
+    )
+    if scene.railway.layout.synthetic:
+        yield tag("p", tag("strong", wording.SYNTHETIC))
+    yield picker("Line or corridor", choices, sizes.index(max(sizes)))
+    if ways:
+        yield paragraph(f"To keep the page light, {len(ways)} more are left out. result.pictures.stairs draws any.")
 
 
 def _station_picker(scene: Scene, contents: Mapping[str, Html], printable: bool = False) -> Html:
@@ -173,7 +217,8 @@ def _station_picker(scene: Scene, contents: Mapping[str, Html], printable: bool 
 
 def _tracks(scene: Scene) -> Iterator[Html]:
     if scene.runs:
-        yield paragraph("A train holds its track from arrival to departure. The next may arrive a headway later.")
+        words = "A train holds its track from arrival to departure. The next may arrive a headway later"
+        yield paragraph(f"{words}{', or in a microscopic station as blocking times allow' * bool(scene.blockings)}.")
         yield _station_picker(scene, {station: figure(occupation_chart(scene, station)) for station in scene.calls})
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import accumulate, pairwise
 
 from lpp_ttp.model.railway import Railway
-from lpp_ttp.model.timetable import Call
+from lpp_ttp.model.timetable import Call, Run
 from lpp_ttp.report.drawing import WIDTH, Board, Entry, Look, TimeAxis, add_legend, heading
 from lpp_ttp.report.picture import (
     FAINT,
@@ -45,12 +45,12 @@ def corridor_ways(railway: Railway) -> list[list[str]]:
 class Diagram:
     """Time runs across and the stations of a way run down. Close stations are moved apart to fit their names."""
 
-    def __init__(self, scene: Scene, way: Sequence[str], title: str) -> None:
+    def __init__(self, scene: Scene, way: Sequence[str], title: str, least_row: float = LEAST_ROW) -> None:
         self.scene, self.way = scene, way
         self.sections = [scene.railway.section(*pair) for pair in pairwise(way)]
         self.km = list(accumulate((section.length_km for section in self.sections), initial=0.0))
         scale = min(USUAL_HEIGHT, 90 * len(way)) / self.km[-1]
-        steps = (max(LEAST_ROW, section.length_km * scale) for section in self.sections)
+        steps = (max(least_row, section.length_km * scale) for section in self.sections)
         self.ys = list(accumulate(steps, initial=TOP + 10.0))
         self.names = [shortened(scene.name(station), WIDEST_NAME, 11, True) for station in way]
         left = round(max(text_width(name, 11, True) for name in self.names)) + 52
@@ -63,11 +63,12 @@ class Diagram:
         self.picture.layer(self.box, "xy").extend(self._ground())
         self.under, self.trains, self.over = (self.picture.layer(self.box, "xy") for _ in range(3))
         self.board = Board(self.box)
+        self.lines: dict[str, None] = {}
 
     def finish(self, *entries: Entry) -> Picture:
-        lines = self._draw_trains()
+        self._draw_trains()
         double = [Entry("two or more tracks", Look(DOUBLE_TRACK), 12)] * any(s.tracks > 1 for s in self.sections)
-        looks = (Entry(line, self.scene.looks[line], 2) for line in lines)
+        looks = (Entry(line, self.scene.looks[line], 2) for line in self.lines)
         add_legend(self.picture, [*looks, *double, *entries], self.box.left)
         self.picture.height += 16
         words = "The strip on the left shows the tracks. Trains can cross at the stations in bold."
@@ -118,18 +119,18 @@ class Diagram:
                     growing[end].append((following, self.ys[end]))
             yield from ((index, stretch) for stretch in stretches)
 
-    def _draw_trains(self) -> list[str]:
-        """Gives the lines drawn."""
-        lines = {}
+    def _points(self, run: Run, stretch: list[tuple[Call, float]]) -> list[XY]:
+        """The path of a run, in seconds and heights."""
+        return [(t, y) for call, y in stretch for t in dict.fromkeys((call.arrival_s, call.departure_s))]
+
+    def _draw_trains(self) -> None:
         for index, stretch in self._stretches():
             run = self.scene.runs[index]
-            look = lines[run.line] = self.scene.looks[run.line]
-            points = [(t, y) for call, y in stretch for t in dict.fromkeys((call.arrival_s, call.departure_s))]
-            parts = self.axis.wrapped(points)
+            look, self.lines[run.line] = self.scene.looks[run.line], None
+            parts = self.axis.wrapped(self._points(run, stretch))
             self.trains.append(Stroke(parts, look.colour, 1.8, look.dash, self.scene.train(run), f"r{index}"))
             for part in parts:
                 self.over += self.board.place(_labels(part, shortened(run.line, 70, 10, True)))
-        return list(lines)
 
 
 def _labels(part: list[XY], words: str) -> Iterator[Text]:

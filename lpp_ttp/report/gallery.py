@@ -15,6 +15,7 @@ from lpp_ttp.report.maps import conflict_map, conflicts_map, plan_map
 from lpp_ttp.report.picture import Picture
 from lpp_ttp.report.rotations import rotation_chart
 from lpp_ttp.report.scene import Scene
+from lpp_ttp.report.stairs import way_stairs
 from lpp_ttp.report.stations import occupation_chart
 from lpp_ttp.routes.ways import shortest_way
 
@@ -36,16 +37,26 @@ class Pictures:
 
     def diagram(self, *where: str) -> Picture:
         """The time-distance diagram of a line's route, or of the shortest way through two or more stations."""
-        scene = self._timetabled()
+        return way_diagram(self._timetabled(), *self._way(where))
+
+    def stairs(self, *where: str) -> Picture:
+        """The same diagram, with the blocking times of all resources on the way."""
+        picture, boxes = way_stairs(self._timetabled(), *self._way(where))
+        _require(boxes, "blocking times there", "Name a line or stations where the study is microscopic.")
+        return picture
+
+    def _way(self, where: tuple[str, ...]) -> tuple[list[str], str]:
+        """The stations, and the line if one is named."""
+        scene = self._scene
         if len(where) == 1:
             _require_known("line", where[0], scene.railway.lines)
-            return way_diagram(scene, scene.route(where[0]), where[0])
+            return scene.route(where[0]), where[0]
         for station in where:
             _require_known("station", station, scene.railway.stations)
         way = [*where[:1], *(s for pair in pairwise(where) for s in shortest_way(scene.railway, *pair)[1:])]
         if len(way) < 2:
             raise InputError(Fault("diagram", "there is no way to draw.", "Name a line, or two different stations."))
-        return way_diagram(scene, way)
+        return way, ""
 
     def tracks(self, station: str) -> Picture:
         """The occupation of a station's tracks."""

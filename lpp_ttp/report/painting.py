@@ -6,10 +6,11 @@ from typing import Any
 from matplotlib import style
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle, Rectangle
+from matplotlib.patches import Circle, PathPatch, Rectangle
+from matplotlib.path import Path as Outline
 from matplotlib.patheffects import withStroke
 
-from lpp_ttp.report.picture import BASELINE, PAPER, Box, Dot, Patch, Picture, Shape, Stroke
+from lpp_ttp.report.picture import BASELINE, PAPER, Area, Box, Dot, Patch, Picture, Shape, Stroke
 
 POINTS_PER_INCH = 72
 """With one point to a pixel of the picture, matplotlib's widths and font sizes mean the same as SVG's."""
@@ -38,6 +39,10 @@ def _artist(axes: Any, shape: Shape) -> Any:
         return axes.add_collection(lines, autolim=False)
     if isinstance(shape, Patch):
         return axes.add_artist(_rectangle(shape.box, facecolor=shape.fill, alpha=shape.opacity, linewidth=0))
+    if isinstance(shape, Area):
+        corners = ([(x, y), (right, y), (right, bottom), (x, bottom), (x, y)] for x, y, right, bottom in shape.boxes)
+        outline = Outline.make_compound_path(*(Outline(own, closed=True) for own in corners))
+        return axes.add_artist(PathPatch(outline, facecolor=shape.fill, alpha=shape.opacity, linewidth=0))
     if isinstance(shape, Dot):
         return axes.add_artist(Circle(shape.at, shape.radius, facecolor=shape.fill, edgecolor=shape.edge))
     return axes.text(

@@ -47,6 +47,16 @@ class Patch(NamedTuple):
     key: str = ""
 
 
+class Area(NamedTuple):
+    """Many boxes as one shape, which is no darker where they overlap."""
+
+    boxes: Sequence[Box]
+    fill: str
+    opacity: float = 1
+    tip: str = ""
+    key: str = ""
+
+
 class Dot(NamedTuple):
     at: XY
     radius: float
@@ -76,7 +86,7 @@ class Text(NamedTuple):
         return Box(left, middle - 0.6 * self.size, left + width, middle + 0.6 * self.size)
 
 
-Shape = Stroke | Patch | Dot | Text
+Shape = Stroke | Patch | Area | Dot | Text
 
 
 class Layer(NamedTuple):
@@ -179,6 +189,10 @@ def _shape(shape: Shape) -> str:
         place = f'x="{left:.1f}" y="{top:.1f}" width="{right - left:.1f}" height="{bottom - top:.1f}"'
         opacity = f' fill-opacity="{shape.opacity}"' if shape.opacity < 1 else ""
         return _element("rect", f'{place} fill="{shape.fill}"{opacity}', shape.tip, shape.key)
+    if isinstance(shape, Area):
+        path = "".join(f"M{x:.1f} {y:.1f}H{right:.1f}V{bottom:.1f}H{x:.1f}z" for x, y, right, bottom in shape.boxes)
+        style = f'fill="{shape.fill}" fill-opacity="{shape.opacity}"'
+        return _element("path", f'd="{path.replace(".0", "")}" {style}', shape.tip, shape.key)
     x, y = shape.at
     if isinstance(shape, Dot):
         style = f'fill="{shape.fill}" stroke="{shape.edge}"'

@@ -2,16 +2,21 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
 
 from lpp_ttp.model.answer import Answer
 from lpp_ttp.model.infrastructure import SectionKey
+from lpp_ttp.model.layout import Move
 from lpp_ttp.model.lines import Service
 from lpp_ttp.model.railway import Railway
-from lpp_ttp.model.timetable import Call, Run
+from lpp_ttp.model.timetable import Call, Passage, Run
 from lpp_ttp.report.drawing import LOOKS, Look, clock
 from lpp_ttp.report.picture import XY
+from lpp_ttp.verify.blocking import blockings_of, route_of
+
+Moves = tuple[dict[int, tuple[Move, Passage]], dict[int, list[tuple[Move, Passage]]]]
 
 
 class Scene:
@@ -24,6 +29,7 @@ class Scene:
         if answer.timetable is None and answer.compressed:
             self.period_s, self.runs = answer.compressed
         self.station_keys = {station: f"s{number}" for number, station in enumerate(railway.stations)}
+        self._moves: dict[int, Moves] = {}
 
     def name(self, station: str) -> str:
         return self.railway.stations[station].label if station in self.railway.stations else station
@@ -88,6 +94,30 @@ class Scene:
             for position, call in enumerate(run.calls):
                 calls[call.station].append((index, position))
         return dict(calls)
+
+    def moves(self, run: Run) -> Moves:
+        """By position: the run's stay at that point, and its moves from there to the next."""
+        if id(run) not in self._moves:
+            stays, after = self._moves[id(run)] = {}, {}
+            route, passed = route_of(self.railway, run), None
+            for index, (move, passage) in enumerate(route):
+                if move.position is not None:
+                    stays[passed := move.position] = move, passage
+                else:
+                    if passed is None:  # it comes from outside its graph
+                        passed = next((m.position for m, _ in route[index:] if m.position is not None), 0) - 1
+                    after.setdefault(passed, []).append((move, passage))
+                passed = passed if move.end else None
+        return self._moves[id(run)]
+
+    @cached_property
+    def blockings(self) -> dict[str, list[tuple[int, float, float]]]:
+        """For each resource, the index of every run that blocks it, and from when to when."""
+        railway = replace(self.railway, settings=replace(self.railway.settings, period_s=self.period_s))
+        indices, found = {id(run): index for index, run in enumerate(self.runs)}, defaultdict(list)
+        for resource, run, start_s, end_s in blockings_of(railway, self.runs) if railway.layout else ():
+            found[resource].append((indices[id(run)], start_s, max(start_s, end_s)))
+        return dict(found)
 
     @cached_property
     def loads(self) -> dict[tuple[str, str, int], float]:

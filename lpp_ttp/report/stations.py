@@ -36,7 +36,7 @@ def occupation_chart(scene: Scene, station_id: str) -> Picture:
     frame += (Text((12, y), shortened(f"Track {station.track_name(n)}", LEFT - 18)) for n, y in middles.items())
     frame.append(Stroke([[(box.left, y), (box.right, y)] for y in middles.values()], FAINT, 2))
     frame.append(Stroke([[(box.left, y), (box.right, y)] for y in range(TOP, int(box.bottom) + 1, ROW)], RULE, 0.6))
-    lines = {}
+    lines, microscopic = {}, False
     for index, position in scene.calls.get(station_id, ()):
         run = scene.runs[index]
         call, look = run.calls[position], scene.looks[run.line]
@@ -45,7 +45,9 @@ def occupation_chart(scene: Scene, station_id: str) -> Picture:
         lines[run.line] = look
         leaves_s = _leaves_s(scene, run, call) if position == len(run.calls) - 1 else call.departure_s
         tip = f"{scene.train(run)}\n{scene.call(call)}"
-        for left, right in axis.spans(leaves_s, leaves_s + headway_s):
+        closed = list(_blocked(scene, index, position)) or [(leaves_s, leaves_s + headway_s)]
+        microscopic |= position in scene.moves(run)[0]
+        for left, right in (span for times in closed for span in axis.spans(*times)):
             headways.append(Patch(Box(left, y - 4, right, y + 4), HEADWAY))
         spans = axis.spans(call.arrival_s, leaves_s)
         bars += (Patch(Box(left - 2, y - 8, right + 2, y + 8), look.colour, tip=tip) for left, right in spans)
@@ -53,10 +55,21 @@ def occupation_chart(scene: Scene, station_id: str) -> Picture:
         sides = (label._replace(anchor=a, shift=(0, dy)) for a in ("middle", "start", "end") for dy in (-17, 17))
         bars += board.place(sides)
     entries = [Entry(line, Look(look.colour), 10) for line, look in lines.items()]
-    add_legend(picture, [*entries, Entry(f"headway of {headway_s} s", Look(HEADWAY), 8)], LEFT)
+    words = "blocked, with set-up and release" if microscopic else f"headway of {headway_s} s"
+    add_legend(picture, [*entries, Entry(words, Look(HEADWAY), 8)], LEFT)
     if not lines:
         frame.append(Text((LEFT + 10, TOP + 14), "No train comes here.", colour=MUTED))
     return picture
+
+
+def _blocked(scene: Scene, index: int, position: int) -> Iterator[tuple[float, float]]:
+    """At a microscopic station: the time for which a run blocks any of the resources of its stay."""
+    run = scene.runs[index]
+    if stay := scene.moves(run)[0].get(position):
+        time_s = run.calls[position].arrival_s
+        spans = (each[1:] for name in stay[0].resources for each in scene.blockings[name] if each[0] == index)
+        own = [(start, end) for start, end in spans if start <= time_s <= end] or [(time_s, time_s)]
+        yield min(start for start, _ in own), max(end for _, end in own)
 
 
 def _leaves_s(scene: Scene, run: Run, last: Call) -> int:

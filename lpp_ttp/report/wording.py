@@ -8,6 +8,7 @@ from lpp_ttp.model.timetable import Conflict
 from lpp_ttp.report.scene import Scene
 
 Tile = tuple[str, str, str]
+SYNTHETIC = "The layout is synthetic: its blocks and switches were generated, and are not those of a real railway."
 
 
 def listed(items: Sequence[str]) -> str:
@@ -31,6 +32,8 @@ def conflict_sentence(scene: Scene, conflict: Conflict) -> str:
 def verdict(scene: Scene) -> str:
     answer = scene.answer
     plan = f"plan of {counted(len(scene.services), 'line')}"
+    if broken := answer.figures.get("violations"):
+        return f"The timetable does not transfer to this study: it breaks {counted(broken, 'rule')}."
     if answer.status == "infeasible":
         what = f"This {plan} has no timetable" if answer.conflicts else f"This {plan} cannot run as asked"
         return f"{what if answer.plan else 'No plan is possible'}. That is proved."
@@ -59,13 +62,13 @@ def headline_figures(scene: Scene) -> Iterator[Tile]:
     answer, figures, period_s = scene.answer, scene.answer.figures, scene.railway.settings.period_s
     best = "for the plan as given" if answer.gap is None else "within the gap asked for"
     yield "Status", answer.status, {"optimal": best, "infeasible": "proved"}.get(answer.status, "")
-    if answer.passenger_hours is not None:
+    if answer.passenger_hours is not None and scene.railway.demand:
         yield "Passenger hours", f"{answer.passenger_hours:,.1f}", f"in the plan, per {period_s / 60:.4g} min"
     if answer.gap is not None:
         yield "Gap", _share(answer.gap) if answer.gap else "none", f"to the proved bound of {answer.bound_hours:,.1f} h"
     elif answer.bound_hours is not None:
         yield "Proved bound", f"{answer.bound_hours:,.1f}", "passenger hours"
-    if answer.timetable_hours is not None:
+    if answer.timetable_hours is not None and scene.railway.demand:
         before = figures.get("timetable_hours_before")
         remark = "with real waits" if before is None else f"{before:,.1f} in the first one found"
         yield "Hours in the timetable", f"{answer.timetable_hours:,.1f}", remark
@@ -81,13 +84,13 @@ def not_proved(scene: Scene) -> Iterator[str]:
     answer, figures = scene.answer, scene.answer.figures
     if answer.status not in ("optimal", "feasible"):
         return
-    if answer.bound_hours is None:
+    if answer.bound_hours is None and scene.railway.demand:
         yield "Another plan may be better: there is no proved bound on the passenger hours."
-    elif answer.gap and answer.passenger_hours is not None:
+    elif answer.gap and answer.passenger_hours is not None and answer.bound_hours is not None:
         yield f"At best, another plan saves about {answer.passenger_hours - answer.bound_hours:,.2f} passenger hours."
     if answer.timetable is None:
         yield "The plan may have no timetable at the study's period."
-    if answer.timetable_hours is not None:
+    if answer.timetable_hours is not None and scene.railway.demand:
         if (bound := figures.get("timetable_bound_hours")) is None:
             yield "Another timetable of this plan may be quicker for passengers."
         elif bound < answer.timetable_hours - 0.005:
