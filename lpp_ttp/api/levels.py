@@ -1,0 +1,164 @@
+"""From one level of detail to the other: a whole study, or a timetable."""
+
+import logging
+import os
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from lpp_ttp.api.given_plan import PlanLike, given_plan, with_hours
+from lpp_ttp.api.given_timetable import TimetableLike, read_given_timetable
+from lpp_ttp.api.result import Result
+from lpp_ttp.api.running import TIME_LIMIT_S, require_number, run_job, thread_count
+from lpp_ttp.events.build import build_network
+from lpp_ttp.events.network import EventNetwork
+from lpp_ttp.formats import limits
+from lpp_ttp.formats.result import SUMMARY, read_summary
+from lpp_ttp.formats.study import Study
+from lpp_ttp.formats.tables import find_table
+from lpp_ttp.model.answer import Answer
+from lpp_ttp.model.deadline import Deadline
+from lpp_ttp.model.errors import Fault, InputError, VerificationError, require_choice
+from lpp_ttp.model.lines import Plan
+from lpp_ttp.model.timetable import Timetable
+from lpp_ttp.timetabling.engine import engine_named
+from lpp_ttp.timetabling.transfer import Transfer, ranges_of, timetable_of, transfer
+from lpp_ttp.timetabling.violations import Violation, violations_of
+from lpp_ttp.verify.timetable import shape_faults, timetable_faults
+
+logger = logging.getLogger(__name__)
+MOST_NAMED = 3
+
+
+def aggregate_study(study: Study, *, headways: str = "study") -> Study:
+    """A macroscopic copy, with the times and the choice of tracks that the route graphs give each line.
+
+    With `headways="blocking"`, each microscopic place gets a headway and a crossing time from its blocking times.
+    """
+    from lpp_ttp.formats.exchange.aggregation import Aggregation
+
+    require_choice("headways", headways, ["study", "blocking"])
+    if not study.layout:
+        raise InputError(Fault("moves.csv", "the study is macroscopic already.", "Name one with route graphs."))
+    aggregation = Aggregation(study, headways == "blocking")
+    if left := [f"{line} at {' - '.join(place)}" for line, place in aggregation.left_open]:
+        message = "The tables cannot close every track that a route graph avoids. Some stay open to %s%s."
+        more = f", and in {len(left) - MOST_NAMED} more cases" if len(left) > MOST_NAMED else ""
+        logger.warning(message, ", ".join(left[:MOST_NAMED]), more)
+    return aggregation.study
+
+
+def transfer_timetable(
+    study: Study,
+    timetable: TimetableLike,
+    plan: "PlanLike | None" = None,
+    *,
+    compressed: bool = False,
+    tolerance_s: int = 0,
+    time_limit: float = TIME_LIMIT_S,
+    seed: int = 0,
+    threads: int | None = None,
+) -> Result:
+    """Take a timetable's times to this study, with the routes and tracks that break the fewest rules.
+
+    The `timetable` is a result, its folder, its `compressed/` folder or a timetable.csv, and brings its own plan and
+    period where it can. `compressed` picks a result's compressed timetable. Times may move by `tolerance_s`.
+    If any rule stays broken, the result has no timetable, and its table "violations" says where and by how much.
+    """
+    source, period_s = _source(timetable, compressed)
+    notes: tuple[str, ...] = ()
+    if period_s is not None and period_s != study.settings.period_s:
+        notes = (f"The period is the timetable's, {period_s} s. To check the result, set period_s to that.",)
+        study = _at_period(study, period_s)
+    require_number("tolerance_s", tolerance_s, 0, study.settings.period_s)
+    table, runs = read_given_timetable(study, source)
+    services = given_plan(study, _plan_of(source, runs) if plan is None else plan)
+    remedy = "Give the plan that this timetable was made for, and a study with the same lines."
+    if faults := [Fault(table.file, f"{fault}.", remedy) for fault in shape_faults(study, services, runs)]:
+        raise InputError(*faults)
+
+    def job(deadline: Deadline) -> Answer:
+        network = build_network(study, services)
+        ranges = ranges_of(network, runs, int(tolerance_s))
+        answer = _answer(study, services, network, transfer(network, runs, ranges, engine_named("sat")(seed), deadline))
+        return with_hours(study, replace(answer, notes=(*answer.notes, *notes)))
+
+    options = {"tolerance_s": tolerance_s, "seed": seed, "threads": thread_count(threads)}
+    return run_job("transfer", study, job, time_limit, options)
+
+
+def _source(timetable: TimetableLike, compressed: bool) -> tuple[TimetableLike, Any]:
+    """Where to read the runs, and their period if it is known. A result with only a compressed timetable gives that."""
+    missing = Fault("the result", f"it has no {'compressed ' * compressed}timetable.", "Name a result that has one.")
+    if isinstance(timetable, Result):
+        answer = timetable.answer
+        if answer.timetable is not None and not compressed:
+            return timetable, timetable.study.settings.period_s
+        if answer.compressed is None:
+            raise InputError(missing)
+        return replace(
+            timetable, answer=replace(answer, timetable=answer.compressed.timetable)
+        ), answer.compressed.period_s
+    if not isinstance(timetable, str | os.PathLike):
+        if compressed:
+            raise InputError(missing)
+        return timetable, None
+    path = Path(timetable)
+    if path.is_dir() and (compressed or not find_table(path, "timetable.csv")):
+        path /= "compressed"
+        if not path.is_dir():
+            raise InputError(replace(missing, file=str(timetable)))
+    folder = (path if path.is_dir() else path.parent).resolve()
+    if folder.name == "compressed" and not (folder / SUMMARY).exists():
+        return path, read_summary(folder.parent).get("min_cycle_s")
+    settings = read_summary(folder).get("settings")
+    return path, settings.get("period_s") if isinstance(settings, dict) else None
+
+
+def _at_period(study: Study, period_s: Any) -> Study:
+    step_s = study.settings.step_s
+    if not isinstance(period_s, int | float) or period_s <= 0 or period_s % step_s:
+        cause = f"its period of {period_s} s is not a multiple of the study's step of {step_s} s."
+        raise InputError(Fault("the timetable", cause, "Give the step_s that it was made with."))
+    limits.STEPS.check("the timetable", int(period_s // step_s))
+    settings = replace(study.settings, period_s=int(period_s))
+    return replace(study, settings=settings, given={**study.given, "period_s": settings.period_s})
+
+
+def _plan_of(source: TimetableLike, runs: Timetable) -> "PlanLike":
+    if isinstance(source, Result):
+        return source
+    if isinstance(source, Path) and (path := find_table(source if source.is_dir() else source.parent, "line_plan.csv")):
+        return path
+    return Counter(run.line for run in runs if run.direction == "out")
+
+
+def _answer(study: Study, plan: Plan, network: EventNetwork, found: Transfer) -> Answer:
+    if found.stuck:
+        reason = (
+            f"At these times, the runs of {', '.join(found.stuck)} cannot be evenly spaced or keep their platforms."
+        )
+        return Answer("infeasible", plan, reasons=(reason,))
+    if found.trial is None:
+        return Answer("unknown", plan, reasons=("The time ran out before any routes or tracks were chosen.",))
+    rows, runs = violations_of(network, found.trial), timetable_of(network, found.trial.schedule)
+    figures = {"violations": len(rows), "violations_bound": found.least}
+    if not rows:
+        return Answer("feasible", plan, runs, figures=figures, notes=("The timetable breaks no rule of this study.",))
+    if not timetable_faults(study, plan, runs):
+        raise VerificationError(f"the transfer reports {len(rows)} broken rules, and the verifier finds none")
+    kinds = ", ".join(f"{count} {kind}" for kind, count in Counter(row.kind for row in rows).most_common())
+    proof = "No choice breaks fewer; that is proved."
+    if found.least < len(rows):
+        proof = f"Another choice may break fewer{f', though at least {found.least}' if found.least else ', or none'}."
+    broken = f"The timetable breaks {len(rows)} rule{'s' * (len(rows) > 1)} of this study ({kinds})"
+    reasons = f"{broken}, listed in violations.csv. {proof}", _worst(max(rows, key=lambda row: row.seconds))
+    tables = {"violations": [row._asdict() for row in rows]}
+    return Answer("infeasible" if found.least else "unknown", plan, reasons=reasons, figures=figures, tables=tables)
+
+
+def _worst(row: Violation) -> str:
+    trains = " and ".join(f"{line} {direction}, run {run}" for line, direction, run in (row[1:4], row[4:7]) if line)
+    what = row.resource or row.rule or f"track {row.track}"
+    return f"The worst is by {row.seconds} s: {trains}, at {row.place} ({row.kind}, {what})."
