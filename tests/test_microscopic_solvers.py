@@ -142,3 +142,15 @@ def test_every_stage_keeps_the_blocks_and_its_result_reads_back(tmp_path, seeds=
             assert kept["critical_circuit_s"] <= kept["min_cycle_s"]
             improved += result.timetable_hours < result.summary["timetable_hours_before"]
     assert improved
+
+
+def test_late_trains_are_followed_through_turns_on_the_platform(seeds=range(500, 560)):
+    frequent = 0
+    for seed in seeds:
+        study, plan = draw(seed, lines=1, periods=(24,))
+        if any(not study.stations[study.lines[line].route[-1].station].sidings for line, _, _ in plan):
+            summary = lpp_ttp.analyse_stability(study, plan, max_cycle_s=LONGEST * 60).summary
+            if summary["status"] != "infeasible":
+                assert max(summary["recovery_cycle_s"], summary["critical_circuit_s"]) <= study.settings.period_s
+                frequent += plan[0].frequency > 1 and not study.lines[plan[0].line].one_way
+    assert frequent

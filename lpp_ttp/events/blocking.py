@@ -65,9 +65,17 @@ def _can_both_happen(one: Hold, other: Hold) -> bool:
     return not (one.implied or other.implied) and all(options & own.get(c, options) for c, options in other.when)
 
 
+def same_order(network: EventNetwork, one: Sequence[Gap], other: Sequence[Gap]) -> bool:
+    """Whether two trains must pass two resources in the same order, given the gap ahead and behind at each."""
+    return all(
+        network.span(behind.tail, ahead.head)[1] + network.span(ahead.tail, behind.head)[1] < ahead.least + behind.least
+        for ahead, behind in ((one[0], other[1]), (other[0], one[1]))
+    )
+
+
 def _merged(network: EventNetwork, pairs: Iterable[tuple[Hold, Hold]]) -> list[Separation]:
     """Two trains keep one order over resources that they block without a break between."""
-    events, span, found = network.events, network.span, []
+    events, found = network.events, []
     by_trains = defaultdict(list)
     for one, other in pairs:
         if one is other:
@@ -76,16 +84,13 @@ def _merged(network: EventNetwork, pairs: Iterable[tuple[Hold, Hold]]) -> list[S
             key = events[one.start].chain, events[other.start].chain, one.when, other.when
             by_trains[key].append((one, other))
 
-    def excludes(ahead: Gap, behind: Gap) -> bool:
-        return span(behind.tail, ahead.head)[1] + span(ahead.tail, behind.head)[1] < ahead.least + behind.least
-
     for own in by_trains.values():
         own.sort(key=lambda pair: (pair[0].start, pair[0].start_s))
         stretches: list[tuple[Hold, Hold, list[Gap], list[Gap]]] = []
         for one, other in own:
             ahead, behind = gap_between(network, one, other), gap_between(network, other, one)
             recent = zip(stretches[-1][2][:-4:-1], stretches[-1][3][:-4:-1], strict=True) if stretches else ()
-            if not any(excludes(ahead, old_behind) and excludes(old, behind) for old, old_behind in recent):
+            if not any(same_order(network, old, (ahead, behind)) for old in recent):
                 stretches.append((one, other, [], []))
             stretches[-1][2].append(ahead)
             stretches[-1][3].append(behind)
@@ -119,21 +124,6 @@ def clashes(network: EventNetwork, here: Sequence[Hold], times: Sequence[int]) -
 
 def holds_on(network: EventNetwork, routes: Mapping[int, int]) -> list[Hold]:
     return [hold for hold in network.holds if not hold.implied and meets(hold.when, routes)]
-
-
-def deciding(by_resource: Iterable[list[Hold]]) -> list[list[Hold]]:
-    """Without each resource that the same trains block within their blocking times of another."""
-
-    def covers(wide: list[Hold], narrow: list[Hold]) -> bool:
-        pairs = zip(wide, narrow, strict=True)
-        return wide[0].place == narrow[0].place and all(a.start_s <= b.start_s and a.end_s >= b.end_s for a, b in pairs)
-
-    alike = defaultdict[tuple[tuple[int, int], ...], list[list[Hold]]](list)
-    for here in by_resource:
-        kept = alike[tuple((hold.start, hold.end) for hold in here)]
-        if not any(covers(other, here) for other in kept):
-            kept[:] = [*(other for other in kept if not covers(here, other)), here]
-    return [here for kept in alike.values() for here in kept]
 
 
 def successions(network: EventNetwork, schedule: Schedule) -> list[tuple[Gap, int, int]]:

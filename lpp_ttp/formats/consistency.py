@@ -1,6 +1,7 @@
 """Faults that show only when a study's tables are put together."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from lpp_ttp.formats.cells import Cells
 from lpp_ttp.model.lines import Line
@@ -32,10 +33,11 @@ def check_courses(railway: Railway, line_rows: Mapping[str, Cells], requirement_
         for course in courses:
             if row.sound:
                 _check_course(railway, line, course, row, requirement_rows)
+    unlimited = replace(railway, requirements=replace(railway.requirements, journeys=()))
     for limit in railway.requirements.journeys:
         row, (line_id, direction, start, _), end = requirement_rows[limit.name], limit.departure, limit.arrival.position
         if line_id in timed and row.sound:
-            course = course_of(railway, line_id, direction)
+            course = course_of(unlimited, line_id, direction)
             least = course.least_s(start, end)
             most = sum(part.max_s for part in course.legs[start:end] + course.points[start + 1 : end])
             if limit.max_s < least:

@@ -4,12 +4,12 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import accumulate, combinations, pairwise
+from functools import cached_property
+from itertools import accumulate, pairwise
 
 import numpy as np
 
-from lpp_ttp.events.blocking import deciding, holds_by_resource, holds_on, separation_of
-from lpp_ttp.events.network import Activity, EventNetwork, Occupation, Schedule, meets
+from lpp_ttp.events.network import Activity, EventNetwork, Schedule, meets
 from lpp_ttp.events.separations import (
     Gap,
     Separation,
@@ -18,11 +18,33 @@ from lpp_ttp.events.separations import (
     unavoidable_separations,
 )
 from lpp_ttp.improvement.landscape import Arcs, Landscape, Timing, Tracks, Ways, ints
+from lpp_ttp.improvement.platforms import Blocks
 from lpp_ttp.model.lines import Plan
 from lpp_ttp.model.railway import Railway
+from lpp_ttp.timetabling.problem import Problem
+from lpp_ttp.timetabling.routes import choose_routes
 
 Row = tuple[int, int, int, int, int, int]
 ALONG = ("run", "dwell", "turn")
+
+
+def _on_routes(network: EventNetwork, schedule: Schedule) -> list[Activity]:
+    """The activities that bind, with the slack of each leg shared out among its signals.
+
+    A move retimes a train from event to event, and cannot see a bound on their sum. So each signal keeps the wait
+    that it has now as its most, and the last part of the leg gets the rest.
+    """
+    times, upper = schedule.times, {}
+    for train in network.trains:
+        for leg, departure, arrival in zip(train.course.legs, train.departures, train.arrivals[1:], strict=False):
+            if arrival > departure + 1:
+                upper |= {(e, e + 1): times[e + 1] - times[e] for e in range(departure, arrival - 1)}
+                upper[arrival - 1, arrival] = leg.max_s // network.step_s - (times[arrival - 1] - times[departure])
+    return [
+        a._replace(upper=min(a.upper, upper.get((a.tail, a.head), a.upper))) if a.kind == "run" else a
+        for a in network.activities
+        if meets(a.when, schedule.routes)
+    ]
 
 
 class Journeys:
@@ -69,18 +91,15 @@ class Journeys:
 
 
 class Terrain:
-    """The landscape of a network around a feasible schedule. Its first arcs are those of the passengers.
-
-    Trains keep their microscopic routes, and each resource that they hold is like a place with one track.
-    """
+    """The landscape of a network around a feasible schedule. Its first arcs are those of the passengers."""
 
     def __init__(self, railway: Railway, plan: Plan, network: EventNetwork, schedule: Schedule) -> None:
         self.network, self.schedule, period = network, schedule, network.period
-        self.resources = deciding(holds_by_resource(holds_on(network, schedule.routes)))
-        blocked = (Occupation(h.place, h.start, h.end, 1, (1,)) for here in self.resources for h in here)
-        self.occupations = (*network.occupations, *blocked)
+        self.blocks = Blocks(network, schedule)
+        self.occupations = (*network.occupations, *self.blocks.occupations)
+        taken = {(index, 0): held.tracks[0] for index, held in enumerate(self.occupations)} | schedule.tracks
         self.visits = [(index, run) for index, held in enumerate(self.occupations) for run in range(held.repeats)]
-        self.activities = [*(a for a in network.activities if meets(a.when, schedule.routes)), *self._own_headways()]
+        self.activities = [*_on_routes(network, schedule), *self._own_headways()]
         self._find_groups()
         journeys = Journeys(railway, plan, network)
         self.first_rule = len(journeys.rows)
@@ -100,15 +119,12 @@ class Terrain:
             self._tracks(),
             tuple(index for index, event in enumerate(network.events) if event.chain < 0),
         )
-        self.start = Timing(
-            ints(schedule.times) % period, ints([schedule.tracks.get(visit, 1) for visit in self.visits])
-        )
+        self.start = Timing(ints(schedule.times) % period, ints([taken[visit] for visit in self.visits]))
 
     def _own_headways(self) -> list[Activity]:
         """A train must be gone before its own next passage."""
         found = []
-        blocking = (separation_of(self.network, hold, hold) for here in self.resources for hold in here)
-        for separation in (*unavoidable_separations(self.network), *blocking):
+        for separation in (*unavoidable_separations(self.network), *self.blocks.own):
             lag = separation.lags(self.network.period)[0]
             for tail, head, least in () if separation.behind else separation.ahead:
                 if tail != head and self.network.span(head, tail)[1] > lag - least:
@@ -182,15 +198,12 @@ class Terrain:
         return [pin for pin in pins if pin.upper - pin.lower + 1 < period]
 
     def _meetings(self) -> Iterator[Separation]:
-        network, first = self.network, len(self.network.occupations)
+        network = self.network
         # With a choice of tracks for all, the separations come place by place and visit by visit.
         choosing = tuple(o._replace(tracks=(*o.tracks, -i - 1)) for i, o in enumerate(network.occupations))
         for indices in occupations_by_place(network).values():
             yield from avoidable_separations(replace(network, occupations=choosing), indices)
-        for here in self.resources:
-            for (i, one), (j, other) in combinations(enumerate(here, start=first), 2):
-                yield separation_of(network, one, other)._replace(visits=(((i, 0), (j, 0)),))
-            first += len(here)
+        yield from self.blocks.separations
 
     def _tracks(self) -> Tracks:
         network, occupations = self.network, self.occupations
@@ -249,4 +262,12 @@ class Terrain:
                 break
             held = self.occupations[index]
             tracks[index, (run - moved[self._group_of[held.start]] * held.repeats // period) % held.repeats] = track
-        return replace(self.schedule, times=tuple(times), tracks=tracks)
+        if not self.network.choices:
+            return Schedule(tuple(times), tracks)
+        # The search sees only a likeness of the routes, so they are chosen anew for its times.
+        routes, blocked = choose_routes(self._problem, frozenset(self._problem.parts), times, ())
+        return None if blocked else Schedule(tuple(times), tracks, routes)
+
+    @cached_property
+    def _problem(self) -> Problem:
+        return Problem(self.network)

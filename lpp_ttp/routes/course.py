@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 from lpp_ttp.model.infrastructure import Section, SectionKey
 from lpp_ttp.model.lines import Direction, Line
 from lpp_ttp.model.railway import Railway
-from lpp_ttp.model.requirements import Dwell
+from lpp_ttp.model.requirements import Dwell, JourneyLimit
 from lpp_ttp.routes.itineraries import Itinerary, RouteGraphError, linked, stages_of
 
 
@@ -151,18 +151,31 @@ class _Surveyor:
     def course(self) -> Course:
         points = tuple(self._point(position) for position in range(len(self.way)))
         course = Course(points, tuple(self._leg(position) for position in range(len(self.way) - 1)))
+        for limit in self.railway.requirements.journeys:
+            if limit.departure[:2] == (self.line.id, self.direction):
+                course = self._within(course, limit)
         return self._routed(course) if any(stage.itineraries for stage in self.stages) else course
 
+    def _within(self, course: Course, limit: JourneyLimit) -> Course:
+        """No part of a journey can lose more time than the whole. Knowing that, a corridor alone proves more."""
+        start, end = limit.departure.position, limit.arrival.position
+        spare = self._down(limit.max_s - course.least_s(start, end))
+        points, legs = list(course.points), list(course.legs)
+        points[start + 1 : end] = (p._replace(max_s=min(p.max_s, p.min_s + spare)) for p in points[start + 1 : end])
+        legs[start:end] = (leg._replace(max_s=min(leg.max_s, leg.min_s + spare)) for leg in legs[start:end])
+        return Course(tuple(points), tuple(legs))
+
     def _routed(self, course: Course) -> Course:
-        """With the itineraries that the rules leave open."""
+        """With the itineraries that the rules leave open, the usual ones first."""
         open_to = []
         for index, (own, stage) in enumerate(zip(course.stages, self.stages, strict=True)):
             ways = [way for way in stage.itineraries if way.track in (0, *own.tracks)]
             ways = [way for way in ways if not way.alternative or self.rules.routing != "fixed"]
+            ways.sort(key=lambda way: way.alternative)
             open_to.append([way for way in ways if way.least_s <= own.max_s])
             if ways and not open_to[-1]:
                 cause = f"needs {min(way.least_s for way in ways)} s {self._place(index)}, and may take {own.max_s} s."
-                remedy = "Shorten its moves, or allow for them in the running times, the dwell times or the slack."
+                remedy = "Shorten its moves, or allow more in the running or dwell times, slack or journey limits."
                 raise RouteGraphError(self.line.id, self.direction, ways[0].moves[0][0], cause, remedy)
             if stage.itineraries and not ways:
                 raise self._closed(index)

@@ -124,7 +124,8 @@ class RunGraph:
         if event in self._alone:
             return 1
         own = self._network.events[event]
-        return self._network.trains[own.chain].repeats if kind in OF_ONE_CHAIN else self._frequencies[own.line]
+        train = self._network.trains[own.chain]
+        return train.repeats if own.line and (kind in OF_ONE_CHAIN or train.number) else self._frequencies[own.line]
 
     def _unroll(self, arc: Arc) -> Iterator[Link]:
         if arc.tail < 0 or arc.head < 0:

@@ -31,6 +31,8 @@ logger = logging.getLogger(__name__)
 FIRST_EFFORT = 1.0
 GLANCE = 0.1
 """A corridor is hardest far below the plan's cycle. A first pass with this effort lets the easy ones speak first."""
+LEAP = 0.1
+"""Until some period fits, one that stays undecided is followed by one this much longer."""
 WIDEST_INTERVAL = 0.25
 """As a share of its shortest period. A wider one stretches the trains so much that it proves little."""
 
@@ -87,9 +89,11 @@ class Search:
         ledger, failed, stride = self.ledger, 0, 1
         while (left := [period for period in ledger.open if period > failed]) and not deadline.expired:
             period = left[len(left) // 2] if ledger.best and failed else left[min(stride, len(left)) - 1]
-            self.probe(period, effort, deadline)
+            self.probe(period, effort, deadline if ledger.best else deadline.within(deadline.remaining / 2))
             if ledger.cycle is None or ledger.cycle > period:
                 failed, stride = period, 2 * stride
+            if ledger.cycle is None and not ledger.rules_out(period):
+                stride = max(stride, round(LEAP * period / ledger.grid))
 
     def descend(self, effort: float, deadline: Deadline) -> None:
         """Try periods just below the best, where its schedule is a good guess. Stride on while they fit."""
