@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from lpp_ttp.api.explaining import explain as explain
     from lpp_ttp.api.explanation import Explanation as Explanation
     from lpp_ttp.api.explanation import Remedy as Remedy
+    from lpp_ttp.api.levels import aggregate_study as aggregate_study
+    from lpp_ttp.api.levels import transfer_timetable as transfer_timetable
     from lpp_ttp.api.pesp import PespResult as PespResult
     from lpp_ttp.api.pesp import solve_pesp as solve_pesp
     from lpp_ttp.api.reporting import write_report as write_report
@@ -47,6 +49,7 @@ _MODULES = {
     "api.expansion": ["expand_study"],
     "api.explaining": ["explain"],
     "api.explanation": ["Explanation", "Remedy"],
+    "api.levels": ["aggregate_study", "transfer_timetable"],
     "api.pesp": ["PespResult", "solve_pesp"],
     "api.reporting": ["write_report"],
     "api.result": ["Result", "load_result"],

@@ -34,7 +34,7 @@ def _on_routes(network: EventNetwork, schedule: Schedule) -> list[Activity]:
     A move retimes a train from event to event, and cannot see a bound on their sum. So each signal keeps the wait
     that it has now as its most, and the last part of the leg gets the rest.
     """
-    times, upper = schedule.times, {}
+    times, upper = schedule.times, dict[tuple[int, int], int]()
     for train in network.trains:
         for leg, departure, arrival in zip(train.course.legs, train.departures, train.arrivals[1:], strict=False):
             if arrival > departure + 1:
