@@ -98,6 +98,13 @@ def test_a_faulty_graph_is_refused_with_its_row_line_and_place(rows, row, words)
     assert all(word in fault.cause for word in words), fault.cause
 
 
+def test_a_conflict_names_a_dwell_that_its_moves_cannot_do_without():
+    rows = [row | {"run_s": 400} if row["station"] else row for row in loop_rows()]
+    study = loop(rows, settings={"period_s": 360}, dwells=[{"station": "B", "min_s": 400}])
+    (conflict,) = lpp_ttp.find_timetable(study, {"L": 1}).answer.conflicts
+    assert len(conflict.requirements) == 1
+
+
 def test_every_line_needs_a_graph_where_one_has():
     with pytest.raises(lpp_ttp.InputError, match=r"line L \(back\) has no route graph at B, where line L \(out\)"):
         loop(lines=[{"id": "L", "route": "A > B > C"}])

@@ -17,6 +17,7 @@ from lpp_ttp.model.deadline import Deadline
 from lpp_ttp.model.lines import Plan
 from lpp_ttp.model.railway import Railway
 from lpp_ttp.model.timetable import Timetable
+from lpp_ttp.routes.itineraries import RouteGraphError
 from lpp_ttp.timetabling.engine import engine_named
 from lpp_ttp.timetabling.search import Timetabler
 from lpp_ttp.verify.timetable import timetable_faults
@@ -101,6 +102,9 @@ def _on_coarser_step(
     rules = replace(rules, run_slack_s=reduced(rules.run_slack_s), dwell_slack_s=reduced(rules.dwell_slack_s))
     coarse = replace(railway, settings=replace(settings, step_s=step_s, rules=rules))
     logger.info("Starting with a step of %d s.", step_s)
-    timetable = plan_circulation(coarse, plan, None, options._replace(engine="sat"), deadline).timetable
+    try:
+        timetable = plan_circulation(coarse, plan, None, options._replace(engine="sat"), deadline).timetable
+    except RouteGraphError:  # rounded to that step, a bound leaves some move no time
+        timetable = None
     logger.info("Going on with the step of %d s.", settings.step_s)
     return None if timetable is None or timetable_faults(railway, plan, timetable) else timetable

@@ -89,7 +89,7 @@ class Builder:
             for leg in course.legs[position : position + 1]:
                 use = held[1], arrivals[position + 1], repeats, leg.tracks, leg.forward
                 sections.append(None if leg.microscopic else self.occupy(self._section(*leg.section), *use))
-        detailed = any(point.itineraries for point in course.points) or any(leg.itineraries for leg in course.legs)
+        detailed = any(point.itineraries for point in course.points)
         choices = tuple(self.choose(line, len(stage.itineraries)) for stage in course.stages) if detailed else ()
         parts = arrivals, departures, tuple(stations), tuple(sections), choices
         self.trains.append(train := Train(line, direction, number, repeats, course, *parts))

@@ -12,6 +12,7 @@ from lpp_ttp.model.railway import Railway
 from lpp_ttp.model.timetable import Conflict
 from lpp_ttp.routes.corridors import corridors, describe
 from lpp_ttp.routes.course import courses_of
+from lpp_ttp.routes.itineraries import RouteGraphError
 from lpp_ttp.timetabling.bans import ban_alike, ban_named
 from lpp_ttp.timetabling.engine import Engine
 from lpp_ttp.timetabling.formula import Formula, Outcome, Problem, shrink
@@ -117,6 +118,11 @@ class Analyst:
         """Lift the requirements one by one, and keep those without which the lines are not proved to clash."""
 
         def still_clash(railway: Railway, lifted: Railway) -> bool:
+            try:
+                for line in lines:
+                    courses_of(lifted, line)
+            except RouteGraphError:  # such as a long dwell, without which the moves at a station have no time
+                return False
             if area is None:
                 return not deadline.expired and self._formula(lifted, lines).solve(effort, deadline).core is not None
             if all(pieces_within(railway, line, area) == pieces_within(lifted, line, area) for line in lines):
