@@ -1,5 +1,6 @@
 """A study folder: its settings and tables as written, and the railway they describe."""
 
+import logging
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, fields
@@ -21,6 +22,7 @@ from lpp_ttp.model.errors import Fault, InputError, require_choice
 from lpp_ttp.model.railway import Railway
 from lpp_ttp.model.settings import Settings
 
+logger = logging.getLogger(__name__)
 StrPath = str | os.PathLike[str]
 
 
@@ -169,4 +171,6 @@ def _parse(
     check_courses(railway, line_reader.rows, reader.rows)
     layout_reader = LayoutReader(railway, line_reader.rows)
     layout = layout_reader.read(rows("resources", "stations"), rows("moves", *needs, "lines", "resources"))
+    if layout.resources and not layout and not faults:
+        logger.warning("%s is not used: without rows in moves.csv, the study is macroscopic.", tables["resources"].file)
     return layout_reader.checked(layout) if layout and not faults else railway
