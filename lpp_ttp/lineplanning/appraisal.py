@@ -8,7 +8,7 @@ import numpy as np
 
 from lpp_ttp.lineplanning.integer import OutOfTimeError, choose
 from lpp_ttp.lineplanning.pool import Pool, Rule
-from lpp_ttp.lineplanning.rides import Floats, Ints, Rides, ints
+from lpp_ttp.lineplanning.rides import Floats, Ints, Rides, ints, totals
 from lpp_ttp.lineplanning.routing import Router, Routing
 from lpp_ttp.model.bans import LineFrequency
 from lpp_ttp.model.deadline import Deadline
@@ -57,14 +57,14 @@ class Appraiser:
         if not self.pool.permits(plan):
             return None
         routing = self.route(self.service_option[services], self.service_seats[services])
-        return None if math.isinf(routing.hours) else self._trimmed(plan, routing)
+        return None if math.isinf(routing.hours) else self.trimmed(plan, routing)
 
     def equip(self, options: Ints, routing: Routing, deadline: Deadline) -> Candidate | None:
         """Give each option the smallest composition that carries a routing's loads, if the fleet and budgets allow."""
         if math.isinf(routing.hours):
             return None
         enough = np.isin(self.service_option, options) & (
-            self.service_seats >= self._peaks(routing)[self.service_line] - 1e-7
+            self.service_seats >= self.router.peaks(routing.loads)[self.service_line] - 1e-7
         )
         by_option: dict[int, list[int]] = {}
         for service in sorted(np.flatnonzero(enough).tolist(), key=self.service_seats.__getitem__):
@@ -77,16 +77,17 @@ class Appraiser:
                 chosen = choose(self.pool, self.pool.rules + everyone, costs, deadline)
             except OutOfTimeError:
                 return None
-        return None if chosen is None else self._trimmed(tuple(self.pool.services[i] for i in chosen), routing)
+        return None if chosen is None else self.trimmed(tuple(self.pool.services[i] for i in chosen), routing)
 
-    def _peaks(self, routing: Routing) -> Floats:
-        peaks = np.zeros(len(self.rides.lines))
-        np.maximum.at(peaks, self.rides.stop_line, routing.loads)
-        return peaks
+    def income(self, tolls: Floats) -> Floats:
+        """What each service takes in with these tolls on the legs, if it is full."""
+        return np.asarray(
+            totals(self.rides.stop_line, tolls, len(self.rides.lines))[self.service_line] * self.service_seats
+        )
 
-    def _trimmed(self, plan: Plan, routing: Routing) -> Candidate:
+    def trimmed(self, plan: Plan, routing: Routing) -> Candidate:
         """A line that carries nobody only gets in the way of the timetable."""
-        peaks = dict(zip(self.rides.lines, self._peaks(routing), strict=True))
+        peaks = dict(zip(self.rides.lines, self.router.peaks(routing.loads), strict=True))
         idle = [s for s in plan if peaks[s.line] < 1e-9 and not self.pool.railway.lines[s.line].mandatory]
         for leaving in [idle, *([service] for service in idle)] if idle else ():
             rest = tuple(service for service in plan if service not in leaving)

@@ -1,6 +1,5 @@
 """Chooses what to branch on, by how much each branch has raised the bound before."""
 
-import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -71,8 +70,7 @@ class Brancher:
 
         splits = sorted(self._splits(relaxed), key=worth, reverse=True)
         for branch in [b for split in splits for b in split if b.forbidden not in self._rises][:MOST_TRIALS]:
-            trial = self._master.solve(branch.within(allowed), deadline)
-            self.learn(branch, trial.hours if trial else math.inf)
+            self.learn(branch, self._master.estimate(branch.within(allowed), deadline))
         return sorted(max(splits, key=worth, default=[]), key=rise)
 
     def isolate(self, relaxed: Relaxed, allowed: Flags) -> list[Branch]:

@@ -12,18 +12,24 @@ from lpp_ttp.lineplanning.rides import Flags, Floats, Ints, Rides, ints, totals
 
 MOST_LIFELINES = 64
 CLOSED = 1e-7
+MOST_IMBALANCE = 0.05
+Demand = tuple[Ints, Ints, Floats, Ints]
+"""Each pair's origin, destination, passengers and group."""
 
 
 class Cuts(NamedTuple):
     """For every plan, the hours of group g are at least hours[g] - savings[g] @ (1 for each option that runs).
 
     Each row of `lifelines` marks lines of which one must run, for the sake of the pair in `stranded`.
+    `loads` are the passengers on each leg, and `levels` what each pair adds to `hours` for one passenger.
     """
 
     hours: Floats
     savings: Floats
     lifelines: Flags
     stranded: list[tuple[int, int]]
+    loads: Floats
+    levels: Floats
 
 
 class FlowNetwork:
@@ -52,8 +58,12 @@ class FlowNetwork:
         self.groups = int(group.max(initial=0)) + 1
         self.least_by_group = totals(group[inverse], rides.passengers * self.least, self.groups)
         self._rebates = totals(group, passengers * rides.penalty, self.groups)
-        self._directed = _by_destination(ends, rides.passengers, group[inverse])
-        self._untolled = _by_destination(unordered, passengers, group) if rides.symmetric else self._directed
+        self.directed = _by_destination(ends, rides.passengers, group[inverse])
+        self.mirrored = _by_destination(unordered, passengers, group) if rides.symmetric else self.directed
+        """Opposite pairs as one, where the lines allow. It is right only for tolls that are the same both ways."""
+        imbalance = totals(inverse, rides.passengers * np.sign(rides.origin - rides.destination), len(unordered))
+        self.balanced = rides.symmetric and bool(np.abs(imbalance).sum() <= MOST_IMBALANCE * passengers.sum())
+        """Whether trains are about as full one way as the other."""
 
     def _build(self) -> None:
         """An edge rides from the departure at stop `start` to the arrival at stop `end`, on top of its `fixed` time."""
@@ -126,8 +136,18 @@ class FlowNetwork:
             group[members] = index
         return group
 
-    def cuts(self, shares: Floats, tolls: Floats | None = None, tolls_only: bool = False) -> Cuts:
-        """The cuts that are tight where each option runs with its share. `tolls` are hours added to each leg."""
+    def cuts(
+        self,
+        shares: Floats,
+        tolls: Floats | None = None,
+        tolls_only: bool = False,
+        pricing: Floats | None = None,
+        demand: Demand | None = None,
+    ) -> Cuts:
+        """The cuts that are tight where each option runs with its share. `tolls` are hours added to each leg.
+
+        With `pricing`, the savings are those of options with these tolls instead, and all else is the same.
+        """
         rides, scale = self.rides, float(not tolls_only)
         paid = 0.0 if tolls is None else np.cumsum(tolls)
         arrival, departure = scale * rides.arrival + paid, scale * rides.departure + paid
@@ -135,7 +155,10 @@ class FlowNetwork:
         capacity = np.where(self._riding[kept], shares[self._option[kept]], 2.0)
         first_edge = ints(np.searchsorted(self._tail[kept], np.arange(len(self._position) + 1)))
         cost = self._costs(arrival, departure, scale)[kept]
-        demand = self._untolled if tolls is None else self._directed
+        demand = demand or (self.mirrored if tolls is None else self.directed)
+        if pricing is not None:
+            arrival, departure = (scale * times + np.cumsum(pricing) for times in (rides.arrival, rides.departure))
+        levels, carried = np.zeros(len(demand[0])), np.zeros(len(kept))
         cuts = np.zeros((self.groups, len(shares) + 1))
         lifelines = np.zeros((MOST_LIFELINES, len(rides.lines)), dtype=np.bool_)
         stranded = np.zeros(MOST_LIFELINES, dtype=np.int64)
@@ -148,11 +171,17 @@ class FlowNetwork:
             cuts,
             lifelines,
             stranded,
+            levels,
+            carried,
         )
+        changes = totals(self._start[kept], carried, len(arrival) + 1) - totals(
+            self._end[kept], carried, len(arrival) + 1
+        )
+        loads = (np.cumsum(changes) - changes)[:-1]
         pairs = [(int(demand[0][pair]), int(demand[1][pair])) for pair in stranded[:short]]
-        return Cuts(cuts[:, -1] - scale * self._rebates, cuts[:, :-1], lifelines[:short], pairs)
+        return Cuts(cuts[:, -1] - scale * self._rebates, cuts[:, :-1], lifelines[:short], pairs, loads, levels)
 
 
-def _by_destination(ends: Ints, passengers: Floats, group: Ints) -> tuple[Ints, Ints, Floats, Ints]:
+def _by_destination(ends: Ints, passengers: Floats, group: Ints) -> Demand:
     order = np.argsort(ends[:, 1], kind="stable")
     return ints(ends[order, 0]), ints(ends[order, 1]), passengers[order], ints(group[order])

@@ -97,6 +97,8 @@ def flow_cuts(
     cuts: Floats,
     lifelines: Flags,
     stranded: Ints,
+    levels: Floats,
+    carried: Floats,
 ) -> int:
     """Route each pair as a unit flow of least cost, and add what its duals prove to the cut of its group.
 
@@ -104,6 +106,7 @@ def flow_cuts(
     fit gets a row of `lifelines`, the options of which one must run, and its index in `stranded`; their number is
     returned. Station s is node s, and node s + stations too as the end of a trip where nobody can change.
     `to_go[destination, position[node]]` is the time left if every line runs, which aims and ends the search.
+    `levels` gets each pair's hours without any saving, and `carried` the passengers on each edge.
     """
     first_edge, tail, head, cost, capacity, position = graph
     course_line, first_stop, station, arrival, departure, transfer = lines
@@ -208,7 +211,8 @@ def flow_cuts(
                             here == target or left[here] < FAR
                         ):
                             potential = 0.0 if here == target else -left[here] - lead[here]
-                            if best + arrival[stop] < potential:
+                            # Nobody alights at the start again, and its potential may not allow for a change there.
+                            if here != source and best + arrival[stop] < potential:
                                 tolls += potential - arrival[stop] - best
                                 best = potential - arrival[stop]
                             best = min(best, potential + boarding[option] - departure[stop])
@@ -220,11 +224,13 @@ def flow_cuts(
                 cuts[group[pair], option] += passengers[pair] * min(saving[option], level - left[source])
                 saving[option] = 0.0
         cuts[group[pair], len(boarding)] += passengers[pair] * level
+        levels[pair] = level
 
         for i in range(touches):
             node = touched[i]
             lead[node] = 0.0
             while first_used[node]:
+                carried[first_used[node] - 1] += passengers[pair] * flow[first_used[node] - 1]
                 flow[first_used[node] - 1] = 0.0
                 first_used[node] = next_used[first_used[node] - 1]
     return short

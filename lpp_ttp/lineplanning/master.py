@@ -21,15 +21,23 @@ Status = highspy.HighsModelStatus
 IDLE_SOLVES = 6
 """A cut that has been slack for this many solves leaves the program and waits in the store."""
 STORED_NUMBERS = 4_000_000
+GATE = -2
+"""In place of a slot, for the row of a gate."""
+TRIAL_PIVOTS = 40
 
 
 class Relaxed(NamedTuple):
-    """A solution. `choices` has a share for each option, each service, and each line's not running at all."""
+    """A solution. `choices` has a share for each option, each service, and each line's not running at all.
+
+    For each gate there is the worth of one more seat in `tolls`, and a column of `loads` with a row for each group.
+    """
 
     hours: float
     choices: Floats
     group_hours: Floats
     reduced_costs: Floats
+    tolls: Floats
+    loads: Floats
 
 
 class Master:
@@ -51,10 +59,14 @@ class Master:
         # For each row: its slot in the store (-1 if it has none), and the solves since it was last tight.
         self._slots = np.zeros(0, dtype=np.int64)
         self._idle_for = np.zeros(0)
+        self._tight = np.zeros(0, dtype=np.int64)
         slots = max(20 * self._groups, min(8000, STORED_NUMBERS // self.options))
         self._savings, self._hours = np.zeros((slots, self.options)), np.full(slots, -np.inf)
         self._group, self._last_used = np.zeros(slots, dtype=np.int64), np.zeros(slots)
         self.solves = self.pivots = 0
+        # For each gate: its toll in each stored cut, and the column of each group's load (0 until a cut needs it).
+        self._tolls = np.zeros((slots, 0))
+        self._load_columns = np.zeros((self._groups, 0), dtype=np.int64)
 
         for line in range(len(rides.lines)):
             own = [*range(rides.first_option[line], rides.first_option[line + 1]), self.idle.start + line]
@@ -84,25 +96,52 @@ class Master:
         for weights, room in {(weights.tobytes(), room): (weights, room) for weights, room in cuts}.values():
             self._add_row({int(i): weights[i] for i in np.flatnonzero(weights)}, -np.inf, room, lasting=False)
 
-    def add_seat_cut(self, hours: float, savings: Floats, toll_income: Floats) -> None:
-        """The hours of all groups together are at least hours - savings @ options - toll_income @ services."""
-        row = np.concatenate([savings, toll_income, np.zeros(self.size - self.idle.start), np.ones(self._groups)])
+    def add_seat_cut(self, hours: float, relief: Floats) -> None:
+        """The hours of all groups together are at least hours - relief @ services."""
+        shared = np.minimum.reduceat(relief, self._appraiser.first_service)
+        row = np.concatenate(
+            [
+                shared,
+                relief - shared[self._appraiser.service_option],
+                np.zeros(self.size - self.idle.start),
+                np.ones(self._groups),
+            ]
+        )
         self._add_row({int(i): row[i] for i in np.flatnonzero(row)}, hours, np.inf, lasting=False)
 
-    def add_cuts(self, groups: Ints, hours: Floats, savings: Floats) -> None:
+    def add_gate(self, seats: Floats) -> None:
+        """The groups' loads at a new gate must fit into the seats that the services bring to it."""
+        self._add_row({self.options + int(i): seats[i] for i in np.flatnonzero(seats)}, 0, np.inf)
+        self._slots[-1] = GATE
+        self._tolls = np.pad(self._tolls, ((0, 0), (0, 1)))
+        self._load_columns = np.pad(self._load_columns, ((0, 0), (0, 1)))
+
+    def add_cuts(self, groups: Ints, hours: Floats, savings: Floats, tolls: Floats | float = 0) -> None:
+        """A group's hours, plus the tolls on its loads at the gates, are at least hours - savings @ options."""
         negligible = savings < 1e-7 * (1 + np.abs(hours[:, None]))
         self._last_used[self._slots[self._slots >= 0]] = self.solves + 1
         slots = np.argsort(self._last_used, kind="stable")[: len(groups)]
         self._slots[np.isin(self._slots, slots)] = -1
         self._group[slots], self._savings[slots] = groups, savings * ~negligible
+        self._tolls[slots] = tolls
         self._hours[slots] = hours - (savings * negligible).sum(axis=1)
         self._activate(slots)
 
+    def _load_columns_for(self, groups: Ints, gates: Ints) -> Ints:
+        new = self._load_columns[groups, gates] == 0
+        if count := int(new.sum()):
+            self._load_columns[groups[new], gates[new]] = self._program.getNumCol() + np.arange(count)
+            rows, zeros = np.flatnonzero(self._slots == GATE)[gates[new]], np.zeros(count)
+            self._program.addCols(count, zeros, zeros, zeros + np.inf, count, np.arange(count), rows, zeros - 1)
+        return np.asarray(self._load_columns[groups, gates])
+
     def _activate(self, slots: Ints) -> None:
-        dense = np.zeros((len(slots), self.size + self._groups))
-        dense[:, : self.options] = self._savings[slots]
-        dense[np.arange(len(slots)), self.size + self._group[slots]] = 1
-        rows = csr_array(dense)
+        groups, savings, tolls = self._group[slots], self._savings[slots], self._tolls[slots]
+        (saving, option), (tolled, gate) = savings.nonzero(), tolls.nonzero()
+        values = np.concatenate([savings[saving, option], np.ones(len(slots)), tolls[tolled, gate]])
+        columns = np.concatenate([option, self.size + groups, self._load_columns_for(groups[tolled], gate)])
+        entries = np.concatenate([saving, np.arange(len(slots)), tolled]), columns
+        rows = csr_array((values, entries), shape=(len(slots), self._program.getNumCol()))
         upper = np.full(len(slots), np.inf)
         self._program.addRows(
             len(slots), self._hours[slots], upper, rows.nnz, rows.indptr[:-1], rows.indices, rows.data
@@ -117,6 +156,9 @@ class Master:
             self._hours - self._savings[:, running] @ relaxed.choices[running] - relaxed.group_hours[self._group]
         )
         violation[self._slots[self._slots >= 0]] = 0
+        if relaxed.loads.size:
+            near = np.flatnonzero(violation > 0)
+            violation[near] -= np.einsum("ij,ij->i", self._tolls[near], relaxed.loads[self._group[near]])
         slots = np.flatnonzero(violation > max(0.2 * tolerance / self._groups, 1e-7))
         slots = slots[np.argsort(-violation[slots], kind="stable")]
         slots = slots[np.unique(self._group[slots], return_index=True)[1]]
@@ -131,12 +173,43 @@ class Master:
             self._program.deleteRows(int(idle.sum()), np.flatnonzero(idle))
             self._last_used[self._slots[self._slots >= 0]] = self.solves
             self._slots, self._idle_for = self._slots[~idle], self._idle_for[~idle]
+            self._tight = self._tight[:0]
+
+    def keep_tight_rows(self) -> None:
+        """The cuts that hold up the last solution stay for good."""
+        self._idle_for[self._tight] = -np.inf
+
+    def lasting_part(self) -> highspy.Highs:
+        """A copy of the program with every choice allowed, and without the cuts that come and go."""
+        self._allow(np.ones(self.size, dtype=np.bool_))
+        copy, passing = highspy.Highs(), np.flatnonzero(self._idle_for > -math.inf)
+        copy.setOptionValue("output_flag", False)
+        copy.passModel(self._program.getLp())
+        copy.deleteRows(len(passing), passing)
+        return copy
+
+    def estimate(self, allowed: Flags, deadline: Deadline) -> float:
+        """About the hours of `solve`, or fewer. With gates a solve takes long, so it is cut short."""
+        if not self._load_columns.size:
+            return relaxed.hours if (relaxed := self.solve(allowed, deadline)) else math.inf
+        program = self._program
+        self._allow(allowed)
+        program.setOptionValue("simplex_iteration_limit", TRIAL_PIVOTS)
+        program.setOptionValue("time_limit", program.getRunTime() + deadline.remaining)
+        program.run()
+        program.setOptionValue("simplex_iteration_limit", highspy.kHighsIInf)
+        self.pivots += TRIAL_PIVOTS
+        return math.inf if program.getModelStatus() == Status.kInfeasible else program.getObjectiveValue()
+
+    def _allow(self, allowed: Flags) -> None:
+        changed = np.flatnonzero(allowed != self._allowed)
+        self._program.changeColsBounds(len(changed), changed, np.zeros(len(changed)), allowed[changed].astype(float))
+        self._allowed = allowed.copy()
 
     def solve(self, allowed: Flags, deadline: Deadline) -> Relaxed | None:
         """The best solution that uses only the allowed choices; None if there is none."""
-        program, changed = self._program, np.flatnonzero(allowed != self._allowed)
-        program.changeColsBounds(len(changed), changed, np.zeros(len(changed)), allowed[changed].astype(float))
-        self._allowed = allowed.copy()
+        program = self._program
+        self._allow(allowed)
         for presolve in ("off", "on"):
             if deadline.expired:
                 raise OutOfTimeError
@@ -153,7 +226,12 @@ class Master:
         if program.getModelStatus() == Status.kInfeasible:
             return None
         solution = program.getSolution()
-        values, tight = np.array(solution.col_value), np.abs(solution.row_dual) > 1e-9
+        values, duals = np.array(solution.col_value), np.array(solution.row_dual)
+        tight = np.abs(duals) > 1e-9
+        self._tight = np.flatnonzero(tight)
         self._idle_for = np.where(tight & (self._idle_for > -math.inf), 0, self._idle_for + 1)
         costs = np.array(solution.col_dual[: self.size])
-        return Relaxed(program.getObjectiveValue(), values[: self.size].clip(0, 1), values[self.size :], costs)
+        tolls = duals[self._slots == GATE]
+        loads = values[self._load_columns] * (self._load_columns > 0)
+        choices, hours = values[: self.size].clip(0, 1), values[self.size : self.size + self._groups]
+        return Relaxed(program.getObjectiveValue(), choices, hours, costs, tolls * (tolls > 1e-6), loads)

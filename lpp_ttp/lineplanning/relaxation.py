@@ -6,7 +6,10 @@ from collections.abc import Callable
 import numpy as np
 
 from lpp_ttp.lineplanning.appraisal import Appraiser, Candidate
-from lpp_ttp.lineplanning.flows import Cuts, FlowNetwork
+from lpp_ttp.lineplanning.covering import Covering
+from lpp_ttp.lineplanning.crowding import Crowding
+from lpp_ttp.lineplanning.flows import CLOSED, Cuts, FlowNetwork
+from lpp_ttp.lineplanning.gates import Gates
 from lpp_ttp.lineplanning.master import Master, Relaxed
 from lpp_ttp.lineplanning.needs import passenger_rules
 from lpp_ttp.lineplanning.packing import Packing
@@ -21,6 +24,9 @@ EXACT = 2e-7
 WHOLE = 1e-6
 
 WARM_UP_ROUNDS = 4
+MOST_SHORTAGES = 3
+SEAT_TOLERANCE = 1e-3
+"""For a solution that mixes compositions, which is branched on anyway."""
 GROUPS_PER_LINE, LEAST_GROUPS = 2, 100
 
 
@@ -29,21 +35,35 @@ def is_whole(shares: Floats) -> bool:
 
 
 class Relaxation:
-    """`rules` collects all that a plan must keep, to explain an empty search. `found` gets each plan met."""
+    """`rules` collects all that a plan must keep, to explain an empty search. `found` gets each plan met.
 
-    def __init__(self, appraiser: Appraiser, found: Callable[[Candidate], None]) -> None:
+    `scarce` says that solutions lack seats because of the fleet, or again and again, so that plans are hard to come by.
+    """
+
+    def __init__(
+        self,
+        appraiser: Appraiser,
+        found: Callable[[Candidate], object],
+        flows: FlowNetwork | None = None,
+        gates: bool = True,
+    ) -> None:
         self.appraiser, self._found = appraiser, found
-        self.flows = FlowNetwork(appraiser.rides, max(LEAST_GROUPS, GROUPS_PER_LINE * len(appraiser.rides.lines)))
+        groups = max(LEAST_GROUPS, GROUPS_PER_LINE * len(appraiser.rides.lines))
+        self.flows = flows or FlowNetwork(appraiser.rides, groups)
         self.master = Master(appraiser, self.flows.least_by_group)
-        self.packing = Packing(appraiser)
+        self.packing, self.covering = Packing(appraiser), Covering(len(appraiser.pool.services))
+        self.crowding = Crowding(appraiser, self.flows, self.master) if gates else None
+        self.scarce = False
         self.rules: list[Rule] = []
         self.bans: list[Ban] = []
-        self.rounds = 0
+        self.rounds = self._shortages = 0
         self._known: set[object] = set()
-        self._tolls: Floats | None = None
-        self._add(appraiser.pool.rules + passenger_rules(appraiser))
+        self._last: tuple[Ints, tuple[Floats, Routing, Candidate | None]] | None = None
+        self._gates = Gates(appraiser)
+        self.require(appraiser.pool.rules + passenger_rules(appraiser))
 
-    def _add(self, rules: list[Rule]) -> bool:
+    def require(self, rules: list[Rule]) -> bool:
+        """False if all these rules are known."""
         fresh = []
         for rule in rules:
             if (key := (frozenset(rule.weights.items()), rule.lower, rule.upper)) not in self._known:
@@ -52,11 +72,12 @@ class Relaxation:
         self.rules += fresh
         self.master.add_rules(fresh)
         self.packing.add(fresh)
+        self.covering.add(fresh)
         return bool(fresh)
 
     def ban(self, ban: Ban) -> None:
         self.bans.append(ban)
-        self._add(self.appraiser.pool.ban_rules(ban))
+        self.require(self.appraiser.pool.ban_rules(ban))
 
     def warm_up(self, deadline: Deadline) -> None:
         """Cut first at points well inside, where every line runs a little, and move towards the solution by halves."""
@@ -70,25 +91,50 @@ class Relaxation:
         """Solve with the cuts found so far. `tolerance` is the share by which the stored ones may stay violated."""
         self.master.drop_idle_rows()
         allowed[: self.master.options] &= ~self.packing.impossible
+        last = -math.inf
         while (relaxed := self.master.solve(allowed, deadline)) and relaxed.hours < cutoff:
-            whole = self.packing.violated(relaxed.choices[: self.master.options])
+            if self.crowding and relaxed.tolls.any() and not self.scarce:
+                self.scarce = self.crowding.units_lack(relaxed)
+            if relaxed.tolls.size and relaxed.hours < last * (1 + tolerance):
+                break  # shifting loads about breaks ever other cuts, and gains nothing
+            last, whole = relaxed.hours, self.packing.violated(relaxed.choices[: self.master.options])
+            trains = self.covering.violated(relaxed.choices[self.master.services]) if self.scarce else []
             self.master.add_packing_cuts(whole)
-            if not self.master.recall_cuts(relaxed, tolerance * relaxed.hours) and not whole:
+            self.master.add_rules(trains, lasting=False)
+            if not self.master.recall_cuts(relaxed, tolerance * relaxed.hours) and not whole and not trains:
                 break
         return relaxed
 
     def cut_flows(self, relaxed: Relaxed, tolerance: float, at: Floats | None = None) -> bool:
         """Add the flow cuts at a solution, or `at` other shares. False if they raise it by no more than `tolerance`."""
-        shares = relaxed.choices[: self.master.options]
-        cuts = self.flows.cuts(shares if at is None else at)
+        cuts = self.flows.cuts(relaxed.choices[: self.master.options] if at is None else at)
+        return self._add_cuts(relaxed, tolerance, cuts)
+
+    def cut_crowded_flows(self, relaxed: Relaxed, tolerance: float) -> bool:
+        """Like `cut_flows`, with the solution's tolls on the gates, and again with higher ones where those are full."""
+        if (crowding := self.crowding) is None:
+            return self.cut_flows(relaxed, tolerance)
+        shares, tolls = relaxed.choices[: self.master.options], crowding.tolls(relaxed)
+        cuts, paid = (
+            crowding.price(shares, tolls) if tolls.any() or self.flows.balanced else (self.flows.cuts(shares), None)
+        )
+        useful = self._add_cuts(relaxed, tolerance, cuts, paid, crowding.income(relaxed, tolls))
+        if (raised := crowding.raised(relaxed, tolls, cuts.loads)) is not None:
+            cuts, paid = crowding.price(shares, raised)
+            useful |= self._add_cuts(relaxed, tolerance, cuts, paid, crowding.income(relaxed, raised))
+        return useful
+
+    def _add_cuts(
+        self, relaxed: Relaxed, tolerance: float, cuts: Cuts, tolls: Floats | None = None, income: float = 0
+    ) -> bool:
         self.rounds += 1
-        connected = self._add(self._lifelines(cuts))
-        violation = cuts.hours - cuts.savings @ shares - relaxed.group_hours
+        connected = self.require(self._lifelines(cuts))
+        paid = np.zeros(1) if tolls is None else (tolls[:, : len(relaxed.tolls)] * relaxed.loads).sum(axis=1)
+        violation = cuts.hours - cuts.savings @ relaxed.choices[: self.master.options] - relaxed.group_hours - paid
         groups = np.flatnonzero(violation > max(0.1 * tolerance * relaxed.hours / len(violation), 2e-7))
-        self.master.add_cuts(groups, cuts.hours[groups], cuts.savings[groups])
-        if connected or violation[groups].sum() > tolerance * relaxed.hours:
-            return True
-        return self._tolls is not None and not is_whole(shares) and self._cut_seats(relaxed, self._tolls, tolerance)
+        self.master.add_cuts(groups, cuts.hours[groups], cuts.savings[groups], 0 if tolls is None else tolls[groups])
+        # The master can meet a cut at no cost by handing out seats that it has to spare.
+        return connected or bool(violation[groups].sum() - max(income - paid.sum(), 0) > tolerance * relaxed.hours)
 
     def _lifelines(self, cuts: Cuts) -> list[Rule]:
         appraiser, stations = self.appraiser, list(self.appraiser.pool.railway.stations.values())
@@ -103,73 +149,100 @@ class Relaxation:
             for lines, (origin, destination) in zip(cuts.lifelines, cuts.stranded, strict=True)
         ]
 
-    def _priced(self, relaxed: Relaxed, tolls: Floats, tolls_only: bool) -> tuple[float, Floats, Floats]:
-        cuts = self.flows.cuts(relaxed.choices[: self.master.options], tolls, tolls_only)
-        by_line = totals(self.appraiser.rides.stop_line, tolls, len(self.appraiser.rides.lines))
-        income = by_line[self.appraiser.service_line] * self.appraiser.service_seats
-        return float(cuts.hours.sum()), cuts.savings.sum(axis=0), income
+    def priced(self, shares: Floats, tolls: Floats, tolls_only: bool) -> tuple[float, Floats]:
+        """Hours with the tolls, and the most that each service takes off them by its savings and its income.
+
+        A line that does not run has no tolls, as if it had seats for all. Those of the lines beside it may prove more.
+        """
+        appraiser, rides = self.appraiser, self.appraiser.rides
+        options = totals(appraiser.service_option, shares, len(rides.options))
+        spread = self._gates.spread(tolls, totals(rides.option_line, options, len(rides.lines)) > CLOSED)
+        reliefs = []
+        for pricing in [tolls, spread] if (spread != tolls).any() else [tolls]:
+            cuts = self.flows.cuts(options, tolls, tolls_only, pricing)
+            reliefs.append(cuts.savings.sum(axis=0)[appraiser.service_option] + appraiser.income(pricing))
+        return float(cuts.hours.sum()), np.min(reliefs, axis=0)
 
     def _cut_seats(self, relaxed: Relaxed, tolls: Floats, tolerance: float) -> bool:
         """Passengers who pay tolls spend their hours plus the tolls, and only those with a seat pay."""
-        hours, savings, income = self._priced(relaxed, tolls, tolls_only=False)
-        proved = (
-            hours - savings @ relaxed.choices[: self.master.options] - income @ relaxed.choices[self.master.services]
-        )
-        if violated := bool(proved > relaxed.hours * (1 + tolerance) + 1e-6):
-            self.master.add_seat_cut(hours, savings, income)
+        shares = relaxed.choices[self.master.services]
+        hours, relief = self.priced(shares, tolls, tolls_only=False)
+        if violated := bool(hours - relief @ shares > relaxed.hours * (1 + tolerance) + 1e-6):
+            self.master.add_seat_cut(hours, relief)
         return violated
 
-    def _cut_shortage(self, relaxed: Relaxed, routing: Routing, options: Ints, seats: Floats) -> bool:
-        """Rule out a plan in which someone finds no seat: by the legs that are full, or else by its seats alone."""
+    def _cut_shortage(self, shares: Floats, routing: Routing, seats: Floats) -> bool:
+        """Rule out services that leave someone without a seat: by the full legs, or else by their seats alone."""
         appraiser, rides = self.appraiser, self.appraiser.rides
         full = sorted({rides.lines[line] for line in rides.stop_line[routing.tolls > 0.01 * routing.tolls.max()]})
         meaning = (
             f"the passengers need more seats than {', '.join(full)} can offer" if full else "the passengers need seats"
         )
-        offered = np.zeros(len(rides.lines))
-        offered[rides.option_line[options]] = seats
-        roomier = (appraiser.service_seats > offered[appraiser.service_line] + 1e-7).astype(float)
-        needed, savings, income = self._priced(relaxed, routing.tolls / NO_SEAT_HOURS, tolls_only=True)
-        relief = np.minimum((savings[appraiser.service_option] + income) / max(needed, 1e-9), 1)
-        rows = [(roomier, 1.0)] + ([(relief, 1 - 1e-7)] if needed > 1e-6 else [])
-        return self._add(
-            [
-                Rule(meaning, {int(i): row[i] for i in np.flatnonzero(row)}, lower=least)
-                for row, least in rows
-                if row @ relaxed.choices[self.master.services] < least - 1e-5
-            ]
-        )
+        roomier = (appraiser.service_seats > seats[appraiser.service_line] + 1e-7).astype(float)
+        # Any tolls give a rule. Round ones give a short one, free of the hours that passengers lose by the way.
+        needed, relief = self.priced(shares, np.round(routing.tolls / NO_SEAT_HOURS, 2), tolls_only=True)
+        rows = [(np.minimum(relief / needed, 1), 1 - 1e-7)] if needed > 1e-6 else []
+        for row, least in [*rows, (roomier, 1.0)]:
+            if row @ shares < least - 1e-5:
+                return self.require([Rule(meaning, {int(i): row[i] for i in np.flatnonzero(row)}, lower=least)])
+        return False
+
+    def cut_bans(self, options: Ints) -> bool:
+        """Rule out options that break a ban in a way that has no rule yet."""
+        running = [self.appraiser.rides.options[option] for option in options]
+        casts = [(ban, cast) for ban in self.bans if (cast := ban.cast(running)) is not None]
+        return self.require([self.appraiser.pool.ban_rule(ban, cast) for ban, cast in casts])
+
+    def cut_plan(self, services: Ints, routing: Routing) -> bool:
+        """Rule out a plan whose routing leaves someone without a way or a seat."""
+        appraiser, shares = self.appraiser, np.zeros(len(self.appraiser.service_option))
+        shares[services] = 1
+        if not routing.tolls.any():
+            options = totals(appraiser.service_option, shares, self.master.options)
+            return self.require(self._lifelines(self.flows.cuts(options)))
+        return self._cut_shortage(shares, routing, self._seats_by_line(shares))
+
+    def _seats_by_line(self, shares: Floats) -> Floats:
+        appraiser = self.appraiser
+        return totals(appraiser.service_line, shares * appraiser.service_seats, len(appraiser.rides.lines))
 
     def settle(self, relaxed: Relaxed, deadline: Deadline) -> Candidate | bool:
         """For a solution with whole options: True if it was cut off, a plan that is worth its hours, or else False.
 
         False means that the compositions have to be branched on.
         """
-        appraiser, master = self.appraiser, self.master
-        options = np.flatnonzero(relaxed.choices[: master.options] > 0.5)
-        running = [appraiser.rides.options[option] for option in options]
-        casts = [(ban, cast) for ban in self.bans if (cast := ban.cast(running)) is not None]
-        if self._add([appraiser.pool.ban_rule(ban, cast) for ban, cast in casts]):
+        appraiser, shares = self.appraiser, relaxed.choices[self.master.services]
+        options = np.flatnonzero(relaxed.choices[: self.master.options] > 0.5)
+        if self.cut_bans(options):
             return True
-        seats = appraiser.most_seats[options]
-        routing = appraiser.route(options, seats)
-        if candidate := appraiser.equip(options, routing, deadline):
+        seats, routing, candidate = self._with_most_seats(options, deadline)
+        if candidate:
             self._found(candidate)
             if candidate.hours <= relaxed.hours * (1 + EXACT):
                 return candidate
         if self.cut_flows(relaxed, EXACT):
             return True
         if not candidate and math.isfinite(routing.hours):
-            shares = relaxed.choices[master.services]
-            seats = totals(appraiser.service_option, shares * appraiser.service_seats, master.options)[options]
-            routing = appraiser.route(options, seats)
-            if is_whole(shares) and (
-                candidate := appraiser.appraise(tuple(appraiser.pool.services[i] for i in np.flatnonzero(shares > 0.5)))
-            ):
+            self.scarce, seats = True, self._seats_by_line(shares)
+            routing = appraiser.router.route(appraiser.router.boarding(options), seats)
+            plan = tuple(appraiser.pool.services[i] for i in np.flatnonzero(shares > 0.5))
+            if is_whole(shares) and (candidate := appraiser.appraise(plan)):
                 self._found(candidate)
         if math.isinf(routing.hours):
-            return self._cut_shortage(relaxed, routing, options, seats)
-        if routing.tolls.any() and self._cut_seats(relaxed, routing.tolls, EXACT):
-            self._tolls = routing.tolls
+            self._shortages += 1
+            self.scarce |= self._shortages > MOST_SHORTAGES
+            return self._cut_shortage(shares, routing, seats)
+        if routing.tolls.any() and self._cut_seats(relaxed, routing.tolls, EXACT if candidate else SEAT_TOLERANCE):
             return True
         return candidate or False
+
+    def _with_most_seats(self, options: Ints, deadline: Deadline) -> tuple[Floats, Routing, Candidate | None]:
+        """Each line's seats in its largest composition, the routing, and a plan with those loads if there is one."""
+        appraiser = self.appraiser
+        if self._last is None or not np.array_equal(options, self._last[0]):
+            seats = totals(
+                appraiser.rides.option_line[options], appraiser.most_seats[options], len(appraiser.rides.lines)
+            )
+            routing = appraiser.router.route(appraiser.router.boarding(options), seats)
+            self._last = options, (seats, routing, appraiser.equip(options, routing, deadline))
+        return self._last[1]

@@ -42,15 +42,16 @@ class Rides:
 
         number = {station: i for i, station in enumerate(self.stations)}
         courses = [
-            (index, course.stops())
+            (index, course)
             for index, line in enumerate(railway.lines.values())
             if any(map(railway.seats, line.compositions or ("",)))
             for course in courses_of(railway, line.id)
         ]
-        stops = [stop for _, own in courses for stop in own]
+        self.courses = [course for _, course in courses]
+        stops = [stop for course in self.courses for stop in course.stops()]
         scale = settings.line_planning.reserve / 3600
         self.course_line = ints([line for line, _ in courses])
-        self.first_stop = ints(np.cumsum([0, *(len(own) for _, own in courses)]))
+        self.first_stop = ints(np.cumsum([0, *(len(course.stops()) for course in self.courses)]))
         self.stop_line = np.repeat(self.course_line, np.diff(self.first_stop))
         self.station = ints([number[stop.station] for stop in stops])
         self.arrival = np.array([stop.arrival_s * scale for stop in stops], dtype=float)

@@ -2,6 +2,7 @@
 
 import heapq
 import math
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import count
 
@@ -14,6 +15,7 @@ from lpp_ttp.lineplanning.master import Relaxed
 from lpp_ttp.lineplanning.neighbours import NeighbourSearch
 from lpp_ttp.lineplanning.relaxation import EXACT, WHOLE, Relaxation, is_whole
 from lpp_ttp.lineplanning.rides import Flags
+from lpp_ttp.lineplanning.scarcity import Scarcity
 from lpp_ttp.model.bans import Ban
 from lpp_ttp.model.deadline import Deadline
 from lpp_ttp.model.lines import Plan
@@ -29,6 +31,11 @@ WIDEST_MARGIN, MOST_DEAD_ENDS = 0.005, 3
 ROUNDING_INTERVAL = 8
 CUT_TOLERANCE = 1e-3
 ROOT_ROUNDS, LONGEST_CUT_INTERVAL = 30, 7
+FIRST_SCARCE_GAP, SCARCE_DIVE_DEPTH, SCARCE_ROUNDING_INTERVAL = 0.05, 0.4, 4
+NODES_PER_ROUND = 10
+"""What an integer round counts for against the patience."""
+MOST_MIXES = 3
+"""Solutions with whole options but mixed compositions that are cut off at one node before it is split."""
 
 
 @dataclass(order=True, slots=True)
@@ -50,6 +57,7 @@ class TreeSearch:
         self._master = self.relaxation.master
         self._brancher = Brancher(appraiser, self._master)
         self._neighbours = NeighbourSearch(appraiser, self.relaxation.packing, self.relaxation.flows)
+        self._scarcity = Scarcity(self.relaxation, self._neighbours, self._offer, self._least_hours)
         self._candidates: dict[Plan, Candidate] = {}
         self._explored: set[Plan] = set()
         self._proposed: Candidate | None = None
@@ -67,6 +75,10 @@ class TreeSearch:
 
     @property
     def bound(self) -> float:
+        return max(self._tree_bound, self._scarcity.bound)
+
+    @property
+    def _tree_bound(self) -> float:
         return min([self._floor, self._open_bound, *(node.bound for node, _ in self._leaves)])
 
     @property
@@ -80,7 +92,7 @@ class TreeSearch:
         self.relaxation.ban(ban)
         self._candidates = {plan: c for plan, c in self._candidates.items() if ban.cast(c.running) is None}
         if self.nodes - self._planted < NODES_PER_LINE_TO_KEEP * len(self.appraiser.rides.lines):
-            self._plant(self.bound)
+            self._plant(self._tree_bound)
         for node, candidate in self._leaves:
             if candidate.plan not in self._candidates:
                 heapq.heappush(self._open, node)
@@ -101,16 +113,27 @@ class TreeSearch:
             if near and near.hours <= good_enough:
                 self._proposed = near
                 return near
-        while not deadline.expired and self.bound < to_beat * (1 - self.gap):
-            best = min((c for c in self._candidates.values() if c.hours < to_beat * (1 - EXACT)), default=None)
-            close = best and self._open_bound >= best.hours * (1 - self.gap)
-            ready = close or (best and self.nodes >= until and not self._dive)
+        elif last and self.relaxation.scarce and self.bound < to_beat * (1 - self.gap):
+            self._search_near(last, deadline)
+        while self.bound < to_beat * (1 - self.gap):
+            best = self._best_below(to_beat)
+            # Where seats are scarce, nodes are too slow to let the first plan wait for them.
+            first = self.relaxation.scarce and to_beat == math.inf
+            gap = max(self.gap, FIRST_SCARCE_GAP * first)
+            close = deadline.expired or (best and max(self._open_bound, self.bound) >= best.hours * (1 - gap))
+            ready = close or (best and (first or (self.nodes >= until and not self._dive)))
             if best and ready and not close and best.plan not in self._explored:
                 self._search_near(best, deadline)
             elif ready or not self._step(to_beat, best.hours if best else to_beat, deadline):
-                self._proposed = best
+                self._proposed = self._best_below(to_beat)
                 break
         return self._proposed
+
+    def _least_hours(self) -> float:
+        return min((candidate.hours for candidate in self._candidates.values()), default=math.inf)
+
+    def _best_below(self, hours: float) -> Candidate | None:
+        return min((c for c in self._candidates.values() if c.hours < hours * (1 - EXACT)), default=None)
 
     def work_ahead(self, to_beat: float, deadline: Deadline) -> bool:
         return self._step(to_beat, to_beat, deadline)
@@ -120,6 +143,10 @@ class TreeSearch:
         options = self._neighbours.thin(frozenset(self.appraiser.options(start.running).tolist()), deadline)
         if options is None:
             return None
+        if self.relaxation.scarce:
+            found = self._scarcity.search_near(options, self._candidates.get(start.plan), good_enough, deadline)
+            self._explored.add(found.plan if found else start.plan)
+            return self._offer(found)
         found = self._neighbours.appraise(options, deadline) if good_enough else None
         if found is None or found.hours > good_enough:
             found = self._neighbours.appraise(self._neighbours.grow(options, deadline), deadline)
@@ -135,8 +162,15 @@ class TreeSearch:
     def _step(self, to_beat: float, worth_diving: float, deadline: Deadline) -> bool:
         # A wide gap says when to stop. Until then, smaller improvements are welcome too.
         margin = 1 - min(self.gap, WIDEST_MARGIN)
-        if self._open_bound >= to_beat * (1 - self.gap):
+        if max(self._open_bound, self.bound) >= to_beat * (1 - self.gap):
             return False
+        cutoff = min(to_beat, self._least_hours()) * margin
+        past_root = self.relaxation.scarce and self.nodes > self._planted
+        if past_root and self.bound < cutoff and self._scarcity.round_is_due(cutoff):
+            with suppress(OutOfTimeError):
+                self._scarcity.run_round(cutoff, self._tree_bound, deadline)
+            self.nodes += NODES_PER_ROUND
+            return not deadline.expired
         self._dead_ends *= bool(self._dive)
         node = self._dive.pop() if self._dive else heapq.heappop(self._open)
         depth = len(self._dive)
@@ -146,6 +180,9 @@ class TreeSearch:
             self._dive.append(node)
             return False
         self.nodes += 1
+        if self.relaxation.scarce and (least := self._least_hours()) < math.inf:
+            # Plans come from the outfitter then, and a deep dive only sorts out compositions far above the bound.
+            worth_diving = min(worth_diving, self.bound + SCARCE_DIVE_DEPTH * (least - self.bound))
         # A dive that runs into a dead end backs up a little, since its last choices are the likely cause.
         self._dead_ends += len(self._dive) == depth
         arrived = bool(self._leaves) and self._leaves[-1][0] is node
@@ -163,6 +200,7 @@ class TreeSearch:
             self.relaxation.warm_up(deadline)
         root, tolerance = self.nodes == self._planted, max(CUT_TOLERANCE, self.gap / 20)
         rounds = ROOT_ROUNDS if root else int(self.nodes >= self._next_cut)
+        mixes = 0
         while relaxed := self.relaxation.solve(node.allowed, cutoff, tolerance / 4, deadline):
             if node.branch:
                 self._brancher.learn(node.branch, relaxed.hours)
@@ -175,19 +213,28 @@ class TreeSearch:
                 if isinstance(settled, Candidate):
                     self._leaves.append((node, settled))
                     return
-                if settled:
+                mixes += self.relaxation.scarce and not is_whole(relaxed.choices)
+                if settled and (mixes < MOST_MIXES or is_whole(relaxed.choices)):
                     continue
+                self._round_off(relaxed, deadline)
             elif rounds:
                 # While new cuts add little, they are looked for at ever fewer nodes.
-                useful = self.relaxation.cut_flows(relaxed, tolerance)
+                useful = self.relaxation.cut_crowded_flows(relaxed, tolerance)
                 self._cut_interval = 0 if useful else min(2 * self._cut_interval + 1, LONGEST_CUT_INTERVAL)
                 self._next_cut, rounds = self.nodes + self._cut_interval, rounds - 1
                 if useful:
                     continue
-            if self.nodes % ROUNDING_INTERVAL == 0:
-                self._offer(self._neighbours.round_off(relaxed.choices[: self._master.options], deadline))
+            interval = (1 if root else SCARCE_ROUNDING_INTERVAL) if self.relaxation.scarce else ROUNDING_INTERVAL
+            if self.nodes % interval == 0:
+                self._round_off(relaxed, deadline)
             self._branch(node, relaxed, cutoff, deadline)
             return
+
+    def _round_off(self, relaxed: Relaxed, deadline: Deadline) -> None:
+        if self.relaxation.scarce:
+            self._scarcity.round_off(relaxed, deadline)
+        else:
+            self._offer(self._neighbours.round_off(relaxed.choices[: self._master.options], deadline))
 
     def _branch(self, node: _Node, relaxed: Relaxed, cutoff: float, deadline: Deadline) -> None:
         hopeless = node.allowed & (relaxed.choices < WHOLE) & (relaxed.hours + relaxed.reduced_costs >= cutoff)
