@@ -4,7 +4,8 @@ import logging
 import math
 import sys
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from typing import TypeVar
@@ -14,21 +15,25 @@ from lpp_ttp.lineplanning.planner import Planner, make_planner
 from lpp_ttp.lineplanning.tree import TreeSearch
 from lpp_ttp.loop.options import LoopOptions
 from lpp_ttp.loop.outcome import finite, graded, why_infeasible
+from lpp_ttp.loop.polishing import Polisher, Rough
+from lpp_ttp.loop.timetablers import make_timetabler
 from lpp_ttp.model.answer import Answer, Iteration
 from lpp_ttp.model.bans import Ban
-from lpp_ttp.model.deadline import Deadline
+from lpp_ttp.model.deadline import POLL_S, Deadline
 from lpp_ttp.model.errors import VerificationError
 from lpp_ttp.model.lines import Plan, Service
 from lpp_ttp.model.railway import Railway
 from lpp_ttp.model.timetable import Conflict, Timetable
 from lpp_ttp.timetabling.bans import ban_exactly, ban_higher
 from lpp_ttp.timetabling.conflicts import Finding
-from lpp_ttp.timetabling.search import FIRST_EFFORT, Explain, Timetabler
+from lpp_ttp.timetabling.search import FIRST_EFFORT, Explain
 from lpp_ttp.verify.timetable import timetable_faults
 
 logger = logging.getLogger(__name__)
 Value = TypeVar("Value")
 SWITCH_INTERVAL_S = 1e-4
+CHILD_AFTER_S = 1.0
+"""A study that takes less timetabling than this is done before a second process would pay."""
 
 
 class Loop:
@@ -47,14 +52,14 @@ class Loop:
     ) -> None:
         self.railway, self.options, self.deadline, self._on_iteration = railway, options, deadline, on_iteration
         self._whole_time, self._own_time = deadline, deadline.within(deadline.remaining * share)
-        self.timetabler = Timetabler(railway, options.engine, options.seed)
+        self.timetabler = make_timetabler(railway, options)
+        self._polisher = Polisher(self.timetabler, options)
         self.appraiser = Appraiser(railway)
         self._planner: Planner = make_planner(
             self.appraiser, options.variant, options.solver, options.gap, options.seed
         )
         self._best: tuple[Candidate, Timetable] | None = None
         self._conflicts: list[Conflict] = []
-        self._rough: list[tuple[int, Finding]] = []
         self._iterations: list[Iteration] = []
         self._proved_bans: list[Ban] = []
         self._set_aside: list[Candidate] = []
@@ -73,17 +78,18 @@ class Loop:
             return Answer("infeasible", conflicts=tuple(self._conflicts), reasons=clashes)
         if start:
             self._take_up(start)
-        with ThreadPoolExecutor(1, "timetabler") as second_core:
+        with ThreadPoolExecutor(1, "timetabler") as second_core, closing(self._polisher):
             while not self.deadline.expired:
                 began = self._whole_time.elapsed
                 candidate = self._planner.propose(self._to_beat, self.deadline)
                 self._raise_bound()
-                if candidate:
+                if candidate and not self.deadline.expired:
                     self._try(candidate, second_core, self._whole_time.elapsed - began)
                 elif self.deadline.expired or not self._start_afresh():
                     break
-        self.deadline = self._whole_time.within(self._whole_time.remaining / 4) if self._best else self._whole_time
-        self._polish()
+            self.deadline = self._whole_time.within(self._whole_time.remaining / 4) if self._best else self._whole_time
+            self._polisher.finish(self.deadline)
+        self._take_polished()
         if not self._best and self._bound == math.inf and isinstance(self._planner, TreeSearch):
             reasons = why_infeasible(self.appraiser, self._planner, self.deadline)
             return replace(self._answer(), status="infeasible", reasons=reasons)
@@ -137,8 +143,11 @@ class Loop:
         interval = sys.getswitchinterval()
         sys.setswitchinterval(min(interval, SWITCH_INTERVAL_S))
         try:
-            while not future.done() and self._planner.work_ahead(self._to_beat, self.deadline):
-                pass
+            while not future.done():
+                if self.options.threads == 2 and self._polisher.busy:
+                    wait([future], POLL_S)
+                elif not self._planner.work_ahead(self._to_beat, self.deadline):
+                    break
         finally:
             sys.setswitchinterval(interval)
         self._raise_bound()
@@ -176,10 +185,14 @@ class Loop:
         logger.info("%s", _progress_line(iteration, self._conflicts))
         if self._on_iteration:
             self._on_iteration(self._answer())
-        if self._best:
-            for ban in self._meanwhile(self._polish, second_core):
-                self._proved_bans.append(ban)
-                self._planner.ban(ban)
+        if sum(iteration.timetabling_s for iteration in self._iterations) >= CHILD_AFTER_S:
+            self._polisher.start_child()
+        # Making conflicts minimal rarely bans more, so on this core it waits until there is a plan to show.
+        if self._best and not self._polisher.helped:
+            self._meanwhile(partial(self._polisher.finish, self.deadline), second_core)
+        for ban in self._take_polished():
+            self._proved_bans.append(ban)
+            self._planner.ban(ban)
 
     def _accept(self, candidate: Candidate, timetable: Timetable) -> None:
         self._best, self.deadline = (candidate, timetable), self._own_time
@@ -188,7 +201,7 @@ class Loop:
     def _ban(self, finding: Finding) -> None:
         conflict = finding.conflict
         if self._explain == "quick":
-            self._rough.append((len(self._conflicts), finding))
+            self._polisher.add(Rough(len(self._conflicts), finding, self._effort))
         self._conflicts.append(conflict)
         self._proved_bans += finding.bans
         higher = self._higher and self.options.ban == "conflicts"
@@ -199,14 +212,12 @@ class Loop:
         for ban in bans:
             self._planner.ban(ban)
 
-    def _polish(self) -> list[Ban]:
-        """Making conflicts minimal rarely bans more, so it waits until there is a plan to show."""
+    def _take_polished(self) -> list[Ban]:
+        """Put minimal conflicts in the place of rough ones, and give the further bans that they prove."""
         further: list[Ban] = []
-        while self._rough and not self.deadline.expired:
-            index, rough = self._rough.pop(0)
-            finding = self.timetabler.analyst.polish(rough, self._effort, self.deadline)
-            self._conflicts[index] = finding.conflict
-            further += finding.bans[len(rough.bans) :]
+        for rough, finding in self._polisher.take():
+            self._conflicts[rough.place] = finding.conflict
+            further += finding.bans[len(rough.finding.bans) :]
         return further
 
     def _start_afresh(self) -> bool:
