@@ -12,29 +12,52 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
 
+import psutil
 from national import national_study
+
+import lpp_ttp
 
 TIGHT = ["rules.slack=some", "line_planning.max_trains_single=6", "line_planning.max_trains_double=14"]
 RHB_SETTINGS = {"large": [], "tight": TIGHT, "medium": ["files.demand=demand-medium.csv"]}
 COMPARED = ("large", "medium")
 NATIONAL = {"national-1": (1, 0.005), "national-3": (3, 0.02), "national-10": (10, 0.05)}
-CASES = [*RHB_SETTINGS, "mountain", *NATIONAL, "start-up"]
+SCARCE = {"few-units": (1, 0.45), "too-few-units": (1, 0.4), "crowded": (1.6, 0.6)}
+"""Shares of rhb's demand and of its units for passengers."""
+CASES = [*RHB_SETTINGS, *SCARCE, "mountain", *NATIONAL, "start-up"]
 ROOT = Path(__file__).parents[1]
 
 
 def timed(*arguments):
-    """Wall seconds, start-up included, and peak memory in MB of one command."""
-    began = time.monotonic()
+    """Wall seconds, start-up included, CPU seconds and peak memory in MB of one command with its child processes."""
+    began, before, most = time.monotonic(), os.times(), 0
     command = [sys.executable, "-m", "lpp_ttp", *map(str, arguments)]
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
-        usage = os.wait4(process.pid, 0)[2]
-    return time.monotonic() - began, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    with psutil.Popen(command, stdout=subprocess.DEVNULL) as process:
+        while process.returncode is None:
+            with suppress(psutil.Error):
+                most = max(most, sum(own.memory_info().rss for own in (process, *process.children())))
+                process.wait(0.1)
+    after = os.times()
+    cpu = after.children_user + after.children_system - before.children_user - before.children_system
+    return time.monotonic() - began, cpu, most / 2**20
+
+
+def scaled(study, demand, fleet):
+    compositions = study.compositions.values()
+    for_passengers = {unit for composition in compositions if composition.seats for unit, _ in composition.units}
+    return study.with_rows(
+        demand=[row | {"passengers": float(row["passengers"]) * demand} for row in study.rows("demand")],
+        units=[
+            {"id": unit, "available": int(count * fleet) if unit in for_passengers else count}
+            for unit, count in study.units.items()
+        ],
+    )
 
 
 def solve(out, study, *options):
-    seconds, megabytes = timed("solve", study, "--out", out, "--until", "timetable", *options)
+    seconds, cpu, megabytes = timed("solve", study, "--out", out, "--until", "timetable", *options)
     summary = json.loads((out / "summary.json").read_text("utf-8"))
     with (out / "iterations.csv").open(encoding="utf-8") as file:
         iterations = list(csv.DictReader(file))
@@ -42,7 +65,7 @@ def solve(out, study, *options):
     late = seconds - summary["seconds"]
     plans = [(float(row["seconds"]) + late, float(row["best_hours"])) for row in iterations if row["best_hours"]]
     timetabling = sum(float(row["timetabling_s"]) for row in iterations)
-    return summary | {"wall": seconds, "megabytes": megabytes, "plans": plans, "timetabling": timetabling}
+    return summary | {"wall": seconds, "cpu": cpu, "megabytes": megabytes, "plans": plans, "timetabling": timetabling}
 
 
 def show(*cells):
@@ -53,17 +76,18 @@ def show_run(case, method, run, limit):
     hours, gap, first = run["passenger_hours"], run["gap"], "none"
     if run["plans"]:
         first = f"{run['plans'][0][0]:.0f} s, +{run['plans'][0][1] / hours - 1:.1%}"
-    capped = run["status"] != "optimal" and run["wall"] >= 0.85 * limit
+    capped = run["status"] not in ("optimal", "infeasible") and run["wall"] >= 0.85 * limit
     show(
         case,
         method,
-        "no plan" if hours is None else f"{hours:,.2f}",
+        "infeasible" if run["status"] == "infeasible" else "no plan" if hours is None else f"{hours:,.2f}",
         "none" if gap is None else f"{gap:.2%}",
         f"{run['wall']:.0f} s" + f" (cap {limit:g} s)" * capped,
         first,
         run["iterations"],
         f"{run['timetabling']:.0f} s",
         f"{run['wall'] - run['timetabling']:.0f} s",
+        f"{run['cpu'] / run['wall']:.1f}",
         f"{run['megabytes']:,.0f} MB",
     )
 
@@ -87,18 +111,23 @@ def main():
     parser.add_argument("--time-limit", type=float, default=1800)
     parser.add_argument("--baseline-limit", type=float, default=1800, help="0 leaves the baseline out")
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--threads", type=int, default=2)
     parser.add_argument("--shared", type=Path, default=ROOT.parent / "shared")
     arguments = parser.parse_args()
     rhb, remarks = arguments.shared / "studies/rhb", []
     columns = "case", "method", "hours", "gap", "time", "first plan", "iterations", "timetabling", "planning and rest"
-    show(*columns, "memory")
-    show(*["---"] * (len(columns) + 1))
+    show(*columns, "cores", "memory")
+    show(*["---"] * (len(columns) + 2))
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
         for case in (case for case in arguments.cases if case != "start-up"):
-            study, options = ROOT / "data/mountain", ["--seed", arguments.seed]
+            study, options = ROOT / "data/mountain", ["--seed", arguments.seed, "--threads", arguments.threads]
             if case in RHB_SETTINGS:
                 study, options = rhb, options + [f"--set={setting}" for setting in RHB_SETTINGS[case]]
+            elif case in SCARCE:
+                study = scratch / f"{case}-study" if rhb.exists() else rhb
+                if rhb.exists():
+                    scaled(lpp_ttp.load_study(rhb), *SCARCE[case]).save(study)
             elif case in NATIONAL:
                 study, options = scratch / "study", [*options, "--gap", NATIONAL[case][1]]
                 national_study(NATIONAL[case][0]).save(study)
