@@ -1,7 +1,7 @@
 """The comparisons of Fuchs, Martin-Iradi and Corman on the shortest cycle, at both levels of detail.
 
 python experiments/microscopic_benchmark.py                         everything
-python experiments/microscopic_benchmark.py --parts size --time-limit 900
+python experiments/microscopic_benchmark.py --tables size --plan max-8-16
 """
 
 import argparse
@@ -24,8 +24,16 @@ from lpp_ttp.verify.answer import answer_faults
 
 SLACKS = (1.1, 1.1), (1.2, 1.15), (1.3, 1.2), (1.4, 1.25)
 """The paper's L and G: the most that a run between two stops, and a whole trip, may take over its least time."""
-LONGEST_TURN_S, LONGEST_CHANGE_S, LONGEST_CYCLE_S = 1800, 900, 7200
-PARTS = "size", "slack", "ties"
+LONGEST_TURN_S, LONGEST_CHANGE_S, LONGEST_CYCLE_S = 900, 600, 7200
+TABLES = "size", "whole", "slack", "ties"
+REGIONS = {"Albula": "PRED", "Bernina": "OSBE", "Surselva": "ILZ"}
+"""As in the paper, a region is all the lines that pass one point."""
+
+
+def part_of(study, plan, point=None):
+    """The study and the plan with only the lines that pass a point, or else all lines of the plan."""
+    kept = tuple(s for s in plan if point is None or point in dict(study.lines[s.line].route))
+    return study.with_rows(lines=[row for row in study.rows("lines") if row["id"] in {s.line for s in kept}]), kept
 
 
 def with_slack(study, plan, local, overall):
@@ -77,7 +85,7 @@ def size(folder, plan_file, arguments):
     """The commands as a planner runs them, start-up and reading included."""
     study = lpp_ttp.expand_study(lpp_ttp.load_study(folder))
     trains = sum(f * len(study.lines[line].directions) for line, f, _ in given_plan(study, plan_file))
-    print(f"{len(study.layout.resources):,} resources, {trains} trains\n")
+    print(f"{len(study.layout.resources):,} resources, {trains} trains")
     heading("command", "result", "time", "memory")
     with tempfile.TemporaryDirectory() as scratch:
         study.save(expanded := Path(scratch) / "study")
@@ -91,6 +99,7 @@ def size(folder, plan_file, arguments):
 
 
 def heading(*columns):
+    print()
     show(*columns)
     show(*["---"] * len(columns))
 
@@ -98,33 +107,35 @@ def heading(*columns):
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--shared", type=Path, default=Path(__file__).resolve().parents[2] / "shared")
-    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument("--tables", nargs="+", choices=TABLES, default=TABLES)
     parser.add_argument("--plan", default="dense", help="a plan of rhb, by its name")
-    parser.add_argument("--lines", nargs="+", help="compare on these lines of the plan alone")
     parser.add_argument("--time-limit", type=float, default=120, help="seconds for each cycle of the comparisons")
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     logging.disable(logging.WARNING)
     folder = arguments.shared / "studies/rhb"
     study, plan_file = lpp_ttp.load_study(folder), folder / f"plans/{arguments.plan}.csv"
-    plan = tuple(s for s in given_plan(study, plan_file) if s.line in (arguments.lines or [s.line]))
-    study = study.with_rows(lines=[row for row in study.rows("lines") if row["id"] in {s.line for s in plan}])
+    whole = part_of(study, given_plan(study, plan_file))
+    regions = {name: part_of(*whole, point) for name, point in REGIONS.items()}
     results = "micro", "macro", "broken, micro to macro", "broken, macro to micro"
-    if "size" in arguments.parts:
+    if "size" in arguments.tables:
         size(folder, plan_file, arguments)
-    if "slack" in arguments.parts:
-        print()
-        heading("L, G", "routing", *results)
-        for routing, slack in product(("flexible", "fixed"), SLACKS):
-            label = "{}, {}".format(*slack), routing
-            compare(label, with_slack(study, plan, *slack), plan, Variant(routing), arguments)
-    if "ties" in arguments.parts:
-        print()
-        heading("turnarounds", "connections", *results)
-        connected = with_connections(with_slack(study, plan, *SLACKS[2]), plan)
-        for turn_s, connections in ((LONGEST_TURN_S, False), (None, True), (LONGEST_TURN_S, True)):
-            label = f"up to {turn_s} s" if turn_s else "free", len(connected.requirements.connections) * connections
-            compare(label, connected, plan, Variant("flexible", connections, max_turnaround_s=turn_s), arguments)
+    if "whole" in arguments.tables:
+        heading("routing", *results)
+        for routing in ("flexible", "fixed"):
+            compare([routing], *whole, Variant(routing), arguments)
+    if "slack" in arguments.tables:
+        heading("region", "routing", "L, G", *results)
+        for (name, (part, plan)), routing, slack in product(regions.items(), ("flexible", "fixed"), SLACKS):
+            label = name, routing, "{}, {}".format(*slack)
+            compare(label, with_slack(part, plan, *slack), plan, Variant(routing), arguments)
+    if "ties" in arguments.tables:
+        heading("region", "turnarounds", "connections", *results)
+        for name, (part, plan) in regions.items():
+            tied = with_connections(with_slack(part, plan, *SLACKS[2]), plan)
+            for turn_s, connections in ((LONGEST_TURN_S, False), (None, True), (LONGEST_TURN_S, True)):
+                label = name, "limited" if turn_s else "free", len(tied.requirements.connections) * connections
+                compare(label, tied, plan, Variant("flexible", connections, max_turnaround_s=turn_s), arguments)
 
 
 if __name__ == "__main__":

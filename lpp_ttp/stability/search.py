@@ -4,7 +4,7 @@ After section 3.9 of Fuchs, Martin-Iradi and Corman, "Optimizing Periodic Stabil
 """
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -17,6 +17,7 @@ from lpp_ttp.model.deadline import Deadline
 from lpp_ttp.model.lines import Plan
 from lpp_ttp.model.railway import Railway
 from lpp_ttp.routes.corridors import Corridor, corridors
+from lpp_ttp.routes.course import courses_of
 from lpp_ttp.stability.elastic import Elastic, at_period, counting_bound, grid_of, stretched
 from lpp_ttp.stability.ledger import Fit, Ledger
 from lpp_ttp.stability.orders import meetings, order_arcs
@@ -33,6 +34,8 @@ GLANCE = 0.1
 """A corridor is hardest far below the plan's cycle. A first pass with this effort lets the easy ones speak first."""
 LEAP = 0.1
 """Until some period fits, one that stays undecided is followed by one this much longer."""
+LARGEST_GROUP = 0.5
+"""As a share of the plan. A larger group of lines is hardly easier than all of them."""
 WIDEST_INTERVAL = 0.25
 """As a share of its shortest period. A wider one stretches the trains so much that it proves little."""
 
@@ -135,6 +138,8 @@ class PlanSearch(Search):
             if part := _corridor_alone(railway, plan, corridor):
                 ledger = Ledger(part.grid, counting_bound(part), highest)
                 self.corridors[corridor] = Search(part, ledger, self._new_engine)
+        groups = (Elastic(Elastic.of_plan(railway, group).at, elastic.grid) for group in _groups(railway, plan))
+        self._groups = [Search(part, Ledger(part.grid, part.grid, highest), self._new_engine) for part in groups]
 
     def decide(self, network: EventNetwork, effort: float, deadline: Deadline) -> Outcome:
         timetabler = Timetabler(at_period(self.railway, network.period), self._engine, self._seed)
@@ -146,32 +151,30 @@ class PlanSearch(Search):
     def run(self, deadline: Deadline) -> None:
         """Go on with ever more effort until the bound meets the cycle, or the time is up."""
         effort, ledger, step = FIRST_EFFORT, self.ledger, self.railway.settings.step_s
-        self._screen(GLANCE, deadline.within(deadline.remaining / 3))
+        busiest_first = sorted(self.corridors.values(), key=_slackness)
+        parts = [*busiest_first, *sorted(self._groups, key=lambda search: len(search.elastic.widest.events))]
+        self._screen(busiest_first, GLANCE, deadline.within(deadline.remaining / 3))
         while ledger.open and not deadline.expired:
-            self._screen(effort, deadline.within(deadline.remaining / 2))
+            self._screen(parts, effort, deadline.within(deadline.remaining / 2))
             self.bisect(3 * effort, deadline.within(deadline.remaining * 0.7))
             self.sweep(3 * effort, deadline)
             found = f"{ledger.cycle * step} s" if ledger.cycle else "none yet"
             logger.info("Shortest cycle: %s, and none below %d s.", found, ledger.bound * step)
             effort *= 4
 
-    def _screen(self, effort: float, deadline: Deadline) -> None:
-        """Raise the bound until no corridor alone rules it out. Periods below it no longer matter here."""
-        waiting = sorted(
-            self.corridors.values(),
-            key=lambda search: -max(single_track_use(search.elastic.widest).values(), default=0),
-        )
-        unmoved = 0
+    def _screen(self, parts: Sequence[Search], effort: float, deadline: Deadline) -> None:
+        """Raise the bound until no part alone rules it out. Periods below it no longer matter here."""
+        waiting, unmoved = list(parts), 0
         while unmoved < len(waiting) and (left := self.ledger.open) and not deadline.expired:
-            waiting.append(corridor := waiting.pop(0))
-            if left[0] not in corridor.fitting:
-                above = Search(corridor.elastic, Ledger(self.ledger.grid, left[0], left[-1]), self._new_engine)
+            waiting.append(part := waiting.pop(0))
+            if left[0] not in part.fitting:
+                above = Search(part.elastic, Ledger(self.ledger.grid, left[0], left[-1]), self._new_engine)
                 above.sweep(effort, deadline)
-                for ledger in (self.ledger, corridor.ledger):
+                for ledger in (self.ledger, part.ledger):
                     ledger.refute(left[0], above.ledger.bound - ledger.grid)
                 if above.ledger.best:
-                    corridor.ledger.offer(above.ledger.best)
-                    corridor.fitting.add(above.ledger.best.network.period)
+                    part.ledger.offer(above.ledger.best)
+                    part.fitting.add(above.ledger.best.network.period)
             unmoved = unmoved + 1 if self.ledger.bound == left[0] else 1
 
     def settle_corridors(self, deadline: Deadline, rounds: int = 3) -> None:
@@ -197,6 +200,27 @@ def _scaled(fit: Fit, network: EventNetwork) -> dict[int, int]:
         moved = middle * network.period // fit.network.period % (network.period // train.repeats) - middle
         guess |= {event: times[event] + moved for event in events}
     return guess
+
+
+def _slackness(search: Search) -> int:
+    return -max(single_track_use(search.elastic.widest).values(), default=0)
+
+
+def _groups(railway: Railway, plan: Plan) -> list[Plan]:
+    """The whole lines of each corridor, where they have requirements that the corridor alone does not see."""
+    courses = {service: courses_of(railway, service.line) for service in plan}
+    sizes = {service: len(own) * len(own[0].legs) for service, own in courses.items()}
+    groups = dict.fromkeys(
+        tuple(service for service in plan if any(leg.section in corridor for leg in courses[service][0].legs))
+        for corridor in corridors(railway.sections)
+    )
+    return [
+        group
+        for group in groups
+        if sum(map(sizes.__getitem__, group)) <= LARGEST_GROUP * sum(sizes.values())
+        if railway.requirements.timing(frozenset(service.line for service in group))
+        or any(course.points[-1].turns for service in group for course in courses[service])
+    ]
 
 
 def _corridor_alone(railway: Railway, plan: Plan, corridor: Corridor) -> Elastic | None:
