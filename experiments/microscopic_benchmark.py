@@ -26,13 +26,13 @@ SLACKS = (1.1, 1.1), (1.2, 1.15), (1.3, 1.2), (1.4, 1.25)
 """The paper's L and G: the most that a run between two stops, and a whole trip, may take over its least time."""
 LONGEST_TURN_S, LONGEST_CHANGE_S, LONGEST_CYCLE_S = 900, 600, 7200
 TABLES = "size", "whole", "slack", "ties"
-REGIONS = {"Albula": "PRED", "Bernina": "OSBE", "Surselva": "ILZ"}
-"""As in the paper, a region is all the lines that pass one point."""
+REGIONS = {"Albula": {"FILI"}, "Bernina": {"PORE"}, "Surselva, Arosa": {"ILZ", "AROS"}}
+"""As in the paper, a region is all the lines that come to some points."""
 
 
-def part_of(study, plan, point=None):
-    """The study and the plan with only the lines that pass a point, or else all lines of the plan."""
-    kept = tuple(s for s in plan if point is None or point in dict(study.lines[s.line].route))
+def part_of(study, plan, points=None):
+    """The study and the plan with only the lines that come to one of the points, or else all lines of the plan."""
+    kept = tuple(s for s in plan if points is None or points & dict(study.lines[s.line].route).keys())
     return study.with_rows(lines=[row for row in study.rows("lines") if row["id"] in {s.line for s in kept}]), kept
 
 
@@ -116,7 +116,7 @@ def main():
     folder = arguments.shared / "studies/rhb"
     study, plan_file = lpp_ttp.load_study(folder), folder / f"plans/{arguments.plan}.csv"
     whole = part_of(study, given_plan(study, plan_file))
-    regions = {name: part_of(*whole, point) for name, point in REGIONS.items()}
+    regions = {name: part_of(*whole, points) for name, points in REGIONS.items()}
     results = "micro", "macro", "broken, micro to macro", "broken, macro to micro"
     if "size" in arguments.tables:
         size(folder, plan_file, arguments)

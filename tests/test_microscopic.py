@@ -223,3 +223,19 @@ def test_the_rhaetian_railway_expands_to_the_size_of_the_paper_and_has_a_timetab
     result = lpp_ttp.find_timetable(study, shared("studies/rhb/plans/dense.csv"), until="timetable")
     assert 1900 < len(study.layout.resources) < 2300
     assert len(result.answer.timetable) >= 28
+
+
+@pytest.mark.parametrize(
+    ("setup_s", "frequencies", "run", "asked"),
+    [(0, "1 2 4", (4, 2), [True]), (140, "1 2 4", (1, 1), [True, False]), (0, "4", (4, 4), [True])],
+    ids=["the blocks allow more", "the blocks allow less", "only the blocks allow a plan"],
+)
+def test_the_blocks_as_the_last_check(setup_s, frequencies, run, asked):
+    """The headways need 360 s for a train each way, and the blocks 200 s or 480 s."""
+    study = one_block(840, setup_s)
+    study = study.with_rows(lines=[row | {"frequencies": frequencies} for row in study.rows("lines")])
+    only, last = (lpp_ttp.solve(study, gap=0, until="timetable", headways_first=first) for first in (False, True))
+    assert tuple(result.answer.plan[0].frequency for result in (only, last)) == run
+    assert [bool(conflict.requirements) for conflict in last.answer.conflicts] == asked
+    assert (only.status, last.status) == ("optimal", "optimal" if frequencies == "4" else "feasible")
+    assert last.bound_hours <= only.passenger_hours + 1e-9

@@ -43,6 +43,7 @@ def solve(
     until: str | None = None,
     prefer: str = "passengers",
     sharing: str = "full",
+    headways_first: bool = False,
     start: Result | None = None,
     on_iteration: Callable[[Result], None] | None = None,
     time_limit: float = TIME_LIMIT_S,
@@ -53,6 +54,8 @@ def solve(
 
     Unless `until` is "timetable", the timetable is then optimised, for the aim to `prefer` first, and comes with its
     vehicle circulation and the plan's shortest cycle.
+
+    With `headways_first`, a microscopic study's blocks are only the last check, for plans that keep its headways.
 
     `start` is an earlier result, of this study or a similar one: its plan and conflicts are taken up where they
     still hold. `on_iteration` gets the result so far after each iteration, in the solver's thread.
@@ -67,11 +70,15 @@ def solve(
     if until is not None:
         require_choice("until", until, ["timetable"])
     variant = _variant(variant or ("prune-simple" if paper else None), solver, gap)
-    threads = thread_count(threads)
+    if headways_first and not study.layout:
+        raise InputError(Fault("headways_first", "the study has no route graphs to check last.", "Leave it out."))
+    threads, higher = thread_count(threads), frequency_rule == "higher"
     options = LoopOptions(
-        ban, gap, variant, solver, engine, frequency_rule == "higher", paper, seed, threads, prefer, sharing
+        ban, gap, variant, solver, engine, higher, paper, seed, threads, prefer, sharing, headways_first
     )
-    shown = {name: value for name, value in asdict(options).items() if name not in ("higher", "first_only")}
+    # A stored result counts as finished only under the same options, so one that older results lack shows only if set.
+    hidden = ("higher", "first_only") + ("headways_first",) * (not headways_first)
+    shown = {name: value for name, value in asdict(options).items() if name not in hidden}
     shown |= {"method": method, "frequency_rule": frequency_rule, "until": until}
 
     def job(deadline: Deadline) -> Answer:

@@ -18,3 +18,4 @@ class LoopOptions:
     threads: int = 1
     prefer: str = "passengers"
     sharing: str = "full"
+    headways_first: bool = False

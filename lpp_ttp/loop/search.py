@@ -13,6 +13,7 @@ from typing import TypeVar
 from lpp_ttp.lineplanning.appraisal import Appraiser, Candidate
 from lpp_ttp.lineplanning.planner import Planner, make_planner
 from lpp_ttp.lineplanning.tree import TreeSearch
+from lpp_ttp.loop.headways import HEADWAYS, HeadwayScreen
 from lpp_ttp.loop.options import LoopOptions
 from lpp_ttp.loop.outcome import finite, graded, why_infeasible
 from lpp_ttp.loop.polishing import Polisher, Rough
@@ -26,7 +27,7 @@ from lpp_ttp.model.railway import Railway
 from lpp_ttp.model.timetable import Conflict, Timetable
 from lpp_ttp.timetabling.bans import ban_exactly, ban_higher
 from lpp_ttp.timetabling.conflicts import Finding
-from lpp_ttp.timetabling.search import FIRST_EFFORT, Explain
+from lpp_ttp.timetabling.search import FIRST_EFFORT, Explain, Verdict
 from lpp_ttp.verify.timetable import timetable_faults
 
 logger = logging.getLogger(__name__)
@@ -54,6 +55,7 @@ class Loop:
         self._whole_time, self._own_time = deadline, deadline.within(deadline.remaining * share)
         self.timetabler = make_timetabler(railway, options)
         self._polisher = Polisher(self.timetabler, options)
+        self._screen = HeadwayScreen(railway, options) if options.headways_first else None
         self.appraiser = Appraiser(railway)
         self._planner: Planner = make_planner(
             self.appraiser, options.variant, options.solver, options.gap, options.seed
@@ -153,10 +155,14 @@ class Loop:
         self._raise_bound()
         return future.result()
 
+    def _judge(self, plan: Plan) -> Verdict:
+        question = plan, self._effort, self.deadline, self._explain
+        clashes = self._screen.clashes(*question) if self._screen else ()
+        return Verdict(findings=clashes) if clashes else self.timetabler.attempt(*question)
+
     def _try(self, candidate: Candidate, second_core: ThreadPoolExecutor, planning_s: float) -> None:
         began, known = self._whole_time.elapsed, len(self._conflicts)
-        attempt = partial(self.timetabler.attempt, candidate.plan, self._effort, self.deadline, self._explain)
-        verdict = self._meanwhile(attempt, second_core)
+        verdict = self._meanwhile(partial(self._judge, candidate.plan), second_core)
         if verdict.timetable is not None:
             if faults := timetable_faults(self.railway, candidate.plan, verdict.timetable):
                 raise VerificationError("\n".join(faults))
@@ -200,10 +206,13 @@ class Loop:
 
     def _ban(self, finding: Finding) -> None:
         conflict = finding.conflict
-        if self._explain == "quick":
-            self._polisher.add(Rough(len(self._conflicts), finding, self._effort))
+        if HEADWAYS in conflict.requirements:
+            self._sound = False
+        else:
+            self._proved_bans += finding.bans
+            if self._explain == "quick":
+                self._polisher.add(Rough(len(self._conflicts), finding, self._effort))
         self._conflicts.append(conflict)
-        self._proved_bans += finding.bans
         higher = self._higher and self.options.ban == "conflicts"
         bans = [] if higher and self.options.first_only else list(finding.bans)  # the paper bans the named lines only
         if higher:
@@ -229,9 +238,9 @@ class Loop:
             return False
         variant = self.options.variant
         if not self._best and self._planner.bound == math.inf:
-            if self._higher or self._planner.pruned:
+            if self._higher or self._planner.pruned or self._screen:
                 self._notes.append("The chosen method left no plan, which proves nothing. The default one took over.")
-            variant, self._higher = "decomposition", False
+            variant, self._higher, self._screen = "decomposition", False, None
         self._planner = make_planner(self.appraiser, variant, self.options.solver, self.options.gap, self.options.seed)
         self._sound = not self._planner.pruned
         for ban in self._proved_bans:

@@ -28,6 +28,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     parser.add_argument("--sharing", choices=["none", "full"], default="full", help="whether trains may change lines")
     parser.add_argument(
+        "--headways-first", action="store_true", help="check the blocks of a microscopic study last, after its headways"
+    )
+    parser.add_argument(
         "--resume",
         action="store_true",
         help="go on from the checkpoint or the result of an earlier run with this --out",
@@ -40,7 +43,7 @@ def run(arguments: Namespace) -> int:
     from lpp_ttp.api.solving import solve
 
     names = "ban", "gap", "method", "variant", "frequency_rule", "solver", "engine", "until", "prefer", "sharing"
-    options = {name: getattr(arguments, name) for name in names}
+    options = {name: getattr(arguments, name) for name in (*names, "headways_first")}
     checkpoint, start = Checkpoint(arguments.out), None
     if arguments.resume:
         if finished := finished_solve(study, arguments.out, {**options, "seed": arguments.seed}):
