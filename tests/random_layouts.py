@@ -4,7 +4,7 @@ import random
 from itertools import pairwise
 
 import lpp_ttp
-from lpp_ttp.routes.course import course_of
+from lpp_ttp.routes.survey import course_of
 from tests.random_studies import random_study
 
 

@@ -11,7 +11,7 @@ import pytest
 import lpp_ttp
 from lpp_ttp.api.exchange import export_result, generate_pool, import_study
 from lpp_ttp.formats.exchange import lintim_files
-from lpp_ttp.routes.course import course_of
+from lpp_ttp.routes.survey import course_of
 from tests.support import cli, shared
 
 ODD = "=SUM(1;2) #ü"

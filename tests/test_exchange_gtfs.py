@@ -9,7 +9,7 @@ import lpp_ttp
 from lpp_ttp.api.exchange import import_study
 from lpp_ttp.formats import limits
 from lpp_ttp.formats.exchange import gtfs_feed
-from lpp_ttp.routes.course import course_of
+from lpp_ttp.routes.survey import course_of
 from tests.support import cli, shared
 
 STOPS = """stop_id,stop_name,stop_lat,stop_lon,location_type,parent_station

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import lpp_ttp
 from lpp_ttp.model.timetable import Run
-from lpp_ttp.routes.course import course_of
+from lpp_ttp.routes.survey import course_of
 from lpp_ttp.verify.blocking import blocking_times, overlaps
 from tests.support import cli, shared
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import lpp_ttp
 from lpp_ttp.api.levels import aggregate_study, transfer_timetable
-from lpp_ttp.routes.course import course_of
+from lpp_ttp.routes.survey import course_of
 from tests.random_layouts import random_layout
 from tests.support import cli, corridor
 

@@ -12,7 +12,7 @@ import pytest
 
 import lpp_ttp
 from lpp_ttp.model.timetable import Run
-from lpp_ttp.routes.course import course_of
+from lpp_ttp.routes.survey import course_of
 from lpp_ttp.verify.blocking import Blocking, blockings_of, overlaps
 from lpp_ttp.verify.timetable import timetable_faults
 from tests.random_studies import random_study

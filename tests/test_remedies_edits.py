@@ -2,7 +2,7 @@ import pytest
 
 import lpp_ttp
 from lpp_ttp.remedies.edits import with_loop, with_second_track
-from lpp_ttp.routes.course import course_of
+from lpp_ttp.routes.survey import course_of
 
 
 @pytest.fixture

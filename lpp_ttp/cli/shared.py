@@ -21,6 +21,7 @@ SHOWN = {
     "trip_bound_hours": "Proved bound on those: {:.2f}",
     "min_cycle_s": "Shortest cycle: {} s",
     "min_cycle_bound_s": "Proved bound on the cycle: {} s",
+    "violations": "Broken rules: {}",
     "vehicles": "Vehicles: {}",
     "vehicles_bound": "Proved bound on the vehicles: {}",
 }
@@ -84,7 +85,9 @@ def deliver(result: "Result", folder: Path) -> int:
     keep = result.status == "unknown" and result.answer.compressed is None and find_table(folder, "line_plan.csv")
     if not keep:
         result.save(folder)
-    summary = result.summary
+    # Without demand, the passengers' figures are all 0.
+    idle = () if result.study.demand else ("passenger_hours", "timetable_hours")
+    summary = {key: value for key, value in result.summary.items() if key not in idle}
     print(f"Status: {result.status}")
     for text in (
         *result.reasons,

@@ -9,7 +9,8 @@ from lpp_ttp.events.network import Activity, ActivityKind, Event, EventNetwork, 
 from lpp_ttp.model.lines import Direction, Service
 from lpp_ttp.model.railway import Railway
 from lpp_ttp.model.requirements import Connection, JourneyLimit, Moment, Spacing, TimeWindow
-from lpp_ttp.routes.course import Course, course_of
+from lpp_ttp.routes.course import Course
+from lpp_ttp.routes.survey import course_of
 
 CLOCK = 0
 """The event at the start of the period."""

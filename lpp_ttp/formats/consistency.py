@@ -6,7 +6,8 @@ from dataclasses import replace
 from lpp_ttp.formats.cells import Cells
 from lpp_ttp.model.lines import Line
 from lpp_ttp.model.railway import Railway
-from lpp_ttp.routes.course import Course, MissingRunningTimeError, course_of, courses_of
+from lpp_ttp.routes.course import Course
+from lpp_ttp.routes.survey import MissingRunningTimeError, course_of, courses_of
 
 
 def check_frequencies(railway: Railway, line_rows: Mapping[str, Cells]) -> None:

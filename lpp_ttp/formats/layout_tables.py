@@ -10,8 +10,9 @@ from lpp_ttp.formats.network_tables import is_new, split_list
 from lpp_ttp.model.layout import Layout, Move, Resource, ResourceKind
 from lpp_ttp.model.lines import Direction, Line
 from lpp_ttp.model.railway import Railway
-from lpp_ttp.routes.course import Course, Leg, course_of
+from lpp_ttp.routes.course import Course, Leg
 from lpp_ttp.routes.itineraries import RouteGraphError
+from lpp_ttp.routes.survey import course_of
 
 Graph = tuple[str, Direction]
 KINDS: tuple[ResourceKind, ...] = get_args(ResourceKind)

@@ -8,7 +8,7 @@ import numpy as np
 
 from lpp_ttp.lineplanning.appraisal import Appraiser
 from lpp_ttp.lineplanning.pool import Rule
-from lpp_ttp.routes.course import courses_of
+from lpp_ttp.routes.survey import courses_of
 
 
 def passenger_rules(appraiser: Appraiser) -> list[Rule]:

@@ -10,7 +10,7 @@ from lpp_ttp.model.bans import Ban
 from lpp_ttp.model.infrastructure import SectionKey
 from lpp_ttp.model.lines import Plan, Service
 from lpp_ttp.model.railway import Railway
-from lpp_ttp.routes.course import courses_of
+from lpp_ttp.routes.survey import courses_of
 
 MOST_CASTS = 300
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lpp_ttp.model.railway import Railway
-from lpp_ttp.routes.course import courses_of
+from lpp_ttp.routes.survey import courses_of
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]

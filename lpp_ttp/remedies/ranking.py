@@ -22,7 +22,7 @@ from lpp_ttp.remedies.proposals import KINDS
 from lpp_ttp.remedies.repair import RepairSearch, smallest
 from lpp_ttp.remedies.trials import Trials, Workshop
 from lpp_ttp.routes.corridors import corridors, ends
-from lpp_ttp.routes.course import courses_of
+from lpp_ttp.routes.survey import courses_of
 
 logger = logging.getLogger(__name__)
 MOST_SCREENED_PLANS = 2

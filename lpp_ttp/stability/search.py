@@ -17,7 +17,7 @@ from lpp_ttp.model.deadline import Deadline
 from lpp_ttp.model.lines import Plan
 from lpp_ttp.model.railway import Railway
 from lpp_ttp.routes.corridors import Corridor, corridors
-from lpp_ttp.routes.course import courses_of
+from lpp_ttp.routes.survey import courses_of
 from lpp_ttp.stability.elastic import Elastic, at_period, counting_bound, grid_of, stretched
 from lpp_ttp.stability.ledger import Fit, Ledger
 from lpp_ttp.stability.orders import meetings, order_arcs

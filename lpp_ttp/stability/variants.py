@@ -8,7 +8,7 @@ from lpp_ttp.model.errors import Fault, InputError, require_choice
 from lpp_ttp.model.lines import Plan
 from lpp_ttp.model.railway import Railway
 from lpp_ttp.model.requirements import Connection, Moment
-from lpp_ttp.routes.course import courses_of
+from lpp_ttp.routes.survey import courses_of
 
 AnyRailway = TypeVar("AnyRailway", bound=Railway)
 ROUTINGS = ("flexible", "fixed")

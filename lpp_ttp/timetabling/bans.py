@@ -4,7 +4,8 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from lpp_ttp.model.bans import Ban, LineFrequency
 from lpp_ttp.model.railway import Railway
-from lpp_ttp.routes.course import Course, Leg, Point, courses_of
+from lpp_ttp.routes.course import Course, Leg, Point
+from lpp_ttp.routes.survey import courses_of
 from lpp_ttp.timetabling.places import Clash, pieces_within
 
 

@@ -11,8 +11,8 @@ from lpp_ttp.model.lines import Service
 from lpp_ttp.model.railway import Railway
 from lpp_ttp.model.timetable import Conflict
 from lpp_ttp.routes.corridors import corridors, describe
-from lpp_ttp.routes.course import courses_of
 from lpp_ttp.routes.itineraries import RouteGraphError
+from lpp_ttp.routes.survey import courses_of
 from lpp_ttp.timetabling.bans import ban_alike, ban_named
 from lpp_ttp.timetabling.engine import Engine
 from lpp_ttp.timetabling.formula import Formula, Outcome, Problem, shrink

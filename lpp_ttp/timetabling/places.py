@@ -14,7 +14,8 @@ from lpp_ttp.model.deadline import Deadline
 from lpp_ttp.model.infrastructure import SectionKey
 from lpp_ttp.model.railway import Railway
 from lpp_ttp.routes.corridors import corridors
-from lpp_ttp.routes.course import Course, courses_of
+from lpp_ttp.routes.course import Course
+from lpp_ttp.routes.survey import courses_of
 from lpp_ttp.timetabling.engine import Engine
 from lpp_ttp.timetabling.formula import Formula, Outcome, Problem, shrink
 

@@ -15,7 +15,7 @@ from lpp_ttp.model.lines import Plan
 from lpp_ttp.model.railway import Railway
 from lpp_ttp.model.timetable import Conflict, Timetable
 from lpp_ttp.routes.corridors import corridors, junction_areas
-from lpp_ttp.routes.course import courses_of
+from lpp_ttp.routes.survey import courses_of
 from lpp_ttp.timetabling.bans import ban_exactly
 from lpp_ttp.timetabling.conflicts import Analyst, Finding
 from lpp_ttp.timetabling.engine import Engine, engine_named

@@ -11,9 +11,10 @@ from typing import Any, NamedTuple
 from lpp_ttp.formats.network_tables import MOST_TRACKS
 from lpp_ttp.formats.study import Study, assemble, in_memory
 from lpp_ttp.model.lines import Direction
-from lpp_ttp.routes.course import Course, Leg, Point, course_of
+from lpp_ttp.routes.course import Course, Leg, Point
 from lpp_ttp.routes.headways import Passing, section_gaps, station_headway
 from lpp_ttp.routes.itineraries import Itinerary
+from lpp_ttp.routes.survey import course_of
 from lpp_ttp.routes.track_use import Footprint, number_tracks, section_footprint, station_footprint
 
 Row = dict[str, Any]

@@ -11,7 +11,8 @@ from lpp_ttp.model.infrastructure import Section
 from lpp_ttp.model.layout import OUTSIDE, ResourceKind
 from lpp_ttp.model.lines import Direction, Line
 from lpp_ttp.model.railway import Railway
-from lpp_ttp.routes.course import Course, course_of
+from lpp_ttp.routes.course import Course
+from lpp_ttp.routes.survey import course_of
 
 Row = dict[str, Any]
 CIRCUIT_KM = 0.6

@@ -13,7 +13,8 @@ from lpp_ttp.formats.exchange.service_day import has_positions, positions_km
 from lpp_ttp.model.lines import Plan
 from lpp_ttp.model.railway import Railway
 from lpp_ttp.model.timetable import Run, Timetable
-from lpp_ttp.routes.course import Leg, course_of, courses_of
+from lpp_ttp.routes.course import Leg
+from lpp_ttp.routes.survey import course_of, courses_of
 
 logger = logging.getLogger(__name__)
 Rows = dict[str, list[tuple[object, ...]]]

@@ -12,7 +12,7 @@ import igraph
 from lpp_ttp.formats.exchange.draft import Record, frequencies_around, fresh_id, route_text
 from lpp_ttp.model.lines import Line, RoutePoint
 from lpp_ttp.model.railway import Railway
-from lpp_ttp.routes.course import MissingRunningTimeError, courses_of
+from lpp_ttp.routes.survey import MissingRunningTimeError, courses_of
 
 Route = tuple[RoutePoint, ...]
 TRIED_PER_LINE = 12
