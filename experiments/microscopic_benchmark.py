@@ -91,7 +91,7 @@ def size(folder, plan_file, arguments):
         study.save(expanded := Path(scratch) / "study")
         for command, *more in (("timetable", "--until", "timetable"), ("stability",)):
             options = "--plan", plan_file, "--out", (out := Path(scratch) / command), "--seed", arguments.seed
-            seconds, megabytes = timed(command, expanded, *options, *more, "--quiet", "--time-limit", 900)
+            seconds, _, megabytes = timed(command, expanded, *options, *more, "--quiet", "--time-limit", 900)
             summary = read_summary(out)
             cycle = f"cycle {summary['min_cycle_s']} s, bound {summary['min_cycle_bound_s']} s"
             found = summary["status"] if more else cycle
