@@ -18,3 +18,12 @@ def test_format_1():
     assert (len(answer.circulation), answer.compressed.period_s) == (12, result.summary["min_cycle_s"])
     # A checkpoint is a result folder too.
     assert len(lpp_ttp.solve(study, start=result, until="timetable").iterations) == 0
+
+
+def test_format_1_with_route_graphs():
+    stored = ROOT / "tests/stored/format-1-microscopic"
+    study = lpp_ttp.load_study(stored / "study")
+    result = lpp_ttp.load_result(study, stored / "result")
+    assert lpp_ttp.check(study, result) == []
+    assert (len(study.layout.resources), study.layout.synthetic, len(result.table("routing"))) == (54, True, 64)
+    assert len(result.table("compressed/routing")) == 64

@@ -74,12 +74,14 @@ class _Child:
 
     @property
     def memory_gb(self) -> float:
-        """Resident memory, where the system tells it as Linux does."""
-        try:
-            pages = int(Path(f"/proc/{self.process.pid}/statm").read_text().split()[1])
-        except (OSError, IndexError):
-            return 0.0
-        return pages * os.sysconf("SC_PAGE_SIZE") / 1e9
+        """Resident memory, with that of the loop's second process, where the system tells it as Linux does."""
+        family, pages = [str(self.process.pid)], 0
+        for member in family:
+            with suppress(OSError, IndexError):
+                pages += int(Path("/proc", member, "statm").read_text().split()[1])
+                for children in Path("/proc", member, "task").glob("*/children"):
+                    family += children.read_text().split()
+        return pages * os.sysconf("SC_PAGE_SIZE") / 1e9 if pages else 0.0
 
     def end(self) -> str:
         """End the process, and give what it wrote to standard error."""
