@@ -14,11 +14,15 @@ from lpp_ttp.lineplanning.routing import Routing
 from lpp_ttp.model.deadline import Deadline
 
 MOST_ROUNDS, MOST_SCOUTING_ROUNDS, MOST_ADDED = 8, 20, 8
+LINES_PER_GROWTH = 240
+"""A large plan takes long to outfit, so fewer lines are tried with it."""
 PULL = 0.003
 """The share of all hours that a scout gives for keeping one choice of the master."""
 LEAST_SHARE = 0.3
 OVERLOAD_HOURS = 0.03
 """A first guess at what a passenger loses who finds the quickest train full."""
+MOST_WEIGHED, DROPPED_HOURS = 24, 5.0
+"""The emptiest lines are tried without. Dropping any other is taken to cost each of its passengers so many hours."""
 CLOSE_ENOUGH, HOPELESS = 0.001, 1.01
 
 
@@ -54,7 +58,8 @@ class Outfitter:
             & (totals(rides.option_line, shares, len(rides.lines)) == 0)[rides.option_line]
         )
         lowest = rides.first_option[:-1]
-        for option in lowest[np.argsort(-savings[lowest], kind="stable")][:MOST_ADDED]:
+        most = min(MOST_ADDED, LINES_PER_GROWTH // max(len(start.plan), 1))
+        for option in lowest[np.argsort(-savings[lowest], kind="stable")][:most]:
             if savings[option] > 0 and not deadline.expired:
                 best = self.outfit(np.append(appraiser.options(best.running), option), best.hours, deadline) or best
         return best
@@ -113,9 +118,9 @@ class Outfitter:
         appraiser, rides, router = self._appraiser, self._appraiser.rides, self._appraiser.router
         boarding, lines = router.boarding(options), rides.option_line[options]
         hours, (boarders, peaks) = router.unseated(boarding), router.use(boarding)
-        worth = np.zeros(len(boarding))
-        for i, line in enumerate(lines):
-            worth[line] = min(router.unseated(router.boarding(np.delete(options, i))) - hours, hours)
+        worth = boarders * DROPPED_HOURS
+        for i in np.argsort(boarders[lines], kind="stable")[:MOST_WEIGHED]:
+            worth[lines[i]] = min(router.unseated(router.boarding(np.delete(options, i))) - hours, hours)
         services = np.flatnonzero(np.isin(appraiser.service_line, lines))
         line = appraiser.service_line[services]
         costs = boarders[line] * (rides.boarding[appraiser.service_option[services]] - boarding[line]) - worth[line]

@@ -48,12 +48,18 @@ class Scarcity:
     def search_near(
         self, options: Options, found: Candidate | None, good_enough: float, deadline: Deadline
     ) -> Candidate | None:
-        """The neighbour search is blind to the fleet, so the outfitter has the last word. `found` has these options."""
-        outfit = self._outfitter.outfit
-        found = found or outfit(ints(sorted(options)), math.inf, deadline)
-        if found is None or found.hours > good_enough:
-            grown = ints(sorted(self._neighbours.grow(options, deadline)))
-            found = outfit(grown, found.hours if found else math.inf, deadline) or found
+        """The neighbour search is blind to the fleet. Where its plans do not fit, the slower outfitter takes over.
+
+        `found` is a plan with these options, if one is known.
+        """
+        neighbours, outfit = self._neighbours, self._outfitter.outfit
+        found = found or neighbours.appraise(options, deadline) or outfit(ints(sorted(options)), math.inf, deadline)
+        if found and found.hours <= good_enough:
+            return found
+        grown, hours = neighbours.grow(options, deadline), found.hours if found else math.inf
+        if grown != options and (fitting := neighbours.appraise(grown, deadline)) and fitting.hours < hours:
+            return fitting
+        found = outfit(ints(sorted(grown)), hours, deadline) or found
         return self._outfitter.grow(found, deadline) if found and found.hours > good_enough else found
 
     def round_is_due(self, cutoff: float) -> bool:

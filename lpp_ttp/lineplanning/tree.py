@@ -31,7 +31,9 @@ WIDEST_MARGIN, MOST_DEAD_ENDS = 0.005, 3
 ROUNDING_INTERVAL = 8
 CUT_TOLERANCE = 1e-3
 ROOT_ROUNDS, LONGEST_CUT_INTERVAL = 30, 7
-FIRST_SCARCE_GAP, SCARCE_DIVE_DEPTH, SCARCE_ROUNDING_INTERVAL = 0.05, 0.4, 4
+FIRST_SCARCE_GAP, SCARCE_DIVE_DEPTH = 0.05, 0.4
+LINES_PER_NODE = 12
+"""Outfitting a plan takes about as long as a node for every so many lines of the pool."""
 NODES_PER_ROUND = 10
 """What an integer round counts for against the patience."""
 MOST_MIXES = 3
@@ -224,7 +226,8 @@ class TreeSearch:
                 self._next_cut, rounds = self.nodes + self._cut_interval, rounds - 1
                 if useful:
                     continue
-            interval = (1 if root else SCARCE_ROUNDING_INTERVAL) if self.relaxation.scarce else ROUNDING_INTERVAL
+            between = len(self.appraiser.rides.lines) // LINES_PER_NODE + 1
+            interval = (1 if root else between) if self.relaxation.scarce else ROUNDING_INTERVAL
             if self.nodes % interval == 0:
                 self._round_off(relaxed, deadline)
             self._branch(node, relaxed, cutoff, deadline)
