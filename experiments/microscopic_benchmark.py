@@ -84,6 +84,7 @@ def compare(label, macro, plan, variant, arguments):
 def size(folder, plan_file, arguments):
     """The commands as a planner runs them, start-up and reading included."""
     study = lpp_ttp.expand_study(lpp_ttp.load_study(folder))
+    limit = arguments.time_limit
     trains = sum(f * len(study.lines[line].directions) for line, f, _ in given_plan(study, plan_file))
     print(f"{len(study.layout.resources):,} resources, {trains} trains")
     heading("command", "result", "time", "memory")
@@ -91,7 +92,7 @@ def size(folder, plan_file, arguments):
         study.save(expanded := Path(scratch) / "study")
         for command, *more in (("timetable", "--until", "timetable"), ("stability",)):
             options = "--plan", plan_file, "--out", (out := Path(scratch) / command), "--seed", arguments.seed
-            seconds, _, megabytes = timed(command, expanded, *options, *more, "--quiet", "--time-limit", 900)
+            seconds, _, megabytes = timed(command, expanded, *options, *more, "--quiet", "--time-limit", limit)
             summary = read_summary(out)
             cycle = f"cycle {summary['min_cycle_s']} s, bound {summary['min_cycle_bound_s']} s"
             found = summary["status"] if more else cycle
@@ -109,7 +110,7 @@ def main():
     parser.add_argument("--shared", type=Path, default=Path(__file__).resolve().parents[2] / "shared")
     parser.add_argument("--tables", nargs="+", choices=TABLES, default=TABLES)
     parser.add_argument("--plan", default="dense", help="a plan of rhb, by its name")
-    parser.add_argument("--time-limit", type=float, default=120, help="seconds for each cycle of the comparisons")
+    parser.add_argument("--time-limit", type=float, default=120, help="seconds for each command or cycle")
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     logging.disable(logging.WARNING)

@@ -111,8 +111,10 @@ def test_every_line_needs_a_graph_where_one_has():
 
 
 def test_fixed_routing_needs_a_usual_route():
+    study = loop(changed("at 1", alternative="yes"))
+    assert lpp_ttp.find_timetable(study, {"L": 1}).status == "feasible"
     with pytest.raises(lpp_ttp.InputError, match="no open way at B"):
-        loop(changed("at 1", alternative="yes"), settings={"rules.routing": "fixed"})
+        study.with_settings({"rules.routing": "fixed"})
 
 
 def test_what_needs_tracks_and_headways_says_so():
@@ -155,6 +157,12 @@ def test_the_verifier_notices_every_change_to_a_passage(crossing):
             passages = (*run.passages[:index], *instead, *run.passages[index + 1 :])
             assert timetable_faults(study, plan, (replace(run, passages=passages), *others)), instead
     assert timetable_faults(study, plan, (replace(run, passages=()), *others))
+
+
+def test_trains_keep_to_their_usual_routes_where_they_can(crossing):
+    study, plan = crossing[0], crossing[1].answer.plan
+    timetable = lpp_ttp.find_timetable(study, {"L": 1}, until="timetable").answer.timetable
+    assert timetable_faults(study.with_settings({"rules.routing": "fixed"}), plan, timetable) == []
 
 
 def test_check_names_the_resource_and_the_seconds(crossing, tmp_path):

@@ -143,6 +143,8 @@ class PlanSearch(Search):
 
     def decide(self, network: EventNetwork, effort: float, deadline: Deadline) -> Outcome:
         timetabler = Timetabler(at_period(self.railway, network.period), self._engine, self._seed)
+        if (timetable := timetabler.on_usual_routes(self.plan, effort, deadline)) is not None:
+            return Outcome(to_schedule(network, timetable))
         verdict = timetabler.attempt(self.plan, effort, deadline, "none")
         if verdict.timetable is not None:
             return Outcome(to_schedule(network, verdict.timetable))

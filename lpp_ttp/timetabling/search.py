@@ -15,6 +15,7 @@ from lpp_ttp.model.lines import Plan
 from lpp_ttp.model.railway import Railway
 from lpp_ttp.model.timetable import Conflict, Timetable
 from lpp_ttp.routes.corridors import corridors, junction_areas
+from lpp_ttp.routes.itineraries import RouteGraphError
 from lpp_ttp.routes.survey import courses_of
 from lpp_ttp.timetabling.bans import ban_exactly
 from lpp_ttp.timetabling.conflicts import Analyst, Finding
@@ -53,6 +54,7 @@ class Timetabler:
 
     def __init__(self, railway: Railway, engine: str = "sat", seed: int = 0) -> None:
         self.railway, self._engine, self._seed = railway, engine_named(engine), seed
+        self._engine_name = engine
         self.areas = AreaJudge(railway, self.new_engine)
         self.analyst = Analyst(railway, self.new_engine, self.areas)
         self.corridors: list[Area] = list(corridors(railway.sections))
@@ -70,9 +72,23 @@ class Timetabler:
         """
         return _Attempt(self, plan, effort, deadline, explain).run()
 
+    def on_usual_routes(self, plan: Plan, effort: float, deadline: Deadline) -> Timetable | None:
+        """A microscopic timetable that takes no alternative. If there is one, it is found far sooner than any other."""
+        settings = self.railway.settings
+        if not self.railway.layout or settings.rules.routing == "fixed":
+            return None
+        fixed = replace(self.railway, settings=replace(settings, rules=replace(settings.rules, routing="fixed")))
+        try:
+            timetabler = Timetabler(fixed, self._engine_name, self._seed)
+            return timetabler.attempt(plan, effort, deadline.within(deadline.remaining / 2), "none").timetable
+        except RouteGraphError:  # some line has no usual route
+            return None
+
     def decide(self, plan: Plan, deadline: Deadline, explain: Explain = "all") -> Verdict:
         """Try with ever more effort, until there is a verdict or the time is up."""
         effort = FIRST_EFFORT
+        if (timetable := self.on_usual_routes(plan, effort, deadline)) is not None:
+            return Verdict(timetable)
         while True:
             verdict = self.attempt(plan, effort, deadline, explain)
             if verdict.timetable is not None or verdict.findings or deadline.expired:
