@@ -18,6 +18,7 @@ from lpp_ttp.formats.study import Study
 from lpp_ttp.model.answer import Answer
 from lpp_ttp.model.deadline import Deadline
 from lpp_ttp.model.errors import Fault, InputError, VerificationError
+from lpp_ttp.solvers.garbage import collecting_rarely
 from lpp_ttp.verify.answer import answer_faults
 
 logger = logging.getLogger(__name__)
@@ -100,7 +101,8 @@ def run_job(
     require_number("time_limit", time_limit, 0)
     for_finishing = min(time_limit / 10, 1 + len(study.demand) / 2000)
     deadline = Deadline(time_limit - for_finishing)
-    answer = interruptible(lambda: job(deadline), deadline)
+    with collecting_rarely():
+        answer = interruptible(lambda: job(deadline), deadline)
     if faults := answer_faults(study, answer, demand=own_plan):
         raise VerificationError("\n".join(faults))
     if deadline.cancelled:

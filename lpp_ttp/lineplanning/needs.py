@@ -3,8 +3,9 @@
 from collections import Counter
 from collections.abc import Iterator
 
-import igraph
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from lpp_ttp.lineplanning.appraisal import Appraiser
 from lpp_ttp.lineplanning.pool import Rule
@@ -49,15 +50,16 @@ def _bottlenecks(appraiser: Appraiser) -> Iterator[tuple[str, float, Counter[int
     rides, railway = appraiser.rides, appraiser.pool.railway
     number = {station: i for i, station in enumerate(rides.stations)}
     keys = list(railway.sections)
-    graph = igraph.Graph(len(number), [(number[start], number[end]) for start, end in keys])
+    ends = np.array([(number[start], number[end]) for start, end in keys], dtype=np.int32)
     passages = {(key, forward): Counter[int]() for key in keys for forward in (True, False)}
     for index, line in enumerate(rides.lines):
         for leg in (leg for course in courses_of(railway, line) for leg in course.legs):
             passages[leg.section, leg.forward][index] += 1
-    for bridge in graph.bridges():
-        cut = graph.copy()
-        cut.delete_edges([bridge])
-        side = np.array(cut.connected_components().membership)
+    for bridge, (one, other) in enumerate(ends):
+        rest = np.delete(ends, bridge, axis=0)
+        _, side = connected_components(coo_array((np.ones(len(rest)), tuple(rest.T)), (len(number),) * 2), False)
+        if side[one] == side[other]:
+            continue
         for forward, (start, end) in ((True, keys[bridge]), (False, keys[bridge][::-1])):
             crossing = (side[rides.origin] == side[number[start]]) & (side[rides.destination] == side[number[end]])
             where = f"on the way from {railway.stations[start].label} to {railway.stations[end].label}"
