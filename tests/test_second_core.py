@@ -1,5 +1,6 @@
-"""The child process that makes conflicts minimal: it does the work, is never needed, and never stays behind."""
+"""The child process that finds and polishes conflicts: it does the work, is never needed, and never stays behind."""
 
+import gc
 import subprocess
 import sys
 import time
@@ -10,10 +11,12 @@ import lpp_ttp
 from lpp_ttp.loop import polishing, search
 from lpp_ttp.loop.options import LoopOptions
 from lpp_ttp.loop.polishing import Polisher, Rough
-from lpp_ttp.loop.timetablers import ChildTimetabler, make_timetabler
+from lpp_ttp.loop.timetablers import ChildTimetabler, SecondCore, make_timetabler
 from lpp_ttp.model.deadline import Deadline
+from lpp_ttp.model.lines import Service
+from lpp_ttp.timetabling.places import AreaJudge
 from lpp_ttp.timetabling.search import FIRST_EFFORT
-from tests.test_loop import assert_finds_the_best, loop, star
+from tests.test_loop import assert_finds_the_best, fits, loop, star
 
 OPTIONS = LoopOptions(threads=2)
 
@@ -27,15 +30,22 @@ def children(monkeypatch):
 
 
 @pytest.fixture
-def polisher(five_stations):
+def second_core(five_stations, children):
+    second_core = SecondCore(five_stations, OPTIONS)
+    second_core.start()
+    yield second_core
+    second_core.close()
+
+
+@pytest.fixture
+def polisher(five_stations, second_core):
     timetabler = make_timetabler(five_stations, OPTIONS)
     plan = lpp_ttp.plan_lines(five_stations).answer.plan
     finding = timetabler.attempt(plan, FIRST_EFFORT, Deadline(), "quick").findings[0]
     assert not finding.conflict.minimal
-    polisher = Polisher(timetabler, OPTIONS)
+    polisher = Polisher(timetabler.analyst, second_core)
     polisher.add(Rough(0, finding, FIRST_EFFORT))
-    yield polisher
-    polisher.close()
+    return polisher
 
 
 def eventually(look):
@@ -46,32 +56,93 @@ def eventually(look):
     return seen
 
 
-def test_the_child_polishes_unasked_and_ends_on_closing(polisher, children):
-    polisher.start_child()
+def test_the_child_polishes_unasked_and_ends_on_closing(polisher, second_core, children):
+    polisher.hand_over()
     [(_, finding)] = eventually(polisher.take)
     assert finding.conflict.minimal
-    polisher.close()
+    second_core.close()
     assert [child.returncode is not None for child in children] == [True]
 
 
-def test_the_job_of_a_lost_child_is_done_here(polisher, children, monkeypatch):
+def test_the_job_of_a_lost_child_is_done_here(polisher, second_core, children, monkeypatch):
     do = ChildTimetabler.do
     monkeypatch.setattr(ChildTimetabler, "do", lambda child, job: child.kill() or do(child, job))
-    polisher.start_child()
-    eventually(lambda: not polisher.helped)
+    polisher.hand_over()
+    eventually(lambda: not second_core.alive)
     polisher.finish(Deadline())
     assert [finding.conflict.minimal for _, finding in polisher.take()] == [True]
 
 
-def test_a_cancelled_run_does_not_wait_for_the_child(polisher, children, monkeypatch):
-    monkeypatch.setattr(polishing, "partial", lambda *job: SleepOnArrival())
-    polisher.start_child()
-    eventually(lambda: polisher.busy)
+def test_a_cancelled_run_does_not_wait_for_the_child(polisher, second_core, children, monkeypatch):
+    sent = []
+    monkeypatch.setattr(polishing, "partial", lambda *job: sent.append(job) or SleepOnArrival())
+    polisher.hand_over()
+    eventually(lambda: sent)
     (deadline := Deadline()).cancel()
     polisher.finish(deadline)
-    polisher.close()
+    second_core.close()
     assert children[0].returncode is not None
     assert not polisher.take()
+
+
+class EagerPartner:
+    """Gets to the areas before the timetabler does, and so takes all of them."""
+
+    def __init__(self, second_core):
+        self._second_core = second_core
+
+    def lend(self, work):
+        if errand := self._second_core.lend(work):
+            errand.result()
+        return errand
+
+
+def clash_with_a_partner(study, second_core):
+    timetabler = make_timetabler(study, OPTIONS)
+    timetabler.screener.partner = EagerPartner(second_core)
+    plan = lpp_ttp.plan_lines(study).answer.plan
+    findings = timetabler.attempt(plan, FIRST_EFFORT, Deadline(), "quick").findings
+    assert findings
+    for finding in findings:
+        assert not fits(study, [Service(*line) for line in finding.conflict.lines])
+        assert any(ban.cast([(service.line, service.frequency) for service in plan]) for ban in finding.bans)
+
+
+def test_the_child_finds_conflicts(five_stations, second_core, monkeypatch):
+    monkeypatch.setattr(AreaJudge, "judge", None)  # in this process only
+    clash_with_a_partner(five_stations, second_core)
+
+
+def test_a_conflict_is_found_here_if_the_child_is_lost_with_its_area(five_stations, second_core, monkeypatch):
+    do = ChildTimetabler.do
+    monkeypatch.setattr(ChildTimetabler, "do", lambda child, job: child.kill() or do(child, job))
+    clash_with_a_partner(five_stations, second_core)
+    assert not second_core.alive
+
+
+def test_a_busy_child_is_not_waited_for(five_stations, second_core):
+    second_core.lend(lambda ask: ask(SleepOnArrival()))
+    timetabler = make_timetabler(five_stations, OPTIONS)
+    timetabler.screener.partner = second_core
+    assert timetabler.attempt(lpp_ttp.plan_lines(five_stations).answer.plan, FIRST_EFFORT, Deadline(), "quick").findings
+
+
+def test_two_cores_prove_the_same_optimum_as_one(mountain, monkeypatch):
+    monkeypatch.setattr(search, "CHILD_AFTER_S", 0)
+    one, two = (loop(mountain, threads=threads) for threads in (1, 2))
+    assert one.status == two.status == "optimal"
+    assert one.passenger_hours == pytest.approx(two.passenger_hours)
+
+
+@pytest.mark.parametrize("threshold", [0, 700, 10**6])
+def test_a_run_leaves_the_collector_as_it_was(five_stations, threshold):
+    before = gc.get_threshold()
+    gc.set_threshold(threshold)
+    try:
+        loop(five_stations)
+        assert gc.get_threshold() == (threshold, *before[1:])
+    finally:
+        gc.set_threshold(*before)
 
 
 class SleepOnArrival:

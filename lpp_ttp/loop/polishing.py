@@ -1,19 +1,15 @@
 """Makes the loop's conflicts minimal. No iteration waits for that, so it is the second core's work."""
 
-import logging
 import threading
 from collections import deque
 from functools import partial
 from typing import NamedTuple
 
-from lpp_ttp.loop.options import LoopOptions
-from lpp_ttp.loop.timetablers import ChildTimetabler
+from lpp_ttp.loop.timetablers import SecondCore
 from lpp_ttp.model.bans import LineFrequency
 from lpp_ttp.model.deadline import POLL_S, Deadline
-from lpp_ttp.timetabling.conflicts import Finding
-from lpp_ttp.timetabling.search import Timetabler
-
-logger = logging.getLogger(__name__)
+from lpp_ttp.timetabling.conflicts import Analyst, Finding
+from lpp_ttp.timetabling.screening import Ask
 
 
 class Rough(NamedTuple):
@@ -24,94 +20,65 @@ class Rough(NamedTuple):
     effort: float
 
 
-def _polish(rough: Rough, fitting: list[frozenset[LineFrequency]], timetabler: Timetabler) -> Finding:
-    timetabler.analyst.fitting += fitting
-    return timetabler.analyst.polish(rough.finding, rough.effort, Deadline())
+def _polish(rough: Rough, fitting: list[frozenset[LineFrequency]], analyst: Analyst) -> Finding:
+    analyst.fitting += fitting
+    return analyst.polish(rough.finding, rough.effort, Deadline())
 
 
 class Polisher:
-    """A queue that a child process works off, once started, and the loop's own timetabler when asked to."""
+    """A queue that the second core, the loop's own analyst or both work off when asked to."""
 
-    def __init__(self, timetabler: Timetabler, options: LoopOptions) -> None:
-        self._timetabler, self._options = timetabler, options
+    def __init__(self, analyst: Analyst, second_core: SecondCore) -> None:
+        self._analyst, self._second_core = analyst, second_core
         self._waiting, self._polished = deque[Rough](), deque[tuple[Rough, Finding]]()
         self._changed = threading.Condition()
-        self._child: ChildTimetabler | None = None
-        self._courier: threading.Thread | None = None
-        self._away: Rough | None = None
-        self._may_start, self._closed = options.threads > 1, False
-
-    @property
-    def helped(self) -> bool:
-        return self._courier is not None and self._courier.is_alive()
-
-    @property
-    def busy(self) -> bool:
-        """Whether the child is using its core."""
-        return self._away is not None
+        self._sent = 0
+        self._booked = self._away = False  # whether the second core is to take a conflict, and whether it has one
 
     def add(self, rough: Rough) -> None:
         with self._changed:
             self._waiting.append(rough)
-            self._changed.notify_all()
 
     def take(self) -> list[tuple[Rough, Finding]]:
         """What has been polished since the last time."""
         return [self._polished.popleft() for _ in range(len(self._polished))]
 
-    def start_child(self) -> None:
-        """At most once, and only if there is work for it and a second thread is allowed."""
-        if self._may_start and self._waiting:
-            self._may_start = False
-            try:
-                self._child = ChildTimetabler()
-            except OSError as error:
-                logger.debug("No second process could be started: %r", error)
-                return
-            self._courier = threading.Thread(target=self._carry, args=[self._child], daemon=True)
-            self._courier.start()
+    def hand_over(self) -> bool:
+        """Whether the second core will see to the queue. It takes one conflict at a time, so other work can cut in."""
+        with self._changed:
+            if self._waiting and not self._booked:
+                self._booked = self._second_core.lend(self._polish_there) is not None
+        return self._second_core.alive
 
     def finish(self, deadline: Deadline) -> None:
-        """Work off the queue here too, and wait for the child."""
+        """Work off the queue on both cores."""
+        helped = self.hand_over()
         while not deadline.expired:
             with self._changed:
                 if not self._waiting:
-                    if self._away is None:
+                    if not self._away:
                         return
                     self._changed.wait(POLL_S)
                     continue
-                # The latest areas are those of which this timetabler still has formulas.
-                rough = self._waiting.pop() if self.helped else self._waiting.popleft()
-            self._polished.append((rough, self._timetabler.analyst.polish(rough.finding, rough.effort, deadline)))
+                # The latest areas are those of which this analyst still has formulas.
+                rough = self._waiting.pop() if helped else self._waiting.popleft()
+            self._polished.append((rough, self._analyst.polish(rough.finding, rough.effort, deadline)))
 
-    def close(self) -> None:
+    def _polish_there(self, ask: Ask) -> None:
         with self._changed:
-            self._closed = True
-            self._changed.notify_all()
-        if self._child and self._courier:
-            self._child.kill()
-            self._courier.join()
-
-    def _next(self) -> Rough | None:
-        with self._changed:
-            self._away = None
-            self._changed.notify_all()
-            self._changed.wait_for(lambda: self._waiting or self._closed)
-            self._away = None if self._closed else self._waiting.popleft()
-            return self._away
-
-    def _carry(self, child: ChildTimetabler) -> None:
+            self._booked = self._away = bool(self._waiting)
+            if not self._away:
+                return
+            rough = self._waiting.popleft()
+        fitting = self._analyst.fitting[self._sent :]
+        self._sent += len(fitting)
         try:
-            child.begin(self._timetabler.railway, self._options)
-            sent = 0
-            while rough := self._next():
-                fitting = self._timetabler.analyst.fitting[sent:]
-                sent += len(fitting)
-                self._polished.append((rough, child.do(partial(_polish, rough, fitting))))
-        except Exception as error:
-            logger.debug("The second process has ended: %r", error)
+            self._polished.append((rough, ask(partial(_polish, rough, fitting))))
+        except Exception:
+            self.add(rough)
+            raise
         finally:
             with self._changed:
-                self._waiting += [self._away] if self._away else []
-                self._away = None
-            child.close()
+                self._booked = self._away = False
+                self._changed.notify_all()
+        self.hand_over()

@@ -17,7 +17,7 @@ from lpp_ttp.loop.headways import HEADWAYS, HeadwayScreen
 from lpp_ttp.loop.options import LoopOptions
 from lpp_ttp.loop.outcome import finite, graded, why_infeasible
 from lpp_ttp.loop.polishing import Polisher, Rough
-from lpp_ttp.loop.timetablers import make_timetabler
+from lpp_ttp.loop.timetablers import SecondCore, make_timetabler
 from lpp_ttp.model.answer import Answer, Iteration
 from lpp_ttp.model.bans import Ban
 from lpp_ttp.model.deadline import POLL_S, Deadline
@@ -34,7 +34,7 @@ logger = logging.getLogger(__name__)
 Value = TypeVar("Value")
 SWITCH_INTERVAL_S = 1e-4
 CHILD_AFTER_S = 1.0
-"""A study that takes less timetabling than this is done before a second process would pay."""
+"""A study that takes less than this is done before a second process would pay."""
 
 
 class Loop:
@@ -54,7 +54,8 @@ class Loop:
         self.railway, self.options, self.deadline, self._on_iteration = railway, options, deadline, on_iteration
         self._whole_time, self._own_time = deadline, deadline.within(deadline.remaining * share)
         self.timetabler = make_timetabler(railway, options)
-        self._polisher = Polisher(self.timetabler, options)
+        self._second_core = SecondCore(railway, options)
+        self._polisher = Polisher(self.timetabler.analyst, self._second_core)
         self._screen = HeadwayScreen(railway, options) if options.headways_first else None
         self.appraiser = Appraiser(railway)
         self._planner: Planner = make_planner(
@@ -80,13 +81,13 @@ class Loop:
             return Answer("infeasible", conflicts=tuple(self._conflicts), reasons=clashes)
         if start:
             self._take_up(start)
-        with ThreadPoolExecutor(1, "timetabler") as second_core, closing(self._polisher):
+        with ThreadPoolExecutor(1, "timetabler") as thread, closing(self._second_core):
             while not self.deadline.expired:
                 began = self._whole_time.elapsed
                 candidate = self._planner.propose(self._to_beat, self.deadline)
                 self._raise_bound()
                 if candidate and not self.deadline.expired:
-                    self._try(candidate, second_core, self._whole_time.elapsed - began)
+                    self._try(candidate, thread, self._whole_time.elapsed - began)
                 elif self.deadline.expired or not self._start_afresh():
                     break
             self.deadline = self._whole_time.within(self._whole_time.remaining / 4) if self._best else self._whole_time
@@ -133,20 +134,20 @@ class Loop:
         if self._sound:
             self._bound = max(self._bound or 0, self._planner.bound)
 
-    def _meanwhile(self, task: Callable[[], Value], second_core: ThreadPoolExecutor) -> Value:
-        """Run a task of the timetabler, and let the planner use the other core.
+    def _meanwhile(self, task: Callable[[], Value], thread: ThreadPoolExecutor) -> Value:
+        """Run a task of the timetabler, and let the planner use a core that is free.
 
         Until a plan has a timetable, each verdict uproots the planner's tree, so working ahead only slows the task.
         """
         if self.options.threads == 1 or not self._best:
             return task()
-        future = second_core.submit(task)
+        future = thread.submit(task)
         # The planner returns from compiled code thousands of times a second, and by default waits 5 ms each time.
         interval = sys.getswitchinterval()
         sys.setswitchinterval(min(interval, SWITCH_INTERVAL_S))
         try:
             while not future.done():
-                if self.options.threads == 2 and self._polisher.busy:
+                if self.options.threads == 2 and self._second_core.busy:
                     wait([future], POLL_S)
                 elif not self._planner.work_ahead(self._to_beat, self.deadline):
                     break
@@ -160,9 +161,9 @@ class Loop:
         clashes = self._screen.clashes(*question) if self._screen else ()
         return Verdict(findings=clashes) if clashes else self.timetabler.attempt(*question)
 
-    def _try(self, candidate: Candidate, second_core: ThreadPoolExecutor, planning_s: float) -> None:
+    def _try(self, candidate: Candidate, thread: ThreadPoolExecutor, planning_s: float) -> None:
         began, known = self._whole_time.elapsed, len(self._conflicts)
-        verdict = self._meanwhile(partial(self._judge, candidate.plan), second_core)
+        verdict = self._meanwhile(partial(self._judge, candidate.plan), thread)
         if verdict.timetable is not None:
             if faults := timetable_faults(self.railway, candidate.plan, verdict.timetable):
                 raise VerificationError("\n".join(faults))
@@ -191,11 +192,12 @@ class Loop:
         logger.info("%s", _progress_line(iteration, self._conflicts))
         if self._on_iteration:
             self._on_iteration(self._answer())
-        if sum(iteration.timetabling_s for iteration in self._iterations) >= CHILD_AFTER_S:
-            self._polisher.start_child()
+        if self._explain == "quick" and sum(i.planning_s + i.timetabling_s for i in self._iterations) >= CHILD_AFTER_S:
+            self._second_core.start()
+            self.timetabler.screener.partner = self._second_core if self._second_core.alive else None
         # Making conflicts minimal rarely bans more, so on this core it waits until there is a plan to show.
-        if self._best and not self._polisher.helped:
-            self._meanwhile(partial(self._polisher.finish, self.deadline), second_core)
+        if not self._polisher.hand_over() and self._best:
+            self._meanwhile(partial(self._polisher.finish, self.deadline), thread)
         for ban in self._take_polished():
             self._proved_bans.append(ban)
             self._planner.ban(ban)

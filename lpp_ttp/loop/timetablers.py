@@ -5,12 +5,14 @@ standard input and results come up its standard output, pickled. The child ends 
 outlives the loop, however that dies. `multiprocessing` would need a main guard in the user's script.
 """
 
+import logging
 import os
 import pickle
 import subprocess
 import sys
 import threading
 from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from queue import SimpleQueue
@@ -18,8 +20,12 @@ from typing import Any, TypeVar
 
 from lpp_ttp.loop.options import LoopOptions
 from lpp_ttp.model.railway import Railway
+from lpp_ttp.solvers.garbage import collecting_rarely
+from lpp_ttp.timetabling.conflicts import Analyst
+from lpp_ttp.timetabling.screening import Ask
 from lpp_ttp.timetabling.search import Timetabler
 
+logger = logging.getLogger(__name__)
 Value = TypeVar("Value")
 
 
@@ -51,7 +57,7 @@ class ChildTimetabler:
     def begin(self, railway: Railway, options: LoopOptions) -> None:
         self._ask((railway, options))
 
-    def do(self, job: Callable[[Timetabler], Value]) -> Value:
+    def do(self, job: Callable[[Analyst], Value]) -> Value:
         done: Value = self._ask(job)
         return done
 
@@ -62,6 +68,49 @@ class ChildTimetabler:
         self._process.kill()
         with suppress(OSError), self._process:
             self._process.wait()
+
+
+class SecondCore:
+    """Lends the child to one piece of work after another, in a thread of its own. The loop never depends on it."""
+
+    def __init__(self, railway: Railway, options: LoopOptions) -> None:
+        self._railway, self._options = railway, options
+        self._courier = ThreadPoolExecutor(1, "courier")
+        self._child: ChildTimetabler | None = None
+        self.alive = self.busy = False
+
+    def start(self) -> None:
+        """At most once, and only if a second thread is allowed."""
+        if self._child is None and self._options.threads > 1:
+            try:
+                self._child = child = ChildTimetabler()
+            except OSError as error:
+                logger.debug("No second process could be started: %r", error)
+                return
+            self.alive = True
+            self.lend(lambda _: child.begin(self._railway, self._options))
+
+    def lend(self, work: Callable[[Ask], None]) -> Future[None] | None:
+        with suppress(RuntimeError):  # closed in the meantime
+            return self._courier.submit(self._run, work) if self.alive else None
+        return None
+
+    def _run(self, work: Callable[[Ask], None]) -> None:
+        self.busy = True
+        try:
+            if self.alive and self._child:
+                work(self._child.do)
+        except Exception as error:
+            self.alive = False
+            logger.debug("The second process has ended: %r", error)
+        self.busy = False
+
+    def close(self) -> None:
+        self.alive = False
+        if self._child:
+            self._child.kill()
+            self._courier.shutdown()
+            self._child.close()
 
 
 def _serve() -> None:
@@ -75,15 +124,16 @@ def _serve() -> None:
         os._exit(0)
 
     threading.Thread(target=listen, daemon=True).start()
-    timetabler, result = make_timetabler(*messages.get()), None
+    analyst, result = make_timetabler(*messages.get()).analyst, None
     while True:
         pickle.dump(result, results)
         results.flush()
-        result = messages.get()(timetabler)
+        result = messages.get()(analyst)
 
 
 if __name__ == "__main__":
     try:
-        _serve()
+        with collecting_rarely():
+            _serve()
     finally:
         os._exit(1)  # the listener holds the lock of standard input, which an orderly exit would wait for

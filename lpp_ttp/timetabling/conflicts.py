@@ -33,7 +33,7 @@ class Analyst:
     """Every step keeps the conflict proved. Running out of effort or time only leaves it larger."""
 
     def __init__(self, railway: Railway, new_engine: Callable[[], Engine], areas: AreaJudge) -> None:
-        self._railway, self._new_engine, self._areas = railway, new_engine, areas
+        self._railway, self._new_engine, self.areas = railway, new_engine, areas
         self.fitting: list[frozenset[LineFrequency]] = []
 
     def locate(self, lines: Mapping[str, int], area: Area | None, effort: float, deadline: Deadline) -> Finding:
@@ -41,12 +41,12 @@ class Analyst:
         if area is None:
             used = {leg.section for line in lines for leg in courses_of(self._railway, line)[0].legs}
             area = tuple(section for section in self._railway.sections if section in used)
-            if (found := self._areas.find_clash(area, lines, effort, deadline)) is None:
+            if (found := self.areas.find_clash(area, lines, effort, deadline)) is None:
                 return Finding(self._conflict(lines, self._shared_sections(lines)), (ban_named(self._railway, lines),))
             lines = found.lines
         clash = Clash(area, lines)
         if len(corridors(area)) == 1:  # narrowing a larger area is slow, and is left to `polish`
-            clash = self._areas.narrow(clash, effort * NARROWING_SHARE, deadline)
+            clash = self.areas.narrow(clash, effort * NARROWING_SHARE, deadline)
         return self._local_finding(clash, effort, deadline)
 
     def _local_finding(self, clash: Clash, effort: float, deadline: Deadline) -> Finding:
@@ -64,7 +64,7 @@ class Analyst:
         if finding.local and len(corridors(finding.conflict.sections)) > 1:
             clash = Clash(finding.conflict.sections, dict(finding.conflict.lines))
             finding = self._local_finding(
-                self._areas.narrow(clash, effort * NARROWING_SHARE, deadline), effort, deadline
+                self.areas.narrow(clash, effort * NARROWING_SHARE, deadline), effort, deadline
             )
             bans += finding.bans
         conflict = finding.conflict
@@ -102,7 +102,7 @@ class Analyst:
         lines = dict(clash.lines)
         for line, frequency in clash.lines.items():
             for lower in (f for f in range(1, frequency) if frequency % f == 0):
-                if self._areas.judge(clash.area, lines | {line: lower}, effort, deadline).core is not None:
+                if self.areas.judge(clash.area, lines | {line: lower}, effort, deadline).core is not None:
                     lines[line] = lower
                     break
         return ban_alike(self._railway, Clash(clash.area, lines))

@@ -1,5 +1,6 @@
 """Fix, add and relax: schedules lines in batches around those already placed, and frees the ones in the way."""
 
+import threading
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -22,6 +23,7 @@ from lpp_ttp.timetabling.conflicts import Analyst, Finding
 from lpp_ttp.timetabling.engine import Engine, engine_named
 from lpp_ttp.timetabling.formula import Formula, Outcome, Problem
 from lpp_ttp.timetabling.places import Area, AreaJudge
+from lpp_ttp.timetabling.screening import Inquiry, Screener, Settle
 
 Explain = Literal["all", "quick", "first", "none"]
 FIRST_EFFORT = 3.0
@@ -57,6 +59,7 @@ class Timetabler:
         self._engine_name = engine
         self.areas = AreaJudge(railway, self.new_engine)
         self.analyst = Analyst(railway, self.new_engine, self.areas)
+        self.screener = Screener()
         self.corridors: list[Area] = list(corridors(railway.sections))
         self.junctions = junction_areas(self.corridors)
         self.last_times: dict[LineFrequency, list[int]] = {}
@@ -111,6 +114,7 @@ class _Attempt:
         }
         self.dropped: set[str] = set()
         self.findings: list[Finding] = []
+        self._noting = threading.Lock()
 
     def _find_neighbours(self) -> dict[str, Counter[str]]:
         groups = list(self.problem.lines_by_place)
@@ -189,7 +193,7 @@ class _Attempt:
             if in_the_way:
                 free, formula = [line for line in free if line not in self.dropped] + in_the_way, None
             elif outcome.core is not None:
-                self._record({line: self.frequencies[line] for line in outcome.core}, None)
+                self._note(self._explained({line: self.frequencies[line] for line in outcome.core}, None))
             elif share < LAST_TRY:
                 share = LAST_TRY
             else:
@@ -204,25 +208,41 @@ class _Attempt:
         return outcome.undecided and self._screen(self.owner.junctions, suspects, lines)
 
     def _screen(self, areas: Iterable[Area], suspects: list[str], lines: list[str]) -> bool:
-        found = len(self.findings)
-        for area in areas:
-            while not self._finished and any(x not in self.dropped and self.sections[x] & {*area} for x in suspects):
+        def suspect(area: Area) -> bool:
+            return not self._finished and any(x not in self.dropped and self.sections[x] & {*area} for x in suspects)
+
+        def screen(area: Area, settle: Settle) -> None:
+            while suspect(area):
                 present = {line: self.frequencies[line] for line in lines if line not in self.dropped}
-                if (clash := self.owner.areas.find_clash(area, present, self.effort, self.deadline)) is None:
+                if (finding := settle(Inquiry(area, present, self.effort))) is None:
                     break
-                self._record(clash.lines, area)
+                self._note(finding)
+
+        found = len(self.findings)
+        self.owner.screener.share(filter(suspect, areas), screen, self._settle, self.deadline)
         return len(self.findings) > found
 
-    def _record(self, lines: Mapping[str, int], area: Area | None) -> None:
-        """Note a conflict, and drop one of its lines so that the search can go on to the next."""
+    def _settle(self, inquiry: Inquiry) -> Finding | None:
+        clash = self.owner.areas.find_clash(*inquiry, self.deadline)
+        return None if clash is None else self._explained(clash.lines, inquiry.area)
+
+    def _explained(self, lines: Mapping[str, int], area: Area | None) -> Finding:
         if self.explain == "none":
             whole = tuple(self.frequencies.items())
-            finding = Finding(Conflict(whole), (ban_exactly(whole),))
-        else:
-            finding = self.owner.analyst.locate(lines, area, self.effort, self.deadline)
-        if self.explain in ("all", "first"):
-            finding = self.owner.analyst.polish(finding, self.effort, self.deadline)
-        self.findings.append(finding)
-        mandatory = {line for line in self.frequencies if self.owner.railway.lines[line].mandatory}
-        culprits = [line for line, _ in finding.conflict.lines if line not in self.placed]
-        self.dropped.add(max(culprits, key=lambda line: (line not in mandatory, self.problem.tightness[line])))
+            return Finding(Conflict(whole), (ban_exactly(whole),))
+        finding = self.owner.analyst.locate(lines, area, self.effort, self.deadline)
+        return finding if self.explain == "quick" else self.owner.analyst.polish(finding, self.effort, self.deadline)
+
+    def _note(self, finding: Finding) -> None:
+        """Keep a conflict, and drop one of its lines so that the search can go on to the next."""
+        lines, railway = dict(finding.conflict.lines), self.owner.railway
+        with self._noting:
+            # Two processes may find conflicts that share a line, or the very same one, at the same time.
+            if self.dropped.isdisjoint(lines):
+                culprits = [line for line in lines if line not in self.placed]
+                self.dropped.add(
+                    max(culprits, key=lambda x: (not railway.lines[x].mandatory, self.problem.tightness[x]))
+                )
+            elif any(dict(known.conflict.lines) == lines for known in self.findings):
+                return
+            self.findings.append(finding)
