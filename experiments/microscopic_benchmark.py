@@ -25,7 +25,7 @@ from lpp_ttp.verify.answer import answer_faults
 SLACKS = (1.1, 1.1), (1.2, 1.15), (1.3, 1.2), (1.4, 1.25)
 """The paper's L and G: the most that a run between two stops, and a whole trip, may take over its least time."""
 LONGEST_TURN_S, LONGEST_CHANGE_S, LONGEST_CYCLE_S = 900, 600, 7200
-TABLES = "size", "whole", "slack", "ties"
+TABLES = "size", "sbb", "whole", "slack", "ties"
 REGIONS = {"Albula": {"FILI"}, "Bernina": {"PORE"}, "Surselva, Arosa": {"ILZ", "AROS"}}
 """As in the paper, a region is all the lines that come to some points."""
 
@@ -99,6 +99,21 @@ def size(folder, plan_file, arguments):
             show(f"`{' '.join([command, *more])}`", found, f"{seconds:.0f} s", f"{megabytes:,.0f} MB")
 
 
+def sbb(folder, arguments):
+    heading("file", "trains", "resources", "cycle", "bound", "time", "memory")
+    for file in sorted(folder.glob("[0-9]*.json")):
+        with tempfile.TemporaryDirectory() as scratch:
+            imported, out = Path(scratch) / "study", Path(scratch) / "result"
+            timed("import", "sbb", file, "--out", imported)
+            options = "--plan", imported / "plan.csv", "--out", out, "--seed", arguments.seed, "--quiet"
+            seconds, _, megabytes = timed("stability", imported, *options, "--time-limit", arguments.time_limit)
+            study, summary = lpp_ttp.load_study(imported), read_summary(out)
+            cycle, bound = summary["min_cycle_s"], summary["min_cycle_bound_s"]
+            took = f"{seconds:.0f} s" + " (cap)" * (cycle != bound)
+            counts = len(study.lines), len(study.layout.resources)
+            show(file.stem, *counts, f"{cycle} s", f"{bound} s", took, f"{megabytes:,.0f} MB")
+
+
 def heading(*columns):
     print()
     show(*columns)
@@ -121,6 +136,8 @@ def main():
     results = "micro", "macro", "broken, micro to macro", "broken, macro to micro"
     if "size" in arguments.tables:
         size(folder, plan_file, arguments)
+    if "sbb" in arguments.tables:
+        sbb(arguments.shared / "data/sbb_challenge", arguments)
     if "whole" in arguments.tables:
         heading("routing", *results)
         for routing in ("flexible", "fixed"):
