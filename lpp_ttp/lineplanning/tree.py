@@ -108,9 +108,7 @@ class TreeSearch:
         until = self.nodes + self._patience
         last, self._proposed = self._proposed, None
         if last and last.plan not in self._candidates:
-            # Until some plan has a timetable, a good one that is likely to fit is worth more than the best.
-            hurry = HURRY if deadline.remaining > 2 * deadline.elapsed else HURRY_LATE
-            good_enough = last.hours * (1 + hurry) if to_beat == math.inf else 0
+            good_enough = self._worth_trying_at_once(last, to_beat, deadline)
             near = self._search_near(last, deadline, good_enough)
             if near and near.hours <= good_enough:
                 self._proposed = near
@@ -130,6 +128,13 @@ class TreeSearch:
                 self._proposed = self._best_below(to_beat)
                 break
         return self._proposed
+
+    def _worth_trying_at_once(self, banned: Candidate, to_beat: float, deadline: Deadline) -> float:
+        """A thinned plan is likely to fit. Up to these hours, that is worth more than a better one with new lines."""
+        if to_beat == math.inf:
+            return banned.hours * (1 + (HURRY if deadline.remaining > 2 * deadline.elapsed else HURRY_LATE))
+        closes_the_gap, halfway = self.bound / (1 - self.gap), (banned.hours + to_beat) / 2
+        return min(max(closes_the_gap, halfway), to_beat * (1 - LEAST_GAP)) if closes_the_gap < to_beat else 0
 
     def _least_hours(self) -> float:
         return min((candidate.hours for candidate in self._candidates.values()), default=math.inf)
