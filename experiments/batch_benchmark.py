@@ -14,7 +14,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from lpp_ttp.api.examples import example_folder
-from lpp_ttp.formats.settings import format_settings, parse_override
+from lpp_ttp.formats.study.settings import format_settings, parse_override
 
 TARGET = 0.6
 

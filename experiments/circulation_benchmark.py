@@ -13,15 +13,15 @@ from typing import NamedTuple
 import lpp_ttp
 from lpp_ttp.api.circulation import circulate
 from lpp_ttp.api.given_plan import given_plan
-from lpp_ttp.circulation import aim
+from lpp_ttp.circulation import objective
+from lpp_ttp.circulation.lower_bound import without_conflicts
 from lpp_ttp.circulation.matching import SHARING
-from lpp_ttp.circulation.race import PATIENCE
+from lpp_ttp.circulation.portfolio import PATIENCE
 from lpp_ttp.circulation.sequential import on_routes_of
-from lpp_ttp.circulation.upward import without_conflicts
 from lpp_ttp.events.build import build_network
 from lpp_ttp.events.timetables import to_schedule
-from lpp_ttp.model.deadline import Deadline
-from lpp_ttp.timetabling.engine import ENGINES
+from lpp_ttp.runtime.deadline import Deadline
+from lpp_ttp.timetabling.engines.base import ENGINES
 
 SLACK = {"rules.run_slack_s": 100, "rules.dwell_slack_s": 100}
 """What the study's preset gives at its own step. Left to the preset, a finer step would bring more slack."""
@@ -87,7 +87,7 @@ class Benchmark:
         network, began = build_network(self.study, plan), time.monotonic()
         schedule, deadline = to_schedule(network, start), Deadline(self.arguments.time_limit)
         options = {"sharing": sharing, "threads": self.arguments.threads, "patience": PATIENCE}
-        found = aim.search(self.study, plan, change(network, schedule), schedule, deadline, **options)
+        found = objective.search(self.study, plan, change(network, schedule), schedule, deadline, **options)
         return Fleet(found.vehicles, found.bound, time.monotonic() - began, deadline.expired)
 
     def whole(self):

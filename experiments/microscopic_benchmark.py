@@ -14,11 +14,11 @@ from loop_benchmark import show, timed
 
 import lpp_ttp
 from lpp_ttp.api.given_plan import given_plan
-from lpp_ttp.formats.result import read_summary
+from lpp_ttp.formats.result.folder import read_summary
 from lpp_ttp.model.answer import Answer
-from lpp_ttp.model.deadline import Deadline
 from lpp_ttp.routes.survey import course_of
-from lpp_ttp.stability.cycle import CycleOptions, shortest_cycle
+from lpp_ttp.runtime.deadline import Deadline
+from lpp_ttp.stability.cycle.shortest import CycleOptions, shortest_cycle
 from lpp_ttp.stability.variants import Variant
 from lpp_ttp.verify.answer import answer_faults
 

@@ -10,13 +10,13 @@ import lpp_ttp
 from lpp_ttp.api.given_plan import given_plan
 from lpp_ttp.events.build import build_network
 from lpp_ttp.events.timetables import to_schedule
-from lpp_ttp.improvement.cycle_model import CycleModel, Formulation
-from lpp_ttp.improvement.elements import Elements
-from lpp_ttp.improvement.routing import appraise
-from lpp_ttp.improvement.terrain import Terrain
-from lpp_ttp.model.deadline import Deadline
-from lpp_ttp.solvers.mip import MipSolver
+from lpp_ttp.runtime.deadline import Deadline
+from lpp_ttp.runtime.mip import MipSolver
 from lpp_ttp.timetabling.search import Timetabler
+from lpp_ttp.traveltime.encoding import SearchEncoding
+from lpp_ttp.traveltime.mip.cycle_model import CycleModel, Formulation
+from lpp_ttp.traveltime.mip.elements import Elements
+from lpp_ttp.traveltime.routing import evaluate
 
 CASES = {
     **{
@@ -41,13 +41,15 @@ def main():
     study = lpp_ttp.load_study(arguments.shared / "studies/rhb")
     plan = given_plan(study, arguments.shared / "studies/rhb/plans/max-8-16.csv")[: arguments.lines]
     network = build_network(study, plan)
-    terrain = Terrain(study, plan, network, to_schedule(network, Timetabler(study).decide(plan, Deadline()).timetable))
-    loads = appraise(terrain.landscape, terrain.landscape.arcs.slacks(terrain.start.times))[1] * network.step_s / 3600
-    elements = Elements(terrain, terrain.start)
+    encoding = SearchEncoding(
+        study, plan, network, to_schedule(network, Timetabler(study).decide(plan, Deadline()).timetable)
+    )
+    loads = evaluate(encoding.problem, encoding.problem.arcs.slacks(encoding.start.times))[1] * network.step_s / 3600
+    elements = Elements(encoding, encoding.start)
     print(f"{len(plan)} lines, {len(elements.orders)} tracks with an order, {len(elements.maximal())} of them maximal.")
     print("\n| case | weighted slack, hours | bound | seconds |\n|---|---|---|---|")
     for name in arguments.cases:
-        model, clock = CycleModel(terrain, terrain.start, loads, CASES[name]), Deadline(arguments.time_limit)
+        model, clock = CycleModel(encoding, encoding.start, loads, CASES[name]), Deadline(arguments.time_limit)
         outcome = MipSolver().solve(model.model, clock, gap=1e-4)
         value = (
             "infeasible" if outcome.infeasible else "none" if outcome.objective is None else f"{outcome.objective:.1f}"

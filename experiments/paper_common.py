@@ -12,7 +12,7 @@ from typing import Any
 
 import lpp_ttp
 from lpp_ttp.api.result import Result
-from lpp_ttp.formats.study import Study
+from lpp_ttp.formats.study.folder import Study
 from lpp_ttp.scenarios.batch import run_batch
 
 DEMANDS = ("S", "M", "L")

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import lpp_ttp
 from lpp_ttp.api.given_plan import given_plan
-from lpp_ttp.model.deadline import Deadline
-from lpp_ttp.stability import milp_search  # noqa: F401  (so that no method pays for importing Pyomo)
-from lpp_ttp.stability.cycle import CycleOptions, shortest_cycle
-from lpp_ttp.stability.elastic import at_period
+from lpp_ttp.runtime.deadline import Deadline
+from lpp_ttp.stability.cycle import milp_search  # noqa: F401  (so that no method pays for importing Pyomo)
+from lpp_ttp.stability.cycle.shortest import CycleOptions, shortest_cycle
+from lpp_ttp.stability.variable_period import at_period
 from lpp_ttp.verify.timetable import timetable_faults
 
 METHODS = {

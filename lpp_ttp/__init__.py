@@ -30,9 +30,9 @@ if TYPE_CHECKING:
     from lpp_ttp.api.solving import solve as solve
     from lpp_ttp.api.stability import analyse_stability as analyse_stability
     from lpp_ttp.api.timetabling import find_timetable as find_timetable
-    from lpp_ttp.formats.study import Study as Study
-    from lpp_ttp.formats.study import load_study as load_study
-    from lpp_ttp.formats.study import make_study as make_study
+    from lpp_ttp.formats.study.folder import Study as Study
+    from lpp_ttp.formats.study.folder import load_study as load_study
+    from lpp_ttp.formats.study.folder import make_study as make_study
     from lpp_ttp.model.errors import InputError as InputError
     from lpp_ttp.remedies.edits import with_loop as with_loop
     from lpp_ttp.remedies.edits import with_second_track as with_second_track
@@ -57,7 +57,7 @@ _MODULES = {
     "api.solving": ["plan_lines", "solve"],
     "api.stability": ["analyse_stability"],
     "api.timetabling": ["find_timetable"],
-    "formats.study": ["Study", "load_study", "make_study"],
+    "formats.study.folder": ["Study", "load_study", "make_study"],
     "model.errors": ["InputError"],
     "remedies.edits": ["with_loop", "with_second_track"],
     "routes.graphs": ["route_graphs", "section_graph"],

@@ -60,7 +60,7 @@ def star(branches):
 
 
 def star_hours(branches):
-    """Everyone rides for 14 minutes with the wait, and all but the busiest branch lose 4 more by changing."""
+    """Everyone arrays for 14 minutes with the wait, and all but the busiest branch lose 4 more by changing."""
     passengers = branches * (branches + 1) / 2
     return (14 * passengers + 4 * (passengers - branches)) / 60
 

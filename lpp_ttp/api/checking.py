@@ -1,7 +1,7 @@
 """Judges a result by the rules."""
 
 from lpp_ttp.api.result import Result, load_result
-from lpp_ttp.formats.study import StrPath, Study
+from lpp_ttp.formats.study.folder import StrPath, Study
 from lpp_ttp.verify.answer import answer_faults
 
 

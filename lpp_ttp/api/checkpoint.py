@@ -16,12 +16,12 @@ from typing import Any
 from lpp_ttp.api.result import Result, load_result
 from lpp_ttp.api.running import fingerprint
 from lpp_ttp.formats.atomic import recover
-from lpp_ttp.formats.loop_tables import CONFLICTS, read_conflicts
-from lpp_ttp.formats.result import read_summary, write_result
-from lpp_ttp.formats.study import Study
-from lpp_ttp.formats.tables import find_table, read_table
+from lpp_ttp.formats.result.folder import read_summary, write_result
+from lpp_ttp.formats.result.loop_tables import CONFLICTS, read_conflicts
+from lpp_ttp.formats.study.folder import Study
 from lpp_ttp.model.answer import Answer
 from lpp_ttp.model.errors import InputError
+from lpp_ttp.tables.text import find_table, read_table
 from lpp_ttp.verify.answer import answer_faults
 
 logger = logging.getLogger(__name__)

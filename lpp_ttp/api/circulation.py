@@ -5,13 +5,13 @@ from lpp_ttp.api.given_timetable import TimetableLike, given_timetable
 from lpp_ttp.api.result import Result
 from lpp_ttp.api.running import TIME_LIMIT_S, run_job, thread_count
 from lpp_ttp.circulation.matching import SHARING
-from lpp_ttp.circulation.methods import METHODS, Options, plan_circulation
-from lpp_ttp.circulation.race import RACE
-from lpp_ttp.formats.study import Study
+from lpp_ttp.circulation.methods import METHODS, CirculationOptions, plan_circulation
+from lpp_ttp.circulation.portfolio import RACE
+from lpp_ttp.formats.study.folder import Study
 from lpp_ttp.model.answer import Answer
-from lpp_ttp.model.deadline import Deadline
 from lpp_ttp.model.errors import require_choice
-from lpp_ttp.timetabling.engine import ENGINES
+from lpp_ttp.runtime.deadline import Deadline
+from lpp_ttp.timetabling.engines.base import ENGINES
 
 
 def circulate(
@@ -38,7 +38,7 @@ def circulate(
     require_choice("engine", engine, [RACE, *ENGINES])
     services = given_plan(study, plan)
     start = None if timetable is None else given_timetable(study, services, timetable)
-    options = Options(sharing, method, engine, seed, thread_count(threads))
+    options = CirculationOptions(sharing, method, engine, seed, thread_count(threads))
 
     def job(deadline: Deadline) -> Answer:
         return with_hours(study, plan_circulation(study, services, start, options, deadline))

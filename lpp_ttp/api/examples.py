@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from lpp_ttp.api.expansion import expand_study
-from lpp_ttp.formats.study import Study, load_study
+from lpp_ttp.formats.study.folder import Study, load_study
 from lpp_ttp.model.errors import require_choice
 
 EXPANDED = {"mountain-blocks": "mountain"}

@@ -14,28 +14,28 @@ from typing import Any
 
 from lpp_ttp.api.result import Result
 from lpp_ttp.api.running import require_number
-from lpp_ttp.formats import limits
+from lpp_ttp.exchange.gtfs.exporter import gtfs_tables
+from lpp_ttp.exchange.gtfs.feed import DAY_S
+from lpp_ttp.exchange.gtfs.importer import import_gtfs
+from lpp_ttp.exchange.lintim import files as lintim_files
+from lpp_ttp.exchange.lintim.exporter import lintim_texts
+from lpp_ttp.exchange.lintim.importer import import_lintim
+from lpp_ttp.exchange.netzgrafik.exporter import netzgrafik_data
+from lpp_ttp.exchange.netzgrafik.importer import import_netzgrafik
+from lpp_ttp.exchange.sbb.importer import import_sbb
+from lpp_ttp.exchange.service_day import Window
+from lpp_ttp.exchange.xlsx import workbook_bytes
 from lpp_ttp.formats.atomic import check_writable, replacing
-from lpp_ttp.formats.exchange import lintim_files
-from lpp_ttp.formats.exchange.demand import gravity_demand, read_demand_file, servable
-from lpp_ttp.formats.exchange.draft import Draft, Guess, Passage
-from lpp_ttp.formats.exchange.gtfs_export import gtfs_tables
-from lpp_ttp.formats.exchange.gtfs_feed import DAY_S
-from lpp_ttp.formats.exchange.gtfs_import import import_gtfs
-from lpp_ttp.formats.exchange.lintim_export import lintim_texts
-from lpp_ttp.formats.exchange.lintim_import import import_lintim
-from lpp_ttp.formats.exchange.netzgrafik_export import netzgrafik_data
-from lpp_ttp.formats.exchange.netzgrafik_import import import_netzgrafik
-from lpp_ttp.formats.exchange.pool import generate_lines, usual_size
-from lpp_ttp.formats.exchange.sbb_import import import_sbb
-from lpp_ttp.formats.exchange.service_day import Window
-from lpp_ttp.formats.exchange.xlsx_export import workbook_bytes
-from lpp_ttp.formats.plan_tables import PLAN, plan_records
-from lpp_ttp.formats.schema import TABLES
-from lpp_ttp.formats.study import StrPath, Study, write_study
-from lpp_ttp.formats.tables import Table, find_table, write_table
+from lpp_ttp.formats.result.plan_tables import PLAN, plan_records
+from lpp_ttp.formats.study.folder import StrPath, Study, write_study
+from lpp_ttp.formats.study.schema import TABLES
 from lpp_ttp.model.errors import Fault, InputError, require_choice
 from lpp_ttp.model.lines import Plan
+from lpp_ttp.preparation.demand import gravity_demand, read_demand_file, servable
+from lpp_ttp.preparation.draft import Draft, Guess, TimedCall
+from lpp_ttp.preparation.line_pool import generate_lines, usual_size
+from lpp_ttp.tables import limits
+from lpp_ttp.tables.text import Table, find_table, write_table
 from lpp_ttp.verify.answer import answer_faults
 
 SERVICE_DAY = "05:00-24:00"
@@ -58,7 +58,7 @@ class Imported:
         refuse_to_overwrite_study(Path(folder), overwrite)
         beside = [
             Table.of("plan.csv", plan_records(self.plan), PLAN.all),
-            Table.of("times.csv", self.times, ("line", "direction", *Passage._fields)),
+            Table.of("times.csv", self.times, ("line", "direction", *TimedCall._fields)),
             Table.of("guesses.csv", (guess._asdict() for guess in self.guesses), Guess._fields),
         ]
         write_study(Path(folder), self.study, beside)

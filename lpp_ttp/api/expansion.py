@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from lpp_ttp.formats.study import Study
+from lpp_ttp.formats.study.folder import Study
 from lpp_ttp.model.errors import Fault, InputError, closest
 
 BLOCK_KM, SHORTEST_BLOCK_KM = 2.0, 0.2
@@ -13,7 +13,7 @@ def expand_study(study: Study, stations: Iterable[str] | None = None, *, block_k
 
     With `stations`, only those and the sections between them become microscopic.
     """
-    from lpp_ttp.formats.exchange.blocks import BlockLayout
+    from lpp_ttp.preparation.synthetic_layout import BlockLayout
 
     if study.layout:
         raise InputError(Fault("moves.csv", "the study is microscopic already.", "Aggregate it first."))

@@ -9,16 +9,16 @@ from lpp_ttp.api.explanation import Explanation, Remedy, remedy_record
 from lpp_ttp.api.given_plan import PlanLike, given_plan, with_hours
 from lpp_ttp.api.result import Result
 from lpp_ttp.api.running import TIME_LIMIT_S, describe_run, require_number, run_job, thread_count
-from lpp_ttp.formats.study import Study
+from lpp_ttp.formats.study.folder import Study
 from lpp_ttp.loop.options import LoopOptions
 from lpp_ttp.model.answer import Answer
-from lpp_ttp.model.deadline import Deadline
 from lpp_ttp.model.errors import VerificationError
 from lpp_ttp.model.lines import Plan
 from lpp_ttp.remedies.changes import Changes, changed_plan, changed_study
 from lpp_ttp.remedies.proposals import KINDS
 from lpp_ttp.remedies.repair import Repair, RepairSearch, kinds_of, smallest
-from lpp_ttp.remedies.trials import Trials, Workshop
+from lpp_ttp.remedies.trials import StudyEditor, Trials
+from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.verify.answer import answer_faults
 
 logger = logging.getLogger(__name__)
@@ -61,14 +61,14 @@ class _Job:
     def __init__(self, study: Study, options: LoopOptions, on_remedy: Callable[[Explanation], None] | None) -> None:
         self.study, self.options, self.on_remedy = study, options, on_remedy
         self.shown: dict[str, Any] = {name: getattr(options, name) for name in ("gap", "engine", "seed", "threads")}
-        self.workshop = Workshop(study, options.engine, options.seed)
+        self.editor = StudyEditor(study, options.engine, options.seed)
         self.remedies: list[Remedy] = []
 
     def run(self, plan: Plan | None, whole: Deadline) -> Answer:
         deadline = whole.within(max(whole.remaining - SAVING_S, whole.remaining * (1 - SAVING_SHARE)))
         if plan is None:
             return self._rank(None, deadline)
-        answer = self.workshop.timetabler(self.study).decide(plan, deadline).answer(plan)
+        answer = self.editor.timetabler(self.study).decide(plan, deadline).answer(plan)
         if answer.status == "infeasible":
             return self._repair(plan, answer, deadline)
         return answer if answer.timetable is None else self._rank(answer, deadline)
@@ -83,7 +83,7 @@ class _Job:
         return Remedy(tuple(change.words(self.study) for change in changes), tuple(kinds_of(changes)), result)
 
     def _repair(self, plan: Plan, answer: Answer, deadline: Deadline) -> Answer:
-        trials, found = Trials(self.workshop, plan, deadline), dict[Repair, Remedy]()
+        trials, found = Trials(self.editor, plan, deadline), dict[Repair, Remedy]()
         for conflict in answer.conflicts:
             trials.note(self.study, conflict)
         for repair in RepairSearch(trials).run():
@@ -106,7 +106,7 @@ class _Job:
     def _rank(self, start: Answer | None, deadline: Deadline) -> Answer:
         from lpp_ttp.remedies.ranking import Ranking  # line planning is slow to import
 
-        ranking = Ranking(self.workshop, self.options, deadline)
+        ranking = Ranking(self.editor, self.options, deadline)
         winners = ranking.run(start)
         if ranking.base.plan is None and start is not None:
             base = with_hours(self.study, start)

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from lpp_ttp.api.result import Result
-from lpp_ttp.formats.result import write_result
-from lpp_ttp.formats.study import StrPath, Study
-from lpp_ttp.formats.tables import Table, read_table, write_table
+from lpp_ttp.formats.result.folder import write_result
+from lpp_ttp.formats.study.folder import StrPath, Study
 from lpp_ttp.model.errors import Fault, InputError
+from lpp_ttp.tables.text import Table, read_table, write_table
 
 FILE = "remedies.csv"
 COLUMNS = ("remedy", "changes", "kind", "passenger_hours", "study")

@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from lpp_ttp.api.result import Result
-from lpp_ttp.formats.cells import Columns
-from lpp_ttp.formats.plan_tables import PLAN, read_plan
-from lpp_ttp.formats.study import StrPath, Study
-from lpp_ttp.formats.tables import Table, read_table
+from lpp_ttp.formats.result.plan_tables import PLAN, read_plan
+from lpp_ttp.formats.study.folder import StrPath, Study
 from lpp_ttp.model.answer import Answer
 from lpp_ttp.model.errors import Fault, InputError
 from lpp_ttp.model.lines import Plan
+from lpp_ttp.tables.cells import Columns
+from lpp_ttp.tables.text import Table, read_table
 from lpp_ttp.verify.plan import plan_faults
 
 if TYPE_CHECKING:

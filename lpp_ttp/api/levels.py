@@ -13,18 +13,18 @@ from lpp_ttp.api.result import Result
 from lpp_ttp.api.running import TIME_LIMIT_S, require_number, run_job, thread_count
 from lpp_ttp.events.build import build_network
 from lpp_ttp.events.network import EventNetwork
-from lpp_ttp.formats import limits
-from lpp_ttp.formats.result import SUMMARY, read_summary
-from lpp_ttp.formats.study import Study
-from lpp_ttp.formats.tables import find_table
+from lpp_ttp.formats.result.folder import SUMMARY, read_summary
+from lpp_ttp.formats.study.folder import Study
 from lpp_ttp.model.answer import Answer
-from lpp_ttp.model.deadline import Deadline
 from lpp_ttp.model.errors import Fault, InputError, VerificationError, require_choice
 from lpp_ttp.model.lines import Plan
 from lpp_ttp.model.timetable import Timetable
-from lpp_ttp.timetabling.engine import engine_named
-from lpp_ttp.timetabling.transfer import Transfer, ranges_of, timetable_of, transfer
-from lpp_ttp.timetabling.violations import Violation, violations_of
+from lpp_ttp.runtime.deadline import Deadline
+from lpp_ttp.tables import limits
+from lpp_ttp.tables.text import find_table
+from lpp_ttp.timetabling.engines.base import engine_named
+from lpp_ttp.timetabling.transfer.search import Transfer, ranges_of, timetable_of, transfer
+from lpp_ttp.timetabling.transfer.violations import Violation, violations_of
 from lpp_ttp.verify.timetable import shape_faults, timetable_faults
 
 logger = logging.getLogger(__name__)
@@ -36,7 +36,7 @@ def aggregate_study(study: Study, *, headways: str = "study") -> Study:
 
     With `headways="blocking"`, each microscopic place gets a headway and a crossing time from its blocking times.
     """
-    from lpp_ttp.formats.exchange.aggregation import Aggregation
+    from lpp_ttp.preparation.aggregation import Aggregation
 
     require_choice("headways", headways, ["study", "blocking"])
     if not study.layout:
@@ -140,9 +140,9 @@ def _answer(study: Study, plan: Plan, network: EventNetwork, found: Transfer) ->
             f"At these times, the runs of {', '.join(found.stuck)} cannot be evenly spaced or keep their platforms."
         )
         return Answer("infeasible", plan, reasons=(reason,))
-    if found.trial is None:
+    if found.solution is None:
         return Answer("unknown", plan, reasons=("The time ran out before any routes or tracks were chosen.",))
-    rows, runs = violations_of(network, found.trial), timetable_of(network, found.trial.schedule)
+    rows, runs = violations_of(network, found.solution), timetable_of(network, found.solution.schedule)
     figures = {"violations": len(rows), "violations_bound": found.least}
     if not rows:
         return Answer("feasible", plan, runs, figures=figures, notes=("The timetable breaks no rule of this study.",))

@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from lpp_ttp.api.running import TIME_LIMIT_S, interruptible, require_number, thread_count, versions
-from lpp_ttp.formats.pesp import read_instance, write_answer
-from lpp_ttp.formats.study import StrPath
+from lpp_ttp.formats.pesp.instance import read_instance, write_answer
+from lpp_ttp.formats.study.folder import StrPath
 from lpp_ttp.model.answer import Status
-from lpp_ttp.model.deadline import Deadline
 from lpp_ttp.model.errors import VerificationError, require_choice
 from lpp_ttp.model.pesp import PespActivity, PespAnswer, PespInstance
-from lpp_ttp.timetabling.engine import engine_named
+from lpp_ttp.runtime.deadline import Deadline
+from lpp_ttp.timetabling.engines.base import engine_named
 from lpp_ttp.timetabling.pesp import first_timetable
 from lpp_ttp.verify.pesp import pesp_faults, pesp_objective
 
@@ -101,7 +101,7 @@ def solve_pesp(
         first = replace(answer, first_timetable_s=round(clock.elapsed, 3))
         if until or deadline.expired:
             return replace(first, objective=pesp_objective(instance, answer.times))
-        from lpp_ttp.improvement.pesp import improve_pesp  # numba is slow to import
+        from lpp_ttp.traveltime.pesp import improve_pesp  # numba is slow to import
 
         return improve_pesp(instance, first, deadline, seed, workers)
 

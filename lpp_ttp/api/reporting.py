@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from lpp_ttp.api.result import load_result
-from lpp_ttp.formats.study import StrPath, Study
+from lpp_ttp.formats.study.folder import StrPath, Study
 from lpp_ttp.report.chapters import report_page
 from lpp_ttp.verify.answer import answer_faults
 

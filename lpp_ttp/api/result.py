@@ -7,8 +7,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from lpp_ttp.formats.result import TABLES, read_result, summary_of, tables_of, write_result
-from lpp_ttp.formats.study import StrPath, Study
+from lpp_ttp.formats.result.folder import TABLES, read_result, summary_of, tables_of, write_result
+from lpp_ttp.formats.study.folder import StrPath, Study
 from lpp_ttp.model.answer import Answer, Status
 from lpp_ttp.model.errors import require_choice
 

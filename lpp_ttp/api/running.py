@@ -13,12 +13,12 @@ from importlib import metadata
 from typing import Any, TypeVar
 
 from lpp_ttp.api.result import Result
-from lpp_ttp.formats.settings import settings_used
-from lpp_ttp.formats.study import Study
+from lpp_ttp.formats.study.folder import Study
+from lpp_ttp.formats.study.settings import settings_used
 from lpp_ttp.model.answer import Answer
-from lpp_ttp.model.deadline import Deadline
 from lpp_ttp.model.errors import Fault, InputError, VerificationError
-from lpp_ttp.solvers.garbage import collecting_rarely
+from lpp_ttp.runtime.deadline import Deadline
+from lpp_ttp.runtime.garbage import collecting_rarely
 from lpp_ttp.verify.answer import answer_faults
 
 logger = logging.getLogger(__name__)

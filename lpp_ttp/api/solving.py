@@ -6,14 +6,14 @@ from dataclasses import asdict, replace
 from lpp_ttp.api.given_plan import with_hours
 from lpp_ttp.api.result import Result
 from lpp_ttp.api.running import TIME_LIMIT_S, describe_run, require_number, run_job, thread_count
-from lpp_ttp.formats.study import Study
+from lpp_ttp.formats.study.folder import Study
 from lpp_ttp.lineplanning.planner import SOLVERS, VARIANTS
 from lpp_ttp.loop.options import LoopOptions
 from lpp_ttp.loop.planning import best_plan
 from lpp_ttp.loop.search import Loop
 from lpp_ttp.model.answer import Answer
-from lpp_ttp.model.deadline import Deadline
 from lpp_ttp.model.errors import Fault, InputError, require_choice
+from lpp_ttp.runtime.deadline import Deadline
 
 LOOP_SHARE = 0.6
 
@@ -91,7 +91,7 @@ def solve(
         loop = Loop(study, options, deadline, show if on_iteration else None, 1 if until else LOOP_SHARE)
         answer = loop.run(start.answer if start else None)
         if until is None and answer.timetable:
-            from lpp_ttp.loop.handover import hand_over  # the optimisers are slow to import
+            from lpp_ttp.loop.post_optimisation import hand_over  # the optimisers are slow to import
 
             show(replace(answer, status="feasible"))  # a checkpoint, which must not pass for the finished result
             answer = hand_over(study, answer, options, deadline)

@@ -10,11 +10,11 @@ from lpp_ttp.api.given_plan import PlanLike, given_plan, with_hours
 from lpp_ttp.api.given_timetable import TimetableLike, given_timetable
 from lpp_ttp.api.result import Result, load_result
 from lpp_ttp.api.running import TIME_LIMIT_S, require_number, run_job, thread_count
-from lpp_ttp.formats.study import Study
+from lpp_ttp.formats.study.folder import Study
 from lpp_ttp.model.answer import Answer
-from lpp_ttp.model.deadline import Deadline
 from lpp_ttp.model.errors import Fault, InputError, closest, require_choice
 from lpp_ttp.model.lines import Plan
+from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.verify.answer import answer_faults
 
 LONGEST_S = 7 * 86400
@@ -46,7 +46,7 @@ def analyse_stability(
     `routing`, `connections`, `turnarounds` and `max_turnaround_s`; `compare` tries the other choices too.
     """
     from lpp_ttp.stability import analysis  # SciPy is slow to import
-    from lpp_ttp.stability.cycle import METHODS, CycleOptions
+    from lpp_ttp.stability.cycle.shortest import METHODS, CycleOptions
     from lpp_ttp.stability.delays import Delay
     from lpp_ttp.stability.variants import Variant
 

@@ -12,14 +12,14 @@ from lpp_ttp.events.build import build_network
 from lpp_ttp.events.network import EventNetwork, Schedule
 from lpp_ttp.events.timetables import to_schedule, to_timetable
 from lpp_ttp.formats.orders import ORDERS, read_orders
-from lpp_ttp.formats.study import StrPath, Study
+from lpp_ttp.formats.study.folder import StrPath, Study
 from lpp_ttp.model.answer import Answer
-from lpp_ttp.model.deadline import Deadline
 from lpp_ttp.model.errors import Fault, InputError, VerificationError, require_choice
 from lpp_ttp.model.lines import Plan
 from lpp_ttp.model.orders import TrainOrder
 from lpp_ttp.model.timetable import Conflict
-from lpp_ttp.timetabling.engine import engine_named
+from lpp_ttp.runtime.deadline import Deadline
+from lpp_ttp.timetabling.engines.base import engine_named
 from lpp_ttp.timetabling.orders import schedule_in_order, with_orders
 from lpp_ttp.timetabling.search import Timetabler, Verdict
 from lpp_ttp.verify.orders import order_faults
@@ -123,14 +123,16 @@ def _improved(
         return with_shortest_trips(
             first, network, schedule, partial(engine_named(options.engine), options.seed), deadline
         )
-    from lpp_ttp.improvement import aim  # numba and Pyomo are slow to import
+    from lpp_ttp.traveltime import objective  # numba and Pyomo are slow to import
 
-    figures = aim.figures(study, plan, first.timetable or ())
+    figures = objective.figures(study, plan, first.timetable or ())
     if options.method == "search":
-        schedule = aim.optimise(study, plan, network, schedule, deadline, seed=options.seed, threads=options.threads)
+        schedule = objective.optimise(
+            study, plan, network, schedule, deadline, seed=options.seed, threads=options.threads
+        )
     else:
-        from lpp_ttp.improvement.cycle_model import Formulation
-        from lpp_ttp.improvement.exact import optimise_by_mip
+        from lpp_ttp.traveltime.mip.cycle_model import Formulation
+        from lpp_ttp.traveltime.mip.exact import optimise_by_mip
 
         form = Formulation(options.basis, not options.keep_order, "all" if options.keep_order else "none")
         schedule = optimise_by_mip(study, plan, network, schedule, deadline, form, options.seed)

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from itertools import combinations, pairwise
 from typing import NamedTuple
 
-from lpp_ttp.circulation.pools import End, Link, Pool, Terminus
-from lpp_ttp.timetabling.engine import Engine
-from lpp_ttp.timetabling.formula import Formula
+from lpp_ttp.circulation.pools import RunEnd, Terminus, Turnaround, VehiclePool
+from lpp_ttp.timetabling.encoding.formula import Formula
+from lpp_ttp.timetabling.engines.base import Engine
 
 
 class Tally(NamedTuple):
@@ -51,7 +51,7 @@ def add_up(engine: Engine, tallies: Sequence[Tally], most: int) -> Tally:
     return total
 
 
-def count_vehicles(formula: Formula, pool: Pool, most: int, held: Mapping[int, int]) -> Tally:
+def count_vehicles(formula: Formula, pool: VehiclePool, most: int, held: Mapping[int, int]) -> Tally:
     """The vehicles of a pool, told apart up to `most`. `held` are the times that the formula holds fixed."""
     tallies = []
     for terminus in pool.termini:
@@ -64,11 +64,11 @@ def _choose_links(formula: Formula, terminus: Terminus, held: Mapping[int, int])
     """Every arrival takes one departure, and every departure one arrival. Returns the crossings of each arrival."""
     engine, network = formula.engine, formula.network
 
-    def limits(end: End) -> tuple[int, int]:
+    def limits(end: RunEnd) -> tuple[int, int]:
         event = network.events[end.event]
         return held.get(end.event, event.earliest), held.get(end.event, event.latest)
 
-    def crossings(arrival: End, departure: End) -> range:
+    def crossings(arrival: RunEnd, departure: RunEnd) -> range:
         (first, last), (earliest, latest) = limits(arrival), limits(departure)
         fewest, most = (terminus.crossings(arrival, departure, apart) for apart in (latest - first, earliest - last))
         return range(fewest, most + 1)
@@ -88,6 +88,6 @@ def _choose_links(formula: Formula, terminus: Terminus, held: Mapping[int, int])
             for number in possible[:-1]:
                 in_time = engine.new_flag()
                 engine.add_clause([-link, tally.exceeds(engine, number), in_time])
-                formula.require(terminus.activity(network, Link(arrival, departure, number)), in_time)
+                formula.require(terminus.activity(network, Turnaround(arrival, departure, number)), in_time)
         tallies.append(tally)
     return tallies

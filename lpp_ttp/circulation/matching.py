@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from lpp_ttp.model.answer import Handover
+from lpp_ttp.model.answer import VehicleLink
 from lpp_ttp.model.lines import Direction, Plan, Service
 from lpp_ttp.model.railway import Railway
 from lpp_ttp.model.timetable import Run, Timetable
@@ -51,7 +51,7 @@ def first_in_first_out(ready: Sequence[int], leaving: Sequence[int], cycle: int)
         yield train, departure, leaves - time
 
 
-def match(railway: Railway, plan: Plan, timetable: Timetable, sharing: str) -> tuple[Handover, ...]:
+def match(railway: Railway, plan: Plan, timetable: Timetable, sharing: str) -> tuple[VehicleLink, ...]:
     """A successor for every run of a two-way line, in the order of the timetable."""
     period, least = railway.settings.period_s, railway.settings.rules.turnaround_s
     services = {service.line: service for service in plan}
@@ -68,7 +68,7 @@ def match(railway: Railway, plan: Plan, timetable: Timetable, sharing: str) -> t
         due = [run.calls[0].departure_s for run in leaving[stand]]
         for train, departure, wait in first_in_first_out(ready, due, period):
             one, other = arrivals[train], leaving[stand][departure]
-            links[one] = Handover(
+            links[one] = VehicleLink(
                 one.line, one.direction, one.number, other.line, other.direction, other.number, least + wait
             )
     return tuple(links[run] for run in runs)

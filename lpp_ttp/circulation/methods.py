@@ -6,19 +6,19 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from lpp_ttp.circulation import aim
-from lpp_ttp.circulation.race import PATIENCE, RACE, engines_for, sat_variables
+from lpp_ttp.circulation import objective
+from lpp_ttp.circulation.portfolio import PATIENCE, RACE, engines_for, sat_variables
 from lpp_ttp.circulation.sequential import on_routes_of, shorten_trips
 from lpp_ttp.events.build import build_network
 from lpp_ttp.events.network import EventNetwork
 from lpp_ttp.events.timetables import to_schedule, to_timetable
 from lpp_ttp.model.answer import Answer
-from lpp_ttp.model.deadline import Deadline
 from lpp_ttp.model.lines import Plan
 from lpp_ttp.model.railway import Railway
 from lpp_ttp.model.timetable import Timetable
 from lpp_ttp.routes.itineraries import RouteGraphError
-from lpp_ttp.timetabling.engine import engine_named
+from lpp_ttp.runtime.deadline import Deadline
+from lpp_ttp.timetabling.engines.base import engine_named
 from lpp_ttp.timetabling.search import Timetabler
 from lpp_ttp.verify.timetable import timetable_faults
 
@@ -27,7 +27,7 @@ METHODS = ("integrated", "sequential", "matching")
 COARSE_SAT_VARIABLES, COARSE_STEPS = 400_000, 360
 
 
-class Options(NamedTuple):
+class CirculationOptions(NamedTuple):
     sharing: str = "full"
     method: str = "integrated"
     engine: str = RACE
@@ -36,7 +36,7 @@ class Options(NamedTuple):
 
 
 def plan_circulation(
-    railway: Railway, plan: Plan, timetable: Timetable | None, options: Options, deadline: Deadline
+    railway: Railway, plan: Plan, timetable: Timetable | None, options: CirculationOptions, deadline: Deadline
 ) -> Answer:
     """Whatever the method, the bound holds for every timetable of the plan, and "optimal" means that it is reached."""
     sharing, method, engine, seed, threads = options
@@ -52,10 +52,10 @@ def plan_circulation(
         if (timetable := verdict.timetable) is None:
             return verdict.answer(plan)
     schedule = to_schedule(network, timetable)
-    first = aim.vehicles(railway, plan, network, schedule, sharing=sharing)
+    first = objective.vehicles(railway, plan, network, schedule, sharing=sharing)
     logger.info("The first timetable needs %d vehicles.", first)
     if method == "integrated":
-        found = aim.search(
+        found = objective.search(
             railway,
             plan,
             network,
@@ -72,19 +72,19 @@ def plan_circulation(
             timetable = to_timetable(network, found.schedule)
     else:
         for_bound = deadline.within(deadline.remaining / 4) if method == "sequential" else deadline
-        bound = aim.bound(railway, plan, network, schedule, for_bound, sharing=sharing, engine=engine, seed=seed)
+        bound = objective.bound(railway, plan, network, schedule, for_bound, sharing=sharing, engine=engine, seed=seed)
     if method == "sequential":
         new_engine = partial(engine_named(engines[0]), seed)
         timetable = to_timetable(
             network, shorten_trips(on_routes_of(network, schedule), schedule, new_engine, deadline)
         )
     answer = Answer("feasible", plan, timetable, figures={"vehicles_before": first})
-    answer = aim.with_circulation(railway, answer, bound, sharing=sharing)
+    answer = objective.with_circulation(railway, answer, bound, sharing=sharing)
     return replace(answer, status="optimal") if answer.figures["vehicles"] == bound else answer
 
 
 def _on_coarser_step(
-    railway: Railway, plan: Plan, network: EventNetwork, options: Options, deadline: Deadline
+    railway: Railway, plan: Plan, network: EventNetwork, options: CirculationOptions, deadline: Deadline
 ) -> Timetable | None:
     """A timetable found at a step that SAT can handle, if it keeps the rules at the study's own. It proves nothing."""
     settings, rules = railway.settings, railway.settings.rules

@@ -16,7 +16,7 @@ from lpp_ttp.model.lines import Plan
 from lpp_ttp.model.railway import Railway
 
 
-class End(NamedTuple):
+class RunEnd(NamedTuple):
     """One run's first departure or last arrival, which comes `lag` after an event."""
 
     line: str
@@ -24,9 +24,9 @@ class End(NamedTuple):
     lag: int
 
 
-class Link(NamedTuple):
-    arrival: End
-    departure: End
+class Turnaround(NamedTuple):
+    arrival: RunEnd
+    departure: RunEnd
     crossings: int
 
 
@@ -34,8 +34,8 @@ class Link(NamedTuple):
 class Terminus:
     """The runs that end and start at one stand within a `cycle`, after which they all repeat."""
 
-    arrivals: tuple[End, ...]
-    departures: tuple[End, ...]
+    arrivals: tuple[RunEnd, ...]
+    departures: tuple[RunEnd, ...]
     cycle: int
     turnaround: int
 
@@ -43,19 +43,19 @@ class Terminus:
     def lines(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(end.line for end in self.arrivals))
 
-    def crossings(self, arrival: End, departure: End, apart: int) -> int:
+    def crossings(self, arrival: RunEnd, departure: RunEnd, apart: int) -> int:
         """The fewest that a link needs if the departure's event comes `apart` after the arrival's."""
         return -((apart + departure.lag - arrival.lag - self.turnaround) // self.cycle)
 
-    def links(self, times: Sequence[int]) -> Iterator[Link]:
+    def links(self, times: Sequence[int]) -> Iterator[Turnaround]:
         """A minimum matching for these times."""
         ready = [times[end.event] + end.lag + self.turnaround for end in self.arrivals]
         due = [times[end.event] + end.lag for end in self.departures]
         for train, departure, wait in first_in_first_out(ready, due, self.cycle):
             crossings = (ready[train] + wait - due[departure]) // self.cycle
-            yield Link(self.arrivals[train], self.departures[departure], crossings)
+            yield Turnaround(self.arrivals[train], self.departures[departure], crossings)
 
-    def activity(self, network: EventNetwork, link: Link) -> Activity:
+    def activity(self, network: EventNetwork, link: Turnaround) -> Activity:
         """Leaves the train of a link time to turn."""
         arrival, departure, crossings = link
         lower = self.turnaround + arrival.lag - departure.lag - crossings * self.cycle
@@ -65,7 +65,7 @@ class Terminus:
 
 
 @dataclass(frozen=True, slots=True)
-class Pool:
+class VehiclePool:
     """Lines that can exchange trains with each other and with no other line.
 
     `least` is the number of vehicles that their minimum trip and turnaround times fill.
@@ -79,7 +79,7 @@ class Pool:
         return sum(link.crossings for terminus in self.termini for link in terminus.links(times))
 
 
-def find_pools(railway: Railway, plan: Plan, network: EventNetwork, sharing: str) -> tuple[Pool, ...]:
+def find_pools(railway: Railway, plan: Plan, network: EventNetwork, sharing: str) -> tuple[VehiclePool, ...]:
     """One-way lines are in no pool."""
     services = {service.line: service for service in plan}
     turnaround = math.ceil(railway.settings.rules.turnaround_s / network.step_s)
@@ -101,7 +101,7 @@ def find_pools(railway: Railway, plan: Plan, network: EventNetwork, sharing: str
         own = [train for train in trains if train.line in group]
         busy = sum(t.repeats * (network.span(t.departures[0], t.arrivals[-1])[0] + turnaround) for t in own)
         lines = tuple(line for line in joined if line in group)
-        pools.append(Pool(lines, tuple(t for t in termini if t.lines[0] in group), -(-busy // network.period)))
+        pools.append(VehiclePool(lines, tuple(t for t in termini if t.lines[0] in group), -(-busy // network.period)))
     return tuple(pools)
 
 
@@ -109,8 +109,8 @@ def _terminus(period: int, arriving: list[Train], leaving: list[Train], turnarou
     """First in, first out repeats as often as the timetable does, so one cycle stands for the whole period."""
     cycle = period // math.gcd(*(train.repeats for train in arriving))
 
-    def ends(trains: list[Train], position: int) -> tuple[End, ...]:
+    def ends(trains: list[Train], position: int) -> tuple[RunEnd, ...]:
         lags = ((train, lag) for train in trains for lag in range(0, cycle, period // train.repeats))
-        return tuple(End(train.line, train.arrivals[position], lag) for train, lag in lags)
+        return tuple(RunEnd(train.line, train.arrivals[position], lag) for train, lag in lags)
 
     return Terminus(ends(arriving, -1), ends(leaving, 0), cycle, turnaround)

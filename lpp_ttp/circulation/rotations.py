@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from lpp_ttp.model.answer import Handover
+from lpp_ttp.model.answer import VehicleLink
 from lpp_ttp.model.lines import Plan
 from lpp_ttp.model.railway import Railway
 from lpp_ttp.model.timetable import Run, Timetable
@@ -32,7 +32,9 @@ class UnitNeed(NamedTuple):
         return 0 if self.available is None else max(0, self.needed - self.available)
 
 
-def rotations_of(railway: Railway, plan: Plan, timetable: Timetable, circulation: Sequence[Handover]) -> list[Rotation]:
+def rotations_of(
+    railway: Railway, plan: Plan, timetable: Timetable, circulation: Sequence[VehicleLink]
+) -> list[Rotation]:
     runs = {(run.line, run.direction, run.number): run for run in timetable}
     compositions = {service.line: service.composition for service in plan}
     waiting = {(link.line, link.direction, link.run): link for link in circulation}

@@ -6,10 +6,10 @@ from itertools import combinations
 
 from lpp_ttp.circulation.counter import Tally, add_up, new_tally
 from lpp_ttp.events.network import Activity, EventNetwork, Schedule, Train
-from lpp_ttp.model.deadline import Deadline
-from lpp_ttp.timetabling.engine import Engine
-from lpp_ttp.timetabling.formula import Formula
-from lpp_ttp.timetabling.problem import Problem
+from lpp_ttp.runtime.deadline import Deadline
+from lpp_ttp.timetabling.encoding.formula import Formula
+from lpp_ttp.timetabling.encoding.problem import Problem
+from lpp_ttp.timetabling.engines.base import Engine
 
 EFFORT = 0.3
 REACH = 3

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from lpp_ttp.api.result import Result
-    from lpp_ttp.formats.study import Study
+    from lpp_ttp.formats.study.folder import Study
 
 EXIT_STATUS = {"optimal": 0, "feasible": 0, "infeasible": 3, "unknown": 4}
 SHOWN = {
@@ -61,8 +61,8 @@ def add_engine(parser: ArgumentParser) -> None:
 
 def study_of(arguments: Namespace, whole_pool: bool = True) -> "Study":
     """Without `whole_pool`, the pool's frequencies need not fit the period, since a given plan brings its own."""
-    from lpp_ttp.formats.settings import parse_override
-    from lpp_ttp.formats.study import open_study
+    from lpp_ttp.formats.study.folder import open_study
+    from lpp_ttp.formats.study.settings import parse_override
 
     return open_study(arguments.study, dict(map(parse_override, arguments.set)), whole_pool=whole_pool)
 
@@ -80,7 +80,7 @@ def limits_of(arguments: Namespace) -> dict[str, Any]:
 
 def deliver(result: "Result", folder: Path) -> int:
     """Save and show a result, and give the exit status. A run that found nothing leaves an earlier result alone."""
-    from lpp_ttp.formats.tables import find_table
+    from lpp_ttp.tables.text import find_table
 
     keep = result.status == "unknown" and result.answer.compressed is None and find_table(folder, "line_plan.csv")
     if not keep:

@@ -23,7 +23,7 @@ def build_network(railway: Railway, plan: Iterable[Service]) -> EventNetwork:
     for line, frequency in frequencies.items():
         for direction in railway.lines[line].directions:
             builder.add_runs(line, direction, frequency, course_of(railway, line, direction))
-    _Requirer(builder, frequencies).add_all()
+    _RequirementBuilder(builder, frequencies).add_all()
     return builder.network()
 
 
@@ -38,7 +38,7 @@ def build_piece_network(railway: Railway, pieces: Iterable[tuple[str, int, Cours
     return builder.network()
 
 
-class _Requirer:
+class _RequirementBuilder:
     """Adds what ties the trains of a plan to each other and to the clock."""
 
     def __init__(self, builder: Builder, frequencies: Mapping[str, int]) -> None:

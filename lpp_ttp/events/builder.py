@@ -17,7 +17,7 @@ from lpp_ttp.events.network import (
     Train,
     Turn,
 )
-from lpp_ttp.events.routing import Routing, quickest, signal_times
+from lpp_ttp.events.routing import TrainRouting, quickest, signal_times
 from lpp_ttp.model.lines import Direction
 from lpp_ttp.model.railway import Railway
 from lpp_ttp.routes.course import Course, Leg, Point
@@ -143,7 +143,7 @@ class Builder:
 
     def route(self, train: Train, leaving: int | None = None) -> None:
         """Add what a train blocks, and the rules of its routes."""
-        routing, stages = Routing(train, self.events, self.step, leaving), train.course.stages
+        routing, stages = TrainRouting(train, self.events, self.step, leaving), train.course.stages
         itineraries = routing.itineraries
         self.activities += routing.slower_ways()
         self.bars += map(routing.condition, unlinked(itineraries))

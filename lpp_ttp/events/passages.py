@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from lpp_ttp.events.network import EventNetwork, Schedule, Train
-from lpp_ttp.events.routing import Routing
+from lpp_ttp.events.routing import TrainRouting
 from lpp_ttp.model.lines import Direction
 from lpp_ttp.model.timetable import Passage, Run
 from lpp_ttp.routes.itineraries import Anchor, Itinerary
@@ -20,7 +20,7 @@ def itineraries_of(train: Train, schedule: Schedule) -> list[Itinerary | None]:
 
 
 def passages_of(network: EventNetwork, train: Train, schedule: Schedule, lag: int) -> tuple[Passage, ...]:
-    routing = Routing(train, network.events, network.step_s)
+    routing = TrainRouting(train, network.events, network.step_s)
 
     def seconds(stage: int, anchor: Anchor) -> int:
         event, later_s = routing.instant(stage, anchor)
@@ -39,7 +39,7 @@ def take_routes(
     """The options that the runs take. It fills in the `times` of the signals, given those of all other events."""
     routes, step = {}, network.step_s
     for train in (train for train in network.trains if train.choices):
-        run, routing = runs[train.line, train.direction, train.number], Routing(train, network.events, step)
+        run, routing = runs[train.line, train.direction, train.number], TrainRouting(train, network.events, step)
         exits = {passage.move: passage.exit_s - run.calls[0].departure_s for passage in run.passages}
         for index, (stage, choice) in enumerate(zip(train.course.stages, train.choices, strict=True)):
             if not stage.itineraries:

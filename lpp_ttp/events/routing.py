@@ -29,7 +29,7 @@ def signal_times(leg: Leg, step: int) -> list[int]:
     return times[1:]
 
 
-class Routing(NamedTuple):
+class TrainRouting(NamedTuple):
     """A train with what it takes to tell its instants. `leaving` ends its stay at a terminus without sidings."""
 
     train: Train

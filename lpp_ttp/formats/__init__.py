@@ -1,1 +1,1 @@
-"""Files in and out: one table reader, study and result folders, and a module per outside format."""
+"""Our own files: study folders, result folders, and the instances of the PESP libraries."""

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from lpp_ttp.lineplanning.appraisal import Appraiser, Candidate
+from lpp_ttp.lineplanning.evaluation import Candidate, PlanEvaluator
 from lpp_ttp.lineplanning.integer import OutOfTimeError
 from lpp_ttp.lineplanning.pool import Rule
 from lpp_ttp.model.bans import Ban
-from lpp_ttp.model.deadline import Deadline
 from lpp_ttp.model.errors import Fault, InputError
 from lpp_ttp.model.lines import Plan
 from lpp_ttp.routes.graphs import section_graph
-from lpp_ttp.solvers.mip import MipSolver
+from lpp_ttp.runtime.deadline import Deadline
+from lpp_ttp.runtime.mip import MipSolver
 
 logger = logging.getLogger(__name__)
 MOST_FLOWS = 3_000_000
@@ -28,8 +28,8 @@ SHARE_OF_TIME = 0.9
 class ArcFlowModel:
     """`runs[i]` says whether service i of the pool runs, and `flow[p, e]` is the share of pair p on edge e."""
 
-    def __init__(self, appraiser: Appraiser, prune: bool, simple: bool, deadline: Deadline) -> None:
-        self.appraiser, self.pool = appraiser, appraiser.pool
+    def __init__(self, evaluator: PlanEvaluator, prune: bool, simple: bool, deadline: Deadline) -> None:
+        self.evaluator, self.pool = evaluator, evaluator.pool
         self.graph = section_graph(self.pool.railway, simple)
         self.edges = [{"kind": None, "line": None, "frequency": None} | edge.attributes() for edge in self.graph.es]
         self.ends = self.graph.get_edgelist()
@@ -117,7 +117,7 @@ class ArcFlowModel:
                 loads[index].append(self.passengers[pair] * flow)
         for index, load in loads.items():
             services = self.pool.of_line[self.edges[index]["line"]]
-            seats = pyo.quicksum(float(self.appraiser.service_seats[i]) * self.model.runs[i] for i in services)
+            seats = pyo.quicksum(float(self.evaluator.service_seats[i]) * self.model.runs[i] for i in services)
             self.model.seats.add(pyo.quicksum(load) <= seats)
 
     def start_from(self, plan: Plan) -> None:
@@ -133,8 +133,8 @@ class ArcFlowModel:
 class ArcFlowPlanner:
     """The simple variants use constant waits until a plan has a timetable, then the exact ones, starting from it."""
 
-    def __init__(self, appraiser: Appraiser, variant: str, solver: str, gap: float, seed: int) -> None:
-        self._appraiser, self._gap, self._seed, self._solver_name = appraiser, max(gap, 1e-7), seed, solver
+    def __init__(self, evaluator: PlanEvaluator, variant: str, solver: str, gap: float, seed: int) -> None:
+        self._evaluator, self._gap, self._seed, self._solver_name = evaluator, max(gap, 1e-7), seed, solver
         self.pruned, self._simple = "prune" in variant, "simple" in variant
         self.bound = 0.0
         self._bans: list[Ban] = []
@@ -146,7 +146,7 @@ class ArcFlowPlanner:
         self._bans.append(ban)
         self._solved = False
         if self._built:
-            self._built[0].add_rules(self._appraiser.pool.ban_rules(ban))
+            self._built[0].add_rules(self._evaluator.pool.ban_rules(ban))
 
     def accept(self, candidate: Candidate) -> None:
         self._start = candidate.plan
@@ -158,10 +158,10 @@ class ArcFlowPlanner:
 
     def _build(self, deadline: Deadline) -> tuple[ArcFlowModel, MipSolver]:
         solver = MipSolver(self._solver_name, self._seed)
-        built = ArcFlowModel(self._appraiser, self.pruned, self._simple, deadline)
+        built = ArcFlowModel(self._evaluator, self.pruned, self._simple, deadline)
         logger.info("Built the %s model: %d flows", "simple" if self._simple else "exact", len(built.model.flow))
         for ban in self._bans:
-            built.add_rules(self._appraiser.pool.ban_rules(ban))
+            built.add_rules(self._evaluator.pool.ban_rules(ban))
         return built, solver
 
     def propose(self, to_beat: float, deadline: Deadline) -> Candidate | None:
@@ -181,10 +181,10 @@ class ArcFlowPlanner:
             if outcome.objective is None:
                 return None
             plan = built.plan()
-            casts = [(ban, cast) for ban in self._bans if (cast := ban.cast([s[:2] for s in plan])) is not None]
-            if casts:
-                built.add_rules([self._appraiser.pool.ban_rule(ban, cast) for ban, cast in casts])
+            matches = [(ban, match) for ban in self._bans if (match := ban.match([s[:2] for s in plan])) is not None]
+            if matches:
+                built.add_rules([self._evaluator.pool.ban_rule(ban, match) for ban, match in matches])
                 self._solved = False
-            elif (candidate := self._appraiser.appraise(plan)) and candidate.hours < to_beat:
+            elif (candidate := self._evaluator.evaluate(plan)) and candidate.hours < to_beat:
                 return candidate
         return None

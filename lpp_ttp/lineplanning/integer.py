@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import highspy
 import numpy as np
 
+from lpp_ttp.lineplanning.passengers.arrays import Flags
 from lpp_ttp.lineplanning.pool import Pool, Rule
-from lpp_ttp.lineplanning.rides import Flags
-from lpp_ttp.model.deadline import Deadline
+from lpp_ttp.runtime.deadline import Deadline
 
 Status = highspy.HighsModelStatus
 LEAN = {
@@ -25,7 +25,7 @@ class OutOfTimeError(Exception):
     """The deadline expired before a program was decided."""
 
 
-class Whole(NamedTuple):
+class IntegerOutcome(NamedTuple):
     """The solutions that a search met, the best last; what it proved; and the work that took."""
 
     solutions: list[Flags]
@@ -47,7 +47,7 @@ def _run(program: highspy.Highs, options: Mapping[str, object], deadline: Deadli
 
 def solve_whole(
     program: highspy.Highs, choices: int, cutoff: float, gap: float, most_nodes: int, deadline: Deadline
-) -> Whole:
+) -> IntegerOutcome:
     """Search below `cutoff`, with the first columns of a linear program as whole choices."""
     program.changeColsIntegrality(choices, np.arange(choices), np.ones(choices, dtype=np.uint8))
     options = {"objective_bound": cutoff, "mip_rel_gap": gap, "mip_improving_solution_save": True}
@@ -59,10 +59,10 @@ def solve_whole(
     exhausted = status == Status.kInfeasible and not deadline.expired
     bound = math.inf if exhausted else info.mip_dual_bound if stopped_well else -math.inf
     solutions = [np.array(met.col_value[:choices]) > 0.5 for met in program.getSavedMipSolutions()]
-    return Whole(solutions, min(bound, cutoff), max(info.simplex_iteration_count, 0), info.mip_node_count)
+    return IntegerOutcome(solutions, min(bound, cutoff), max(info.simplex_iteration_count, 0), info.mip_node_count)
 
 
-class Choice:
+class ServiceSelection:
     """Chooses at most one service a line among those in `costs`, at the least cost and `penalty` together."""
 
     def __init__(self, pool: Pool, costs: Mapping[int, float], fixed_cost: float = 0) -> None:
@@ -112,7 +112,7 @@ class Choice:
 
 def choose(pool: Pool, rules: Sequence[Rule], costs: Mapping[int, float], deadline: Deadline) -> list[int] | None:
     """The cheapest choice among the services in `costs` that keeps the rules; None if there is none."""
-    choice = Choice(pool, costs)
+    choice = ServiceSelection(pool, costs)
     choice.require(rules)
     return choice.best(deadline)
 

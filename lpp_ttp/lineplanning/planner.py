@@ -2,10 +2,10 @@
 
 from typing import Protocol
 
-from lpp_ttp.lineplanning.appraisal import Appraiser, Candidate
+from lpp_ttp.lineplanning.evaluation import Candidate, PlanEvaluator
 from lpp_ttp.model.bans import Ban
-from lpp_ttp.model.deadline import Deadline
 from lpp_ttp.model.errors import require_choice
+from lpp_ttp.runtime.deadline import Deadline
 
 VARIANTS = ("decomposition", "full", "prune", "simple", "prune-simple")
 SOLVERS = ("highs", "gurobi")
@@ -32,13 +32,13 @@ class Planner(Protocol):
         """Do a little that helps the next proposal, whatever the verdict on this one. False if nothing is to do."""
 
 
-def make_planner(appraiser: Appraiser, variant: str, solver: str, gap: float, seed: int) -> Planner:
+def make_planner(evaluator: PlanEvaluator, variant: str, solver: str, gap: float, seed: int) -> Planner:
     """The models are imported only when chosen, since Pyomo is slow to load."""
     require_choice("variant", variant, VARIANTS)
     if variant == "decomposition":
-        from lpp_ttp.lineplanning.tree import TreeSearch
+        from lpp_ttp.lineplanning.search.branch_and_cut import BranchAndCut
 
-        return TreeSearch(appraiser, gap)
+        return BranchAndCut(evaluator, gap)
     from lpp_ttp.lineplanning.arc_flow import ArcFlowPlanner
 
-    return ArcFlowPlanner(appraiser, variant, solver, gap, seed)
+    return ArcFlowPlanner(evaluator, variant, solver, gap, seed)

@@ -12,7 +12,7 @@ from lpp_ttp.model.lines import Plan, Service
 from lpp_ttp.model.railway import Railway
 from lpp_ttp.routes.survey import courses_of
 
-MOST_CASTS = 300
+MOST_MATCHES = 300
 
 
 class Rule(NamedTuple):
@@ -57,26 +57,26 @@ class Pool:
     def weigh(self, weight: Callable[[Service], float]) -> dict[int, float]:
         return {i: value for i, service in enumerate(self.services) if (value := weight(service))}
 
-    def ban_rule(self, ban: Ban, cast: tuple[str, ...]) -> Rule:
+    def ban_rule(self, ban: Ban, match: tuple[str, ...]) -> Rule:
         """The no-good cut for one way of filling a ban's roles."""
         weights = {
             i: 1.0
-            for line, role in zip(cast, ban.roles, strict=True)
+            for line, role in zip(match, ban.roles, strict=True)
             for i in self.of_line[line]
             if self.services[i][:2] in role
         }
-        meaning = f"{' and '.join(cast)} {'have no timetable together' if len(cast) > 1 else 'has no timetable'}"
-        frequencies = [sorted({f for x, f in role if x == line}) for line, role in zip(cast, ban.roles, strict=True)]
-        if any(tuple(f) != self.railway.lines[line].frequencies for line, f in zip(cast, frequencies, strict=True)):
+        meaning = f"{' and '.join(match)} {'have no timetable together' if len(match) > 1 else 'has no timetable'}"
+        frequencies = [sorted({f for x, f in role if x == line}) for line, role in zip(match, ban.roles, strict=True)]
+        if any(tuple(f) != self.railway.lines[line].frequencies for line, f in zip(match, frequencies, strict=True)):
             meaning += f" at frequency {' and '.join('/'.join(map(str, f)) for f in frequencies)}"
-        return Rule(meaning, weights, upper=len(cast) - 1)
+        return Rule(meaning, weights, upper=len(match) - 1)
 
     def ban_rules(self, ban: Ban) -> list[Rule]:
         """The cuts of a ban, or the first few hundred. A planner adds any other when a plan breaks it."""
         fillers = [sorted({line for line, _ in role}) for role in ban.roles]
-        casts = (cast for cast in islice(product(*fillers), 20 * MOST_CASTS) if len(set(cast)) == len(cast))
-        rules = {frozenset(rule.weights): rule for cast in casts for rule in [self.ban_rule(ban, cast)]}
-        return list(rules.values())[:MOST_CASTS]
+        matches = (match for match in islice(product(*fillers), 20 * MOST_MATCHES) if len(set(match)) == len(match))
+        rules = {frozenset(rule.weights): rule for match in matches for rule in [self.ban_rule(ban, match)]}
+        return list(rules.values())[:MOST_MATCHES]
 
     def _running(self, line: str, sign: float = 1) -> dict[int, float]:
         return dict.fromkeys(self.of_line[line], sign)

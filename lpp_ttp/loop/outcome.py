@@ -2,12 +2,12 @@
 
 import math
 
-from lpp_ttp.lineplanning.appraisal import Appraiser
+from lpp_ttp.lineplanning.evaluation import PlanEvaluator
 from lpp_ttp.lineplanning.integer import irreconcilable
-from lpp_ttp.lineplanning.kernels import FAR
-from lpp_ttp.lineplanning.tree import LEAST_GAP, TreeSearch
+from lpp_ttp.lineplanning.passengers.kernels import FAR
+from lpp_ttp.lineplanning.search.branch_and_cut import LEAST_GAP, BranchAndCut
 from lpp_ttp.model.answer import Status
-from lpp_ttp.model.deadline import Deadline
+from lpp_ttp.runtime.deadline import Deadline
 
 MOST_NAMED = 10
 EXPLAINING_S = 10
@@ -25,14 +25,14 @@ def finite(value: float | None) -> float | None:
     return value if value is not None and math.isfinite(value) else None
 
 
-def why_infeasible(appraiser: Appraiser, search: TreeSearch, deadline: Deadline) -> tuple[str, ...]:
+def why_infeasible(evaluator: PlanEvaluator, search: BranchAndCut, deadline: Deadline) -> tuple[str, ...]:
     """For a search that has proved that there is no plan."""
-    rides, stations = appraiser.rides, list(appraiser.pool.railway.stations.values())
+    arrays, stations = evaluator.arrays, list(evaluator.pool.railway.stations.values())
     unserved = (search.relaxation.flows.least > FAR / 2).nonzero()[0]
     if len(unserved):
-        pairs = [(stations[rides.origin[pair]], stations[rides.destination[pair]]) for pair in unserved[:MOST_NAMED]]
+        pairs = [(stations[arrays.origin[pair]], stations[arrays.destination[pair]]) for pair in unserved[:MOST_NAMED]]
         more = [f"The same goes for {len(unserved) - MOST_NAMED} more pairs."] if len(unserved) > MOST_NAMED else []
         names = [[s.id if s.label == s.id else f"{s.label} ({s.id})" for s in pair] for pair in pairs]
         return *(f"No line, with or without changes, takes passengers from {a} to {b}." for a, b in names), *more
-    rules = irreconcilable(appraiser.pool, search.relaxation.rules, deadline.within(EXPLAINING_S))
+    rules = irreconcilable(evaluator.pool, search.relaxation.rules, deadline.within(EXPLAINING_S))
     return (f"No plan keeps all of this: {'; '.join(dict.fromkeys(rule.meaning for rule in rules))}.",)

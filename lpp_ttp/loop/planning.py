@@ -3,21 +3,21 @@
 import logging
 import math
 
-from lpp_ttp.lineplanning.appraisal import Appraiser, Candidate
+from lpp_ttp.lineplanning.evaluation import Candidate, PlanEvaluator
 from lpp_ttp.lineplanning.planner import make_planner
-from lpp_ttp.lineplanning.tree import TreeSearch
+from lpp_ttp.lineplanning.search.branch_and_cut import BranchAndCut
 from lpp_ttp.loop.options import LoopOptions
 from lpp_ttp.loop.outcome import finite, graded, why_infeasible
 from lpp_ttp.model.answer import Answer
-from lpp_ttp.model.deadline import Deadline
 from lpp_ttp.model.railway import Railway
+from lpp_ttp.runtime.deadline import Deadline
 
 logger = logging.getLogger(__name__)
 
 
 def best_plan(railway: Railway, options: LoopOptions, deadline: Deadline) -> Answer:
-    appraiser = Appraiser(railway)
-    planner = make_planner(appraiser, options.variant, options.solver, options.gap, options.seed)
+    evaluator = PlanEvaluator(railway)
+    planner = make_planner(evaluator, options.variant, options.solver, options.gap, options.seed)
     best: Candidate | None = None
     notes = ["No timetable was looked for, so the plan may have none."]
     while not deadline.expired:
@@ -26,11 +26,11 @@ def best_plan(railway: Railway, options: LoopOptions, deadline: Deadline) -> Ans
             logger.info("Plan with %.2f h, bound %.2f h", best.hours, min(planner.bound, best.hours))
         elif best or planner.bound < math.inf:
             break
-        elif isinstance(planner, TreeSearch):
-            return Answer("infeasible", reasons=why_infeasible(appraiser, planner, deadline))
+        elif isinstance(planner, BranchAndCut):
+            return Answer("infeasible", reasons=why_infeasible(evaluator, planner, deadline))
         else:
             notes.append(f'The variant "{options.variant}" has no plan, so the default variant took over.')
-            planner = TreeSearch(appraiser, options.gap)
+            planner = BranchAndCut(evaluator, options.gap)
     if best is None:
         return Answer("unknown", reasons=("The time ran out before a plan was found.",))
     status, bound = graded(best.hours, None if planner.pruned else planner.bound, options.gap)

@@ -10,23 +10,23 @@ from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
-from lpp_ttp.lineplanning.appraisal import Appraiser, Candidate
+from lpp_ttp.lineplanning.evaluation import Candidate, PlanEvaluator
 from lpp_ttp.lineplanning.planner import Planner, make_planner
-from lpp_ttp.lineplanning.tree import TreeSearch
+from lpp_ttp.lineplanning.search.branch_and_cut import BranchAndCut
+from lpp_ttp.loop.conflict_queue import ConflictQueue, PendingConflict
 from lpp_ttp.loop.headways import HEADWAYS, HeadwayScreen
 from lpp_ttp.loop.options import LoopOptions
 from lpp_ttp.loop.outcome import finite, graded, why_infeasible
-from lpp_ttp.loop.polishing import Polisher, Rough
-from lpp_ttp.loop.timetablers import SecondCore, make_timetabler
+from lpp_ttp.loop.worker import Worker, make_timetabler
 from lpp_ttp.model.answer import Answer, Iteration
 from lpp_ttp.model.bans import Ban
-from lpp_ttp.model.deadline import POLL_S, Deadline
 from lpp_ttp.model.errors import VerificationError
 from lpp_ttp.model.lines import Plan, Service
 from lpp_ttp.model.railway import Railway
 from lpp_ttp.model.timetable import Conflict, Timetable
-from lpp_ttp.timetabling.bans import ban_exactly, ban_higher
-from lpp_ttp.timetabling.conflicts import Finding
+from lpp_ttp.runtime.deadline import POLL_S, Deadline
+from lpp_ttp.timetabling.conflicts.analysis import ProvedConflict
+from lpp_ttp.timetabling.conflicts.bans import ban_exactly, ban_higher
 from lpp_ttp.timetabling.search import FIRST_EFFORT, Explain, Verdict
 from lpp_ttp.verify.timetable import timetable_faults
 
@@ -54,12 +54,12 @@ class Loop:
         self.railway, self.options, self.deadline, self._on_iteration = railway, options, deadline, on_iteration
         self._whole_time, self._own_time = deadline, deadline.within(deadline.remaining * share)
         self.timetabler = make_timetabler(railway, options)
-        self._second_core = SecondCore(railway, options)
-        self._polisher = Polisher(self.timetabler.analyst, self._second_core)
+        self._worker = Worker(railway, options)
+        self._polisher = ConflictQueue(self.timetabler.analyser, self._worker)
         self._screen = HeadwayScreen(railway, options) if options.headways_first else None
-        self.appraiser = Appraiser(railway)
+        self.evaluator = PlanEvaluator(railway)
         self._planner: Planner = make_planner(
-            self.appraiser, options.variant, options.solver, options.gap, options.seed
+            self.evaluator, options.variant, options.solver, options.gap, options.seed
         )
         self._best: tuple[Candidate, Timetable] | None = None
         self._conflicts: list[Conflict] = []
@@ -81,7 +81,7 @@ class Loop:
             return Answer("infeasible", conflicts=tuple(self._conflicts), reasons=clashes)
         if start:
             self._take_up(start)
-        with ThreadPoolExecutor(1, "timetabler") as thread, closing(self._second_core):
+        with ThreadPoolExecutor(1, "timetabler") as thread, closing(self._worker):
             while not self.deadline.expired:
                 began = self._whole_time.elapsed
                 candidate = self._planner.propose(self._to_beat, self.deadline)
@@ -93,8 +93,8 @@ class Loop:
             self.deadline = self._whole_time.within(self._whole_time.remaining / 4) if self._best else self._whole_time
             self._polisher.finish(self.deadline)
         self._take_polished()
-        if not self._best and self._bound == math.inf and isinstance(self._planner, TreeSearch):
-            reasons = why_infeasible(self.appraiser, self._planner, self.deadline)
+        if not self._best and self._bound == math.inf and isinstance(self._planner, BranchAndCut):
+            reasons = why_infeasible(self.evaluator, self._planner, self.deadline)
             return replace(self._answer(), status="infeasible", reasons=reasons)
         return self._answer()
 
@@ -110,9 +110,9 @@ class Loop:
         """Keep the lines that a timetable has, if they make a plan that is better than the best so far."""
         scheduled = {run.line for run in timetable}
         plan = tuple(service for service in plan if service.line in scheduled)
-        if not plan or not {*plan} <= self.appraiser.pool.index.keys():
+        if not plan or not {*plan} <= self.evaluator.pool.index.keys():
             return
-        candidate = self.appraiser.appraise(plan)
+        candidate = self.evaluator.evaluate(plan)
         if candidate and candidate.hours < self._to_beat:
             timetable = tuple(run for run in timetable if run.line in dict(candidate.running))
             if not timetable_faults(self.railway, candidate.plan, timetable):
@@ -121,7 +121,7 @@ class Loop:
     def _take_up(self, start: Answer) -> None:
         self._salvage(start.plan or (), start.timetable or ())
         for conflict in start.conflicts:
-            if all(option in self.appraiser.option_index for option in conflict.lines):
+            if all(option in self.evaluator.option_index for option in conflict.lines):
                 plan = tuple(Service(*option) for option in conflict.lines)
                 for finding in self.timetabler.attempt(plan, self._effort, self.deadline, self._explain).findings:
                     self._ban(finding)
@@ -147,7 +147,7 @@ class Loop:
         sys.setswitchinterval(min(interval, SWITCH_INTERVAL_S))
         try:
             while not future.done():
-                if self.options.threads == 2 and self._second_core.busy:
+                if self.options.threads == 2 and self._worker.busy:
                     wait([future], POLL_S)
                 elif not self._planner.work_ahead(self._to_beat, self.deadline):
                     break
@@ -193,8 +193,8 @@ class Loop:
         if self._on_iteration:
             self._on_iteration(self._answer())
         if self._explain == "quick" and sum(i.planning_s + i.timetabling_s for i in self._iterations) >= CHILD_AFTER_S:
-            self._second_core.start()
-            self.timetabler.screener.partner = self._second_core if self._second_core.alive else None
+            self._worker.start()
+            self.timetabler.screener.partner = self._worker if self._worker.alive else None
         # Making conflicts minimal rarely bans more, so on this core it waits until there is a plan to show.
         if not self._polisher.hand_over() and self._best:
             self._meanwhile(partial(self._polisher.finish, self.deadline), thread)
@@ -206,14 +206,14 @@ class Loop:
         self._best, self.deadline = (candidate, timetable), self._own_time
         self._planner.accept(candidate)
 
-    def _ban(self, finding: Finding) -> None:
+    def _ban(self, finding: ProvedConflict) -> None:
         conflict = finding.conflict
         if HEADWAYS in conflict.requirements:
             self._sound = False
         else:
             self._proved_bans += finding.bans
             if self._explain == "quick":
-                self._polisher.add(Rough(len(self._conflicts), finding, self._effort))
+                self._polisher.add(PendingConflict(len(self._conflicts), finding, self._effort))
         self._conflicts.append(conflict)
         higher = self._higher and self.options.ban == "conflicts"
         bans = [] if higher and self.options.first_only else list(finding.bans)  # the paper bans the named lines only
@@ -236,14 +236,14 @@ class Loop:
         if self._set_aside:
             self._effort *= 4
             self._set_aside = []
-        elif self._best or self._planner.bound < math.inf or (self._sound and isinstance(self._planner, TreeSearch)):
+        elif self._best or self._planner.bound < math.inf or (self._sound and isinstance(self._planner, BranchAndCut)):
             return False
         variant = self.options.variant
         if not self._best and self._planner.bound == math.inf:
             if self._higher or self._planner.pruned or self._screen:
                 self._notes.append("The chosen method left no plan, which proves nothing. The default one took over.")
             variant, self._higher, self._screen = "decomposition", False, None
-        self._planner = make_planner(self.appraiser, variant, self.options.solver, self.options.gap, self.options.seed)
+        self._planner = make_planner(self.evaluator, variant, self.options.solver, self.options.gap, self.options.seed)
         self._sound = not self._planner.pruned
         for ban in self._proved_bans:
             self._planner.ban(ban)

@@ -7,10 +7,10 @@ from lpp_ttp.circulation.sequential import shorten_trips
 from lpp_ttp.events.network import EventNetwork, Schedule
 from lpp_ttp.events.timetables import to_schedule, to_timetable
 from lpp_ttp.model.answer import Answer
-from lpp_ttp.model.deadline import Deadline
+from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.stability.orders import meetings, order_arcs
 from lpp_ttp.stability.retime import Retimer
-from lpp_ttp.timetabling.engine import Engine
+from lpp_ttp.timetabling.engines.base import Engine
 
 
 def with_shortest_trips(

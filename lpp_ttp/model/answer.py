@@ -26,7 +26,7 @@ class Iteration:
     seconds: float
 
 
-class Handover(NamedTuple):
+class VehicleLink(NamedTuple):
     """The train of one run goes on as another."""
 
     line: str
@@ -61,7 +61,7 @@ class Answer:
     timetable_hours: float | None = None
     conflicts: tuple[Conflict, ...] = ()
     iterations: tuple[Iteration, ...] = ()
-    circulation: tuple[Handover, ...] | None = None
+    circulation: tuple[VehicleLink, ...] | None = None
     compressed: Compressed | None = None
     reasons: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()

@@ -12,14 +12,14 @@ class Ban:
 
     roles: tuple[frozenset[LineFrequency], ...]
 
-    def cast(self, running: Collection[LineFrequency]) -> tuple[str, ...] | None:
+    def match(self, running: Collection[LineFrequency]) -> tuple[str, ...] | None:
         """A different running line for each role, if there are such: then the plan breaks the ban."""
         able = [[line for line, frequency in running if (line, frequency) in role] for role in self.roles]
 
-        def fill(cast: tuple[str, ...]) -> tuple[str, ...] | None:
-            if len(cast) == len(able):
-                return cast
-            fillings = (fill((*cast, line)) for line in able[len(cast)] if line not in cast)
+        def fill(match: tuple[str, ...]) -> tuple[str, ...] | None:
+            if len(match) == len(able):
+                return match
+            fillings = (fill((*match, line)) for line in able[len(match)] if line not in match)
             return next((filled for filled in fillings if filled is not None), None)
 
         return fill(()) if all(able) else None

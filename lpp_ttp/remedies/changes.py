@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import ClassVar
 
-from lpp_ttp.formats.study import Study
+from lpp_ttp.formats.study.folder import Study
 from lpp_ttp.model.infrastructure import Section
 from lpp_ttp.model.lines import Plan
 from lpp_ttp.model.railway import Railway
@@ -102,7 +102,7 @@ class SecondTrack(Change):
 
 
 @dataclass(frozen=True)
-class StationTrack(Change):
+class AddedStationTrack(Change):
     kind = "loop"
     station: str
 
@@ -189,7 +189,7 @@ _ORDER: list[type[Change]] = [
     Sidings,
     NoSymmetry,
     SecondTrack,
-    StationTrack,
+    AddedStationTrack,
     SectionLoop,
     Slack,
     LowerFrequency,

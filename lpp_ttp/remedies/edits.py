@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from itertools import count, pairwise
 
-from lpp_ttp.formats.network_tables import split_list
-from lpp_ttp.formats.study import Study
+from lpp_ttp.formats.study.folder import Study
+from lpp_ttp.formats.study.network_tables import split_list
 from lpp_ttp.model.errors import Fault, InputError, closest
 from lpp_ttp.model.infrastructure import Section
 from lpp_ttp.model.lines import Line

@@ -3,13 +3,12 @@
 from collections.abc import Iterator
 from itertools import groupby, pairwise
 
-from lpp_ttp.formats.cells import rows_of
-from lpp_ttp.formats.requirement_tables import RequirementReader
-from lpp_ttp.formats.schema import TABLES
-from lpp_ttp.formats.study import Study
+from lpp_ttp.formats.study.folder import Study
+from lpp_ttp.formats.study.schema import TABLES
 from lpp_ttp.model.infrastructure import SectionKey
 from lpp_ttp.model.railway import Railway
 from lpp_ttp.remedies.changes import (
+    AddedStationTrack,
     Change,
     Changes,
     DroppedRow,
@@ -19,14 +18,15 @@ from lpp_ttp.remedies.changes import (
     SectionLoop,
     Sidings,
     Slack,
-    StationTrack,
     changed_plan,
     combined,
     slack_of,
 )
 from lpp_ttp.remedies.trials import Obstacle, Trials
+from lpp_ttp.requirements.reading import RequirementReader
 from lpp_ttp.routes.corridors import corridors, ends
-from lpp_ttp.timetabling.conflicts import requirements_on
+from lpp_ttp.tables.cells import rows_of
+from lpp_ttp.timetabling.conflicts.analysis import requirements_on
 
 KINDS = ("loop", "second track", "slack", "requirement", "frequency")
 MOST_SLACK = 1 / 6
@@ -59,7 +59,7 @@ def _alone_or_together(
                 partial.append(further)
     yield from partial
     for option in () if cured else options:
-        if not trials.deadline.expired and trials.workshop.changed(combined(changes, option)):
+        if not trials.deadline.expired and trials.editor.changed(combined(changes, option)):
             changes = combined(changes, option)
             if trials.clears(changes, obstacle):
                 yield changes
@@ -70,24 +70,24 @@ def _by_reach(trials: Trials, obstacle: Obstacle) -> list[SectionKey]:
     """Sections that several obstacles share come first, and then the slow ones, which hold trains up the most."""
 
     def promise(key: SectionKey) -> tuple[int, float, float]:
-        section = trials.workshop.study.sections[key]
+        section = trials.editor.study.sections[key]
         return sum(key in known.sections for known in trials.obstacles), section.run_s or 0, section.length_km
 
     return sorted(obstacle.sections, key=promise, reverse=True)
 
 
 def _loops(trials: Trials, obstacle: Obstacle) -> list[Change]:
-    study, sections = trials.workshop.study, _by_reach(trials, obstacle)
+    study, sections = trials.editor.study, _by_reach(trials, obstacle)
     stations = sorted(dict.fromkeys(s for key in sections for s in key), key=lambda s: study.stations[s].tracks)
     return [
-        *(StationTrack(station) for station in stations if study.stations[station].tracks == 1),
+        *(AddedStationTrack(station) for station in stations if study.stations[station].tracks == 1),
         *(SectionLoop(*key) for key in sections if study.sections[key].tracks == 1),
-        *(StationTrack(station) for station in stations if study.stations[station].tracks > 1),
+        *(AddedStationTrack(station) for station in stations if study.stations[station].tracks > 1),
     ]
 
 
 def _second_tracks(trials: Trials, obstacle: Obstacle) -> list[Change]:
-    study = trials.workshop.study
+    study = trials.editor.study
     single = [key for key in obstacle.sections if study.sections[key].tracks == 1]
     stretches = [*single, *(block for block in _blocks(study, single) if len(block) == 2)]
     options = dict.fromkeys(SecondTrack(*stretch) for stretch in stretches)
@@ -107,7 +107,7 @@ def _blocks(railway: Railway, single: list[SectionKey]) -> Iterator[list[str]]:
 
 
 def _requirements(trials: Trials, obstacle: Obstacle) -> list[Change]:
-    study = trials.workshop.study
+    study = trials.editor.study
     rows, changes = _requirement_rows(study), list[Change]()
     for name, lift in requirements_on(study, frozenset(obstacle.lines)):
         if name in rows:
@@ -131,7 +131,7 @@ def _requirement_rows(study: Study) -> dict[str, DroppedRow]:
 
 def _least_slack(trials: Trials, changes: Changes, obstacle: Obstacle) -> Iterator[Changes]:
     """More slack never hurts, so doubling and then halving the extra finds the least that is enough."""
-    study = trials.workshop.study
+    study = trials.editor.study
     step = study.settings.step_s
     now = next((change.seconds for change in changes if isinstance(change, Slack)), min(slack_of(study).values()))
     most = (min(slack_of(study).values()) - now + int(study.settings.period_s * MOST_SLACK)) // step
@@ -151,7 +151,7 @@ def _least_slack(trials: Trials, changes: Changes, obstacle: Obstacle) -> Iterat
 
 def _lower_frequencies(trials: Trials, changes: Changes, obstacle: Obstacle) -> Iterator[Changes]:
     """For each line its highest frequency that fits. Lines that keep running come first, and mandatory ones last."""
-    study, plan, found = trials.workshop.study, changed_plan(trials.plan, changes), []
+    study, plan, found = trials.editor.study, changed_plan(trials.plan, changes), []
     for line, frequency, _ in (service for service in plan if service.line in obstacle.lines):
         lower = [f for f in range(frequency - 1, 0, -1) if study.settings.on_grid(f)] + [0] * (len(plan) > 1)
         options = (LowerFrequency(line, f) for f in lower)

@@ -7,29 +7,29 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from lpp_ttp.formats.study import Study
-from lpp_ttp.lineplanning.appraisal import Appraiser
+from lpp_ttp.formats.study.folder import Study
+from lpp_ttp.lineplanning.evaluation import PlanEvaluator
 from lpp_ttp.loop.options import LoopOptions
 from lpp_ttp.loop.outcome import graded
 from lpp_ttp.loop.search import Loop
 from lpp_ttp.model.answer import Answer
-from lpp_ttp.model.deadline import Deadline
 from lpp_ttp.model.errors import InputError
 from lpp_ttp.model.infrastructure import SectionKey
 from lpp_ttp.model.lines import Plan, Service
 from lpp_ttp.remedies.changes import Changes, SecondTrack, changed_study
 from lpp_ttp.remedies.proposals import KINDS
 from lpp_ttp.remedies.repair import RepairSearch, smallest
-from lpp_ttp.remedies.trials import Trials, Workshop
+from lpp_ttp.remedies.trials import StudyEditor, Trials
 from lpp_ttp.routes.corridors import corridors, ends
 from lpp_ttp.routes.survey import courses_of
+from lpp_ttp.runtime.deadline import Deadline
 
 logger = logging.getLogger(__name__)
 MOST_SCREENED_PLANS = 2
 LEAST_WIN_H = 0.005
 
 
-class Prospect(NamedTuple):
+class RankedChange(NamedTuple):
     """A changed study with the best answer found for it."""
 
     changes: Changes
@@ -47,12 +47,12 @@ class Ranking:
     The time goes in thirds: to the study as it is, to proposing and screening changes, and to solving with each.
     """
 
-    def __init__(self, workshop: Workshop, options: LoopOptions, deadline: Deadline) -> None:
-        self._workshop, self._study, self._options, self._deadline = workshop, workshop.study, options, deadline
+    def __init__(self, editor: StudyEditor, options: LoopOptions, deadline: Deadline) -> None:
+        self._editor, self._study, self._options, self._deadline = editor, editor.study, options, deadline
         self.base = Answer("unknown")
         self.proposed = self.solved = 0
 
-    def run(self, start: Answer | None) -> list[Prospect]:
+    def run(self, start: Answer | None) -> list[RankedChange]:
         """Those that win, the best first."""
         deadline = self._deadline
         self.base = Loop(self._study, self._options, deadline.within(deadline.remaining / 3)).run(start)
@@ -69,7 +69,7 @@ class Ranking:
             answer = Loop(study, self._options, share).run(replace(known, conflicts=self.base.conflicts))
             self.solved += not share.expired
             if _hours(answer) <= _hours(known) + 1e-9:
-                prospects[number] = Prospect(changes, study, answer)
+                prospects[number] = RankedChange(changes, study, answer)
             self._improve_base(answer)
             words = "; ".join(change.words(self._study) for change in changes)
             logger.info("Change %d of %d, %s: %.2f h.", number + 1, len(prospects), words, _hours(answer))
@@ -83,7 +83,7 @@ class Ranking:
         numbered = sorted(enumerate(self.base.conflicts, start=1), key=lambda pair: hours.get(pair[0], 0))
         for done, (number, conflict) in enumerate(numbered):
             share = deadline.within(deadline.remaining / min(len(numbered) - done, 4))
-            trials = Trials(self._workshop, tuple(Service(*line) for line in conflict.lines), share)
+            trials = Trials(self._editor, tuple(Service(*line) for line in conflict.lines), share)
             trials.note(self._study, conflict)
             for repair in smallest(
                 self._study, RepairSearch(trials, [kind for kind in KINDS if kind != "frequency"]).run()
@@ -110,7 +110,7 @@ class Ranking:
             if full and len(both := ends(corridor[full[0] : full[-1] + 1])) == 2:
                 yield SecondTrack(*both)
 
-    def _screened(self, changes: Changes, lifted: set[int], deadline: Deadline) -> Prospect | None:
+    def _screened(self, changes: Changes, lifted: set[int], deadline: Deadline) -> RankedChange | None:
         """Start from a better plan that clashed, if it now has a timetable, and else from the study's best."""
         if self._deadline.expired:
             return None
@@ -122,15 +122,15 @@ class Ranking:
         better.sort(key=lambda tried: (len({*tried.conflicts} - lifted), tried.hours))
         answers = (self._with_timetable(study, tried.plan, deadline) for tried in better[:MOST_SCREENED_PLANS])
         if answer := next(filter(None, answers), None):
-            return Prospect(changes, study, answer)
+            return RankedChange(changes, study, answer)
         if study.sections.keys() != self._study.sections.keys() and self.base.plan:  # a new loop needs new calls
             answer = self._with_timetable(study, self.base.plan, deadline)
-        return Prospect(changes, study, answer or Answer("unknown", self.base.plan, self.base.timetable))
+        return RankedChange(changes, study, answer or Answer("unknown", self.base.plan, self.base.timetable))
 
     def _with_timetable(self, study: Study, plan: Plan, deadline: Deadline) -> Answer | None:
-        if deadline.expired or not (candidate := Appraiser(study).appraise(plan)):
+        if deadline.expired or not (candidate := PlanEvaluator(study).evaluate(plan)):
             return None
-        timetable = self._workshop.decide(study, candidate.plan, deadline).timetable
+        timetable = self._editor.decide(study, candidate.plan, deadline).timetable
         return None if timetable is None else Answer("feasible", candidate.plan, timetable, candidate.hours)
 
     def _improve_base(self, answer: Answer) -> None:

@@ -4,13 +4,13 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
 
-from lpp_ttp.formats.study import Study
-from lpp_ttp.model.deadline import Deadline
+from lpp_ttp.formats.study.folder import Study
 from lpp_ttp.model.errors import InputError
 from lpp_ttp.model.infrastructure import SectionKey
 from lpp_ttp.model.lines import Plan
 from lpp_ttp.model.timetable import Conflict, Timetable
 from lpp_ttp.remedies.changes import Changes, changed_plan
+from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.timetabling.search import FIRST_EFFORT, Timetabler, Verdict
 
 EFFORTS = (FIRST_EFFORT, 4 * FIRST_EFFORT, 16 * FIRST_EFFORT)
@@ -32,7 +32,7 @@ class Trial(NamedTuple):
     obstacle: Obstacle | None = None
 
 
-class Workshop:
+class StudyEditor:
     """Makes changed studies without their demand, which takes the longest to read and means nothing to a timetable."""
 
     def __init__(self, study: Study, engine: str, seed: int) -> None:
@@ -68,8 +68,8 @@ class Workshop:
 
 
 class Trials:
-    def __init__(self, workshop: Workshop, plan: Plan, deadline: Deadline) -> None:
-        self.workshop, self.plan, self.deadline = workshop, plan, deadline
+    def __init__(self, editor: StudyEditor, plan: Plan, deadline: Deadline) -> None:
+        self.editor, self.plan, self.deadline = editor, plan, deadline
         self.obstacles: list[Obstacle] = []
         self._trials: dict[Changes, Trial] = {}
         self._cleared: dict[tuple[Changes, Obstacle], bool | None] = {}
@@ -80,7 +80,7 @@ class Trials:
 
     def note(self, study: Study, conflict: Conflict) -> Obstacle:
         """Keep a conflict of a changed study, to try it first from now on."""
-        judge, origins = self.workshop.timetabler(study).areas.judge, self.workshop.origins(study)
+        judge, origins = self.editor.timetabler(study).areas.judge, self.editor.origins(study)
         local = judge(conflict.sections, dict(conflict.lines), EFFORTS[0], self.deadline).core is not None
         sections = tuple(dict.fromkeys(origins[section] for section in conflict.sections))
         obstacle = Obstacle(tuple(line for line, _ in conflict.lines), sections, local)
@@ -95,13 +95,13 @@ class Trials:
         return self._cleared[changes, obstacle]
 
     def _clears(self, changes: Changes, obstacle: Obstacle) -> bool | None:
-        if self.deadline.expired or (study := self.workshop.changed(changes)) is None:
+        if self.deadline.expired or (study := self.editor.changed(changes)) is None:
             return None
-        timetabler, part = self.workshop.timetabler(study), self._part(changes, obstacle.lines)
+        timetabler, part = self.editor.timetabler(study), self._part(changes, obstacle.lines)
         if not obstacle.local:
             verdict = timetabler.attempt(part, EFFORTS[0], self.deadline, "none")
             return True if verdict.timetable is not None else False if verdict.findings else None
-        area = tuple(key for key, origin in self.workshop.origins(study).items() if origin in obstacle.sections)
+        area = tuple(key for key, origin in self.editor.origins(study).items() if origin in obstacle.sections)
         outcome = timetabler.areas.judge(area, {s.line: s.frequency for s in part}, EFFORTS[0], self.deadline)
         return None if outcome.undecided else outcome.core is None
 
@@ -114,7 +114,7 @@ class Trials:
         return self._trials[changes]
 
     def _run(self, changes: Changes) -> Trial:
-        if (study := self.workshop.changed(changes)) is None:
+        if (study := self.editor.changed(changes)) is None:
             return Trial()
         if standing := next((known for known in self.obstacles if self.clears(changes, known) is False), None):
             return Trial(obstacle=standing)
@@ -122,6 +122,6 @@ class Trials:
         plan, verdict = changed_plan(self.plan, changes), Verdict()
         parts = dict.fromkeys(self._part(changes, known.lines) for known in self.obstacles if known.local)
         for part in [*(part for part in parts if part and part != plan), plan]:
-            if (verdict := self.workshop.decide(study, part, self.deadline)).findings:
+            if (verdict := self.editor.decide(study, part, self.deadline)).findings:
                 return Trial(obstacle=self.note(study, verdict.findings[0].conflict))
         return Trial(verdict.timetable)

@@ -8,19 +8,19 @@ from typing import Any
 from lpp_ttp.model.answer import Answer
 from lpp_ttp.model.railway import Railway
 from lpp_ttp.report import wording
-from lpp_ttp.report.circuit import circuit_diagrams
-from lpp_ttp.report.diagram import corridor_ways, train_details, way_diagram
-from lpp_ttp.report.layout import has_coordinates
-from lpp_ttp.report.loads import load_chart, peak_loads
-from lpp_ttp.report.maps import conflict_map, conflicts_map, plan_map
-from lpp_ttp.report.markup import Html, join, tag
-from lpp_ttp.report.page import Chapter, Choice, bullets, figure, page, paragraph, picker, table, tiles
-from lpp_ttp.report.picture import Picture
-from lpp_ttp.report.progress import VERDICTS, convergence_chart
-from lpp_ttp.report.rotations import rotation_chart
+from lpp_ttp.report.charts.circuit import circuit_diagrams
+from lpp_ttp.report.charts.diagram import corridor_ways, train_details, way_diagram
+from lpp_ttp.report.charts.loads import load_chart, peak_loads
+from lpp_ttp.report.charts.maps import conflict_map, conflicts_map, plan_map
+from lpp_ttp.report.charts.progress import VERDICTS, convergence_chart
+from lpp_ttp.report.charts.rotations import rotation_chart
+from lpp_ttp.report.charts.stairs import way_stairs
+from lpp_ttp.report.charts.stations import departure_poster, occupation_chart
+from lpp_ttp.report.graphics.layout import has_coordinates
+from lpp_ttp.report.graphics.markup import Html, join, tag
+from lpp_ttp.report.graphics.picture import Picture
+from lpp_ttp.report.page import Chapter, PickerEntry, bullets, figure, page, paragraph, picker, table, tiles
 from lpp_ttp.report.scene import Scene
-from lpp_ttp.report.stairs import way_stairs
-from lpp_ttp.report.stations import departure_poster, occupation_chart
 
 MOST_CLOSE_UPS, MOST_OPEN_ROWS, MOST_FAULTS = 300, 20, 10
 MOST_BOXES = 20_000
@@ -168,10 +168,10 @@ def _diagrams(scene: Scene) -> Iterator[Html]:
         return
     routes = {line: scene.route(line) for line in scene.looks}
     choices = [
-        Choice(f"{line}: {scene.ends(way)}", figure(way_diagram(scene, way, line)), "Lines")
+        PickerEntry(f"{line}: {scene.ends(way)}", figure(way_diagram(scene, way, line)), "Lines")
         for line, way in routes.items()
     ]
-    choices += (Choice(label, figure(way_diagram(scene, way)), "Corridors") for label, way in _corridors(scene))
+    choices += (PickerEntry(label, figure(way_diagram(scene, way)), "Corridors") for label, way in _corridors(scene))
     traffic = [sum(len(scene.calls.get(station, ())) for station in way) for way in routes.values()]
     yield paragraph("Each path is a train, and time runs across in minutes. Point at a train for its times and tracks.")
     yield picker("Line or corridor", choices, traffic.index(max(traffic)))
@@ -194,7 +194,7 @@ def _stairs(scene: Scene) -> Iterator[Html]:
         label, way, line = ways.pop(0)
         picture, size = way_stairs(scene, way, line)
         if size:
-            choices.append(Choice(label, figure(picture), "Lines" if line else "Corridors"))
+            choices.append(PickerEntry(label, figure(picture), "Lines" if line else "Corridors"))
             sizes.append(size)
     if not choices:
         return
@@ -212,7 +212,9 @@ def _stairs(scene: Scene) -> Iterator[Html]:
 def _station_picker(scene: Scene, contents: Mapping[str, Html], printable: bool = False) -> Html:
     stations = sorted(contents, key=lambda station: scene.name(station).casefold())
     busiest = max(stations, key=lambda s: sum(scene.runs[run].calls[at].stop for run, at in scene.calls[s]))
-    return picker("Station", [Choice(scene.name(s), contents[s]) for s in stations], stations.index(busiest), printable)
+    return picker(
+        "Station", [PickerEntry(scene.name(s), contents[s]) for s in stations], stations.index(busiest), printable
+    )
 
 
 def _tracks(scene: Scene) -> Iterator[Html]:
@@ -247,10 +249,10 @@ def _conflicts(scene: Scene) -> Iterator[Html]:
     if not (conflicts := scene.answer.conflicts):
         return
     sentences = [wording.conflict_sentence(scene, conflict) for conflict in conflicts]
-    choices = [Choice("All conflicts", figure(conflicts_map(scene)))]
+    choices = [PickerEntry("All conflicts", figure(conflicts_map(scene)))]
     for number, conflict in enumerate(conflicts[:MOST_CLOSE_UPS], start=1):
         content = join([paragraph(sentences[number - 1]), figure(conflict_map(scene, conflict, number))])
-        choices.append(Choice(f"{number}: {conflict}", content))
+        choices.append(PickerEntry(f"{number}: {conflict}", content))
     yield picker("Conflict", choices, first=1)
     links = (
         tag("li", sentence, " ", tag("a", "Show", href="#conflicts", data_pick=number) if number < len(choices) else "")

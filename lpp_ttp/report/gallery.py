@@ -8,15 +8,15 @@ from lpp_ttp.model.answer import Answer
 from lpp_ttp.model.errors import Fault, InputError, closest
 from lpp_ttp.model.railway import Railway
 from lpp_ttp.report.chapters import progress_chart
-from lpp_ttp.report.circuit import circuit_diagrams
-from lpp_ttp.report.diagram import way_diagram
-from lpp_ttp.report.loads import load_chart
-from lpp_ttp.report.maps import conflict_map, conflicts_map, plan_map
-from lpp_ttp.report.picture import Picture
-from lpp_ttp.report.rotations import rotation_chart
+from lpp_ttp.report.charts.circuit import circuit_diagrams
+from lpp_ttp.report.charts.diagram import way_diagram
+from lpp_ttp.report.charts.loads import load_chart
+from lpp_ttp.report.charts.maps import conflict_map, conflicts_map, plan_map
+from lpp_ttp.report.charts.rotations import rotation_chart
+from lpp_ttp.report.charts.stairs import way_stairs
+from lpp_ttp.report.charts.stations import occupation_chart
+from lpp_ttp.report.graphics.picture import Picture
 from lpp_ttp.report.scene import Scene
-from lpp_ttp.report.stairs import way_stairs
-from lpp_ttp.report.stations import occupation_chart
 from lpp_ttp.routes.ways import shortest_way
 
 

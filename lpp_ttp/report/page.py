@@ -8,8 +8,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from lpp_ttp.report.markup import Html, escape, join, tag
-from lpp_ttp.report.picture import Picture
+from lpp_ttp.report.graphics.markup import Html, escape, join, tag
+from lpp_ttp.report.graphics.picture import Picture
 
 SHORT = 14
 _NUMBER = re.compile(r"[-+]?[\d,.:]+( ?(%|s|h|km|min))?|")
@@ -20,7 +20,7 @@ class Chapter(NamedTuple):
     content: Sequence[Html]
 
 
-class Choice(NamedTuple):
+class PickerEntry(NamedTuple):
     """An entry of a picker. Entries with the same `group` are listed together."""
 
     label: str
@@ -89,7 +89,7 @@ def _column_style(cells: list[str]) -> str:
     return ' class="short"' if max(map(len, cells)) <= SHORT else ""
 
 
-def picker(label: str, choices: Sequence[Choice], first: int = 0, printable: bool = False) -> Html:
+def picker(label: str, choices: Sequence[PickerEntry], first: int = 0, printable: bool = False) -> Html:
     """Shows one choice at a time. The others wait in templates, which cost the browser no layout."""
     groups: dict[str, list[Html]] = {}
     for number, choice in enumerate(choices):

@@ -12,8 +12,8 @@ from lpp_ttp.model.layout import Move
 from lpp_ttp.model.lines import Service
 from lpp_ttp.model.railway import Railway
 from lpp_ttp.model.timetable import Call, Passage, Run
-from lpp_ttp.report.drawing import LOOKS, Look, clock
-from lpp_ttp.report.picture import XY
+from lpp_ttp.report.graphics.drawing import LOOKS, Look, clock
+from lpp_ttp.report.graphics.picture import XY
 from lpp_ttp.verify.blocking import blockings_of, route_of
 
 Moves = tuple[dict[int, tuple[Move, Passage]], dict[int, list[tuple[Move, Passage]]]]
@@ -131,6 +131,6 @@ class Scene:
 
     @cached_property
     def places(self) -> dict[str, XY]:
-        from lpp_ttp.report.layout import lay_out
+        from lpp_ttp.report.graphics.layout import lay_out
 
         return lay_out(self.railway)

@@ -26,7 +26,7 @@ _lookups: WeakKeyDictionary[Railway, _Lookups] = WeakKeyDictionary()
 def course_of(railway: Railway, line: str, direction: Direction) -> Course:
     known = _lookups.get(railway) or _lookups.setdefault(railway, _Lookups(railway))
     if (line, direction) not in known.courses:
-        known.courses[line, direction] = _Surveyor(railway, known, railway.lines[line], direction).course()
+        known.courses[line, direction] = _CourseBuilder(railway, known, railway.lines[line], direction).course()
     return known.courses[line, direction]
 
 
@@ -34,7 +34,7 @@ def courses_of(railway: Railway, line: str) -> tuple[Course, ...]:
     return tuple(course_of(railway, line, direction) for direction in railway.lines[line].directions)
 
 
-class _Surveyor:
+class _CourseBuilder:
     """Applies the rules and requirements of a railway to one line in one direction."""
 
     def __init__(self, railway: Railway, lookups: _Lookups, line: Line, direction: Direction) -> None:

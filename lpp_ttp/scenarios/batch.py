@@ -12,16 +12,16 @@ from typing import TYPE_CHECKING, Any
 from lpp_ttp.api.checkpoint import Checkpoint, sweep
 from lpp_ttp.api.result import Result, load_result
 from lpp_ttp.api.running import require_number, thread_count
-from lpp_ttp.formats.result import read_summary
-from lpp_ttp.formats.study import StrPath
-from lpp_ttp.formats.tables import Table, find_table, write_table
+from lpp_ttp.formats.result.folder import read_summary
+from lpp_ttp.formats.study.folder import StrPath
 from lpp_ttp.model.errors import Fault, InputError
 from lpp_ttp.scenarios import folder
 from lpp_ttp.scenarios.batch_file import read_batch
 from lpp_ttp.scenarios.cluster import has_dask, run_jobs
 from lpp_ttp.scenarios.comparison import comparison_page
-from lpp_ttp.scenarios.scenario import Outcome, Scenario
+from lpp_ttp.scenarios.scenario import Scenario, ScenarioOutcome
 from lpp_ttp.scenarios.supervisor import Ending, Job
+from lpp_ttp.tables.text import Table, find_table, write_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -81,7 +81,7 @@ def run_batch(
     scenarios = read_batch(batch if isinstance(batch, Mapping) else Path(batch), settings or {})
     folder.check_places(Path(out), scenarios)
     with folder.claimed(Path(out)):
-        return _Night(scenarios, Path(out), on_scenario).run(scheduler, workers)
+        return _BatchRun(scenarios, Path(out), on_scenario).run(scheduler, workers)
 
 
 def finished_result(scenario: Scenario, out: Path) -> Result | None:
@@ -95,17 +95,17 @@ def finished_result(scenario: Scenario, out: Path) -> Result | None:
     return None if result.status == "unknown" and scenario.supervision.resume else result
 
 
-class _Night:
+class _BatchRun:
     def __init__(self, scenarios: Sequence[Scenario], out: Path, on_scenario: OnScenario | None) -> None:
         self.out, self._on_scenario = out, on_scenario
         self._keys = folder.setting_keys(scenarios)
-        self.outcomes: dict[str, Outcome] = {}
+        self.outcomes: dict[str, ScenarioOutcome] = {}
         self.rows: dict[str, dict[str, Any]] = {}
         for scenario in scenarios:
             sweep(out / scenario.folder)
             if result := finished_result(scenario, out):
                 Checkpoint(out / scenario.folder).settle(result.answer)
-            self._note(Outcome(scenario, result, skipped=result is not None))
+            self._note(ScenarioOutcome(scenario, result, skipped=result is not None))
         self.pending = [outcome.scenario for outcome in self.outcomes.values() if not outcome.skipped]
         self._checkpoints = [Checkpoint(out / scenario.folder) for scenario in self.pending]
 
@@ -149,7 +149,9 @@ class _Night:
             try:
                 outcome = self._store(scenario, checkpoint, content)
             except (OSError, InputError) as error:
-                outcome = Outcome(scenario, cause=f"the result cannot be written: {' '.join(str(error).split())}")
+                outcome = ScenarioOutcome(
+                    scenario, cause=f"the result cannot be written: {' '.join(str(error).split())}"
+                )
             self._note(outcome)
             try:
                 self._write_table()
@@ -158,25 +160,27 @@ class _Night:
             folder.append_log(self.out, scenario, _in_words(outcome))
             self._announce(outcome)
 
-    def _store(self, scenario: Scenario, checkpoint: Checkpoint, ending: Ending) -> Outcome:
+    def _store(self, scenario: Scenario, checkpoint: Checkpoint, ending: Ending) -> ScenarioOutcome:
         if ending.files is None:
-            return Outcome(scenario, cause=ending.cause)
+            return ScenarioOutcome(scenario, cause=ending.cause)
         own = self.out / scenario.folder
         with tempfile.TemporaryDirectory(prefix="lpp_ttp-") as scratch:
             folder.write_files(arrived := Path(scratch) / "result", ending.files)
             result = load_result(scenario.study, arrived)
         found_nothing = result.status == "unknown" and result.answer.compressed is None
         if found_nothing and scenario.supervision.resume and find_table(own, "timetable.csv"):
-            return Outcome(scenario, result, " ".join([*result.reasons, "The folder keeps its earlier result."]))
+            return ScenarioOutcome(
+                scenario, result, " ".join([*result.reasons, "The folder keeps its earlier result."])
+            )
         folder.write_files(own, ending.files)
         checkpoint.settle(result.answer)
-        return Outcome(scenario, result)
+        return ScenarioOutcome(scenario, result)
 
-    def _note(self, outcome: Outcome) -> None:
+    def _note(self, outcome: ScenarioOutcome) -> None:
         self.outcomes[outcome.scenario.name] = outcome
         self.rows[outcome.scenario.name] = folder.row_of(outcome, self._keys)
 
-    def _announce(self, outcome: Outcome) -> None:
+    def _announce(self, outcome: ScenarioOutcome) -> None:
         if not outcome.skipped:
             ended = sum(self.outcomes[scenario.name].status != "pending" for scenario in self.pending)
             level = logging.INFO if outcome.result else logging.WARNING
@@ -189,7 +193,7 @@ class _Night:
         folder.write_whole(self.out / folder.RESULTS, lambda path: write_table(path, table))
 
 
-def _in_words(outcome: Outcome) -> str:
+def _in_words(outcome: ScenarioOutcome) -> str:
     if outcome.result is None:
         return f"failed, {outcome.cause}"
     hours = outcome.result.passenger_hours

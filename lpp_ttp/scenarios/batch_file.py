@@ -19,18 +19,18 @@ from typing import Any
 from lpp_ttp.api.given_plan import given_plan
 from lpp_ttp.api.result import Result, load_result
 from lpp_ttp.api.running import TIME_LIMIT_S, require_number
-from lpp_ttp.formats.decoding import read_text
-from lpp_ttp.formats.plan_tables import TIMETABLE, read_timetable
-from lpp_ttp.formats.schema import TABLES
-from lpp_ttp.formats.settings import flatten, settings_used
-from lpp_ttp.formats.study import Study, open_study
-from lpp_ttp.formats.tables import find_table, read_table
+from lpp_ttp.formats.result.plan_tables import TIMETABLE, read_timetable
+from lpp_ttp.formats.study.folder import Study, open_study
+from lpp_ttp.formats.study.schema import TABLES
+from lpp_ttp.formats.study.settings import flatten, settings_used
 from lpp_ttp.model.answer import Answer
 from lpp_ttp.model.errors import Fault, InputError, closest, require_choice
 from lpp_ttp.model.settings import Category, Settings
 from lpp_ttp.scenarios.changes import CHANGES, changed
 from lpp_ttp.scenarios.commands import COMMANDS, function_of, options_of, wanted_instead
 from lpp_ttp.scenarios.scenario import Scenario, Supervision
+from lpp_ttp.tables.decoding import read_text
+from lpp_ttp.tables.text import find_table, read_table
 
 BATCH_FORMAT = 1
 SUPERVISION = inspect.signature(Supervision).parameters
@@ -48,7 +48,7 @@ RESERVED = re.compile(r"\..*|.*\.(csv|html|log|)|con|prn|aux|nul|(com|lpt)\d|", 
 def read_batch(source: Path | Mapping[str, Any], overrides: Mapping[str, Any]) -> list[Scenario]:
     """`overrides` take the place of the keys at the top of the file."""
     if isinstance(source, Mapping):
-        return _Reader("the batch", Path(), []).read(source, overrides)
+        return _BatchReader("the batch", Path(), []).read(source, overrides)
     if not source.is_file():
         raise InputError(
             Fault(str(source), "there is no such file.", "Name a batch file: a TOML file that names a study.")
@@ -59,7 +59,7 @@ def read_batch(source: Path | Mapping[str, Any], overrides: Mapping[str, Any]) -
     except (ValueError, RecursionError) as error:
         remedy = "Correct the syntax (text needs double quotes) and save the file as UTF-8."
         raise InputError(Fault(source.name, f"is not valid TOML: {error}.", remedy)) from error
-    return _Reader(source.name, source.parent, lines).read(content, overrides)
+    return _BatchReader(source.name, source.parent, lines).read(content, overrides)
 
 
 def shown(value: Any) -> str:
@@ -120,7 +120,7 @@ def _without_logs() -> Iterator[None]:
         logger.setLevel(level)
 
 
-class _Reader:
+class _BatchReader:
     def __init__(self, file: str, base: Path, lines: list[str]) -> None:
         self.file, self.base, self.lines = file, base, lines
         self._studies: dict[str, Study] = {}

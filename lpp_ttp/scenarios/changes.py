@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from lpp_ttp.formats.network_tables import split_list
-from lpp_ttp.formats.study import Study
+from lpp_ttp.formats.study.folder import Study
+from lpp_ttp.formats.study.network_tables import split_list
 from lpp_ttp.model.errors import Fault, InputError, closest
 from lpp_ttp.remedies.edits import with_loop, with_second_track
 

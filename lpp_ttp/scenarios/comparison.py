@@ -6,13 +6,13 @@ from urllib.parse import quote
 
 from lpp_ttp.api.result import Result
 from lpp_ttp.model.lines import Plan, Service
-from lpp_ttp.report.markup import Html, join, tag
-from lpp_ttp.report.page import Chapter, Choice, bullets, figure, page, paragraph, picker, table
-from lpp_ttp.report.progress import convergence_chart
+from lpp_ttp.report.charts.progress import convergence_chart
+from lpp_ttp.report.graphics.markup import Html, join, tag
+from lpp_ttp.report.page import Chapter, PickerEntry, bullets, figure, page, paragraph, picker, table
 from lpp_ttp.scenarios.batch_file import SUPERVISION, shown
 from lpp_ttp.scenarios.commands import options_of
 from lpp_ttp.scenarios.folder import PAGE
-from lpp_ttp.scenarios.scenario import Outcome, Scenario
+from lpp_ttp.scenarios.scenario import Scenario, ScenarioOutcome
 
 MOST_ROWS = 3000
 """Each plan that the others can be compared with costs a table, so a large batch offers only its first few."""
@@ -29,7 +29,7 @@ FIGURES = {
 Ended = tuple[Scenario, Result]
 
 
-def comparison_page(outcomes: Sequence[Outcome]) -> str:
+def comparison_page(outcomes: Sequence[ScenarioOutcome]) -> str:
     ended = [(outcome.scenario, outcome.result) for outcome in outcomes if outcome.result]
     names = dict.fromkeys(outcome.scenario.study.settings.name for outcome in outcomes)
     failed = len(outcomes) - len(ended)
@@ -47,7 +47,7 @@ def _name(scenario: Scenario) -> str:
     return scenario.name.replace(",", ", ") if "=" in scenario.name else scenario.name
 
 
-def _results(outcomes: Sequence[Outcome]) -> Iterator[Html]:
+def _results(outcomes: Sequence[ScenarioOutcome]) -> Iterator[Html]:
     summaries = [outcome.result.summary if outcome.result else {} for outcome in outcomes]
     keys = [key for key in FIGURES if any(summary.get(key) is not None for summary in summaries)]
     rows = []
@@ -122,7 +122,7 @@ def _changes(planned: Sequence[Ended]) -> Iterator[Html]:
     if len(planned) < 2:
         return
     references = planned[: max(1, MOST_ROWS // len(planned))]
-    yield picker("Compared with", [Choice(_name(pair[0]), _against(pair, planned)) for pair in references])
+    yield picker("Compared with", [PickerEntry(_name(pair[0]), _against(pair, planned)) for pair in references])
     frequencies = [{service.line: service.frequency for service in result.answer.plan or ()} for _, result in planned]
     lines = dict.fromkeys(line for scenario, _ in planned for line in scenario.study.lines)
     varying = [line for line in lines if len({own.get(line) for own in frequencies}) > 1]
@@ -167,7 +167,7 @@ def _convergence(looped: Sequence[Ended]) -> Iterator[Html]:
         yield picker(
             "Scenario",
             [
-                Choice(" beside ".join(_name(scenario) for scenario, _ in runs), _course(runs), kinds[len(runs)])
+                PickerEntry(" beside ".join(_name(scenario) for scenario, _ in runs), _course(runs), kinds[len(runs)])
                 for runs in choices[:MOST_CHARTS]
             ],
         )

@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from lpp_ttp.formats.atomic import check_writable, replacing
-from lpp_ttp.formats.result import OWN, read_summary
+from lpp_ttp.formats.result.folder import OWN, read_summary
 from lpp_ttp.model.errors import Fault, InputError
 from lpp_ttp.scenarios.batch_file import LIMITS, SUPERVISION, shown
-from lpp_ttp.scenarios.scenario import Outcome, Scenario
+from lpp_ttp.scenarios.scenario import Scenario, ScenarioOutcome
 
 RESULTS, PAGE = "results.csv", "report.html"
 CHECKSUMS, CHECKSUMS_FORMAT = "checksums.json", 1
@@ -104,7 +104,7 @@ def setting_keys(scenarios: Sequence[Scenario]) -> list[str]:
     return [key for key in keys if key != "command" and key not in SUPERVISION]
 
 
-def row_of(outcome: Outcome, keys: Sequence[str]) -> dict[str, Any]:
+def row_of(outcome: ScenarioOutcome, keys: Sequence[str]) -> dict[str, Any]:
     """A row of results.csv."""
     scenario, summary = outcome.scenario, outcome.result.summary if outcome.result else {}
     settings = {key: scenario.value_of(key) for key in keys}

@@ -9,8 +9,8 @@ from typing import Any
 
 from lpp_ttp.api.result import Result
 from lpp_ttp.api.running import fingerprint
-from lpp_ttp.formats.settings import settings_used
-from lpp_ttp.formats.study import Study
+from lpp_ttp.formats.study.folder import Study
+from lpp_ttp.formats.study.settings import settings_used
 from lpp_ttp.scenarios.commands import options_of
 
 
@@ -57,7 +57,7 @@ class Scenario:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class ScenarioOutcome:
     """Without a result, the scenario has failed if there is a `cause`, and is yet to end if there is none."""
 
     scenario: Scenario

@@ -15,7 +15,7 @@ from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any, NamedTuple
 
-from lpp_ttp.model.deadline import Deadline
+from lpp_ttp.runtime.deadline import Deadline
 
 POLL_S = 0.1
 BRIEF_S = 30

@@ -8,20 +8,20 @@ from typing import Any
 from lpp_ttp.events.build import build_network
 from lpp_ttp.events.network import EventNetwork
 from lpp_ttp.events.timetables import to_timetable
-from lpp_ttp.model.answer import Answer, Compressed, Handover
-from lpp_ttp.model.deadline import Deadline
+from lpp_ttp.model.answer import Answer, Compressed, VehicleLink
 from lpp_ttp.model.errors import InputError
 from lpp_ttp.model.lines import Plan
 from lpp_ttp.model.railway import Railway
 from lpp_ttp.model.timetable import Conflict, Timetable
-from lpp_ttp.stability import aim
-from lpp_ttp.stability.buffers import Buffers
+from lpp_ttp.runtime.deadline import Deadline
+from lpp_ttp.stability.buffers import objective
+from lpp_ttp.stability.buffers.reorder import Reorderer
+from lpp_ttp.stability.buffers.spreading import Buffers
 from lpp_ttp.stability.circuits import critical_circuit, in_words
-from lpp_ttp.stability.cycle import Cycle, CycleOptions, CycleStudy, shortest_cycle
+from lpp_ttp.stability.cycle.shortest import Cycle, CycleOptions, CycleStudy, shortest_cycle
 from lpp_ttp.stability.delays import HORIZON, Delay, spread_of
-from lpp_ttp.stability.elastic import at_period
-from lpp_ttp.stability.reorder import Reorderer
 from lpp_ttp.stability.run_graph import RunGraph
+from lpp_ttp.stability.variable_period import at_period
 from lpp_ttp.stability.variants import Variant
 from lpp_ttp.timetabling.search import FIRST_EFFORT, Timetabler
 
@@ -33,7 +33,7 @@ def analyse_plan(railway: Railway, plan: Plan, options: CycleOptions, deadline: 
     study, timetabler = CycleStudy(railway, plan, options), Timetabler(railway, options.engine, options.seed)
     verdict = timetabler.attempt(plan, FIRST_EFFORT, deadline.within(deadline.remaining / 2))
     if verdict.findings:
-        study.ledger.refute(study.period, study.period)
+        study.periods.refute(study.period, study.period)
     study.shorten(deadline.within(deadline.remaining * 0.75), verdict.timetable)
     study.quicken(deadline)
     expanded = None if verdict.findings else study.expanded(deadline)
@@ -41,20 +41,20 @@ def analyse_plan(railway: Railway, plan: Plan, options: CycleOptions, deadline: 
         verdict = timetabler.decide(plan, deadline.within(deadline.remaining * 0.8))
     starts = [study.fit_of(timetable) for timetable in (verdict.timetable, expanded) if timetable is not None]
     if starts:
-        if study.ledger.best is None:
-            study.ledger.offer(starts[0])
+        if study.periods.best is None:
+            study.periods.offer(starts[0])
         logger.info("Spreading the reserve as buffers.")
-        reorderer = Reorderer(Buffers(study.network, study.network), options.engine, options.seed, study.ledger.bound)
+        reorderer = Reorderer(Buffers(study.network, study.network), options.engine, options.seed, study.periods.bound)
         best = reorderer.run([start.schedule for start in starts], deadline.within(deadline.remaining * 0.6))
-        proved = study.ledger.cycle == study.ledger.bound
+        proved = study.periods.cycle == study.periods.bound
         answer = Answer("optimal" if proved else "feasible", plan, to_timetable(study.network, best))
-    elif not verdict.findings and study.ledger.rules_out(study.period):
+    elif not verdict.findings and study.periods.rules_out(study.period):
         whole = Conflict(tuple((service.line, service.frequency) for service in plan))
         answer = Answer("infeasible", plan, conflicts=(whole,), reasons=(f"No timetable: {whole}.",))
     else:
         answer = verdict.answer(plan)
     answer = with_cycle(railway, answer, study.cycle)
-    logger.info("Finding the cycle of each corridor.")
+    logger.info("ProvedConflict the cycle of each corridor.")
     return _extended(
         answer, tables={"corridor_cycles": study.corridor_cycles(deadline.within(deadline.remaining * 0.8))}
     )
@@ -101,13 +101,13 @@ def _with_circuit(railway: Railway, answer: Answer, compressed: Compressed) -> A
 
 
 def with_recovery(
-    railway: Railway, answer: Answer, delays: Sequence[Delay] = (), circulation: Iterable[Handover] = ()
+    railway: Railway, answer: Answer, delays: Sequence[Delay] = (), circulation: Iterable[VehicleLink] = ()
 ) -> Answer:
     """Add how the answer's timetable copes with delays: its buffers, its max-plus cycle, and whom `delays` reach."""
     if answer.plan is None or answer.timetable is None:
         return _extended(answer, notes=["There is no timetable in which to follow the delay."] if delays else [])
     graph = RunGraph(railway, answer.plan, answer.timetable, circulation)
-    answer = _extended(answer, *aim.appraise(railway, answer.plan, answer.timetable))
+    answer = _extended(answer, *objective.evaluate(railway, answer.plan, answer.timetable))
     circuit = critical_circuit(graph, late=True)
     note = f"Late trains can repeat the timetable every {circuit.cycle_s:g} s: {in_words(railway, circuit)}."
     answer = _extended(answer, {"recovery_cycle_s": circuit.cycle_s}, {"recovery_circuit": circuit.rows}, [note])

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from lpp_ttp.model.railway import Railway
 from lpp_ttp.stability.orders import Arc
-from lpp_ttp.stability.run_graph import Link, RunGraph, plain
+from lpp_ttp.stability.run_graph import RunArc, RunGraph, plain
 
 TOLERANCE = 1e-7
 PASSES_PER_LOOK = 8
@@ -33,7 +33,7 @@ def critical_circuit(graph: RunGraph, late: bool = False) -> Circuit:
     return Circuit(plain(cycle * graph.step), _rows(graph, [links[index] for index in critical], cycle))
 
 
-def longest_circuit(links: Sequence[Link | Arc], times: Sequence[int], period: int) -> tuple[float, list[int]]:
+def longest_circuit(links: Sequence[RunArc | Arc], times: Sequence[int], period: int) -> tuple[float, list[int]]:
     """The most steps per lap of any circuit, and its links. The `times` must keep all links at `period`.
 
     Each circuit that does not fit the cycle so far raises it to that circuit's time per lap, until all fit.
@@ -72,7 +72,7 @@ def _too_long(
             return circuit[::-1]
 
 
-def _rows(graph: RunGraph, circuit: Sequence[Link], cycle: float) -> list[dict[str, object]]:
+def _rows(graph: RunGraph, circuit: Sequence[RunArc], cycle: float) -> list[dict[str, object]]:
     """A step to another run of a line takes its share of the cycle, so the seconds add up to whole cycles."""
     nodes = [graph.nodes[max(link.tail, ~link.tail)] for link in circuit]
     first = min(range(len(nodes)), key=lambda i: (nodes[i].line == nodes[i - 1].line, nodes[i].time), default=0)

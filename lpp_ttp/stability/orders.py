@@ -8,7 +8,7 @@ from typing import NamedTuple
 from lpp_ttp.events.blocking import successions
 from lpp_ttp.events.network import EventNetwork, Schedule, Visit, meets
 from lpp_ttp.events.separations import Separation, avoidable_separations, occupations_by_place, unavoidable_separations
-from lpp_ttp.stability.elastic import Bounds, Linear
+from lpp_ttp.stability.variable_period import Bounds, Linear
 
 BINDING_WHEN_LATE = ("run", "dwell", "itinerary", "headway", "crossing", "blocking", "connection", "turn")
 

@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from lpp_ttp.events.network import EventNetwork
-from lpp_ttp.model.deadline import Deadline
+from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.stability.orders import Arc
 
 Vector = NDArray[np.float64]

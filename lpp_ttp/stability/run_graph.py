@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 from lpp_ttp.events.network import Train
 from lpp_ttp.events.timetables import to_schedule
-from lpp_ttp.model.answer import Handover
+from lpp_ttp.model.answer import VehicleLink
 from lpp_ttp.model.lines import Plan
 from lpp_ttp.model.railway import Railway
 from lpp_ttp.model.timetable import Timetable
-from lpp_ttp.stability.elastic import Elastic
 from lpp_ttp.stability.orders import Arc, meetings, order_arcs
+from lpp_ttp.stability.variable_period import VariablePeriod
 
 OF_ONE_CHAIN = ("run", "dwell", "itinerary", "journey", "regularity")
 DURATIONS = ("run", "dwell", "itinerary", "connection", "turn", "journey")
@@ -36,7 +36,7 @@ class Node(NamedTuple):
     lap: int = 0
 
 
-class Link(NamedTuple):
+class RunArc(NamedTuple):
     """An `Arc` between nodes, with its kind and place in words."""
 
     tail: int
@@ -52,21 +52,21 @@ class RunGraph:
     """With a `circulation`, each run also waits for the one that brings its train."""
 
     def __init__(
-        self, railway: Railway, plan: Plan, timetable: Timetable, circulation: Iterable[Handover] = ()
+        self, railway: Railway, plan: Plan, timetable: Timetable, circulation: Iterable[VehicleLink] = ()
     ) -> None:
         self.railway, self.step = railway, railway.settings.step_s
         self.period = railway.settings.period_s // self.step
-        elastic = Elastic.of_plan(railway, plan)
-        self._network = network = elastic.at(self.period)
+        variable = VariablePeriod.of_plan(railway, plan)
+        self._network = network = variable.at(self.period)
         self._schedule = to_schedule(network, timetable)
         self._frequencies = {"": 1} | {service.line: service.frequency for service in plan}
         self.nodes = [Node("", "", None, "", "clock", 0)]
-        self.links: list[Link] = []
+        self.links: list[RunArc] = []
         self._numbers = {(0, 0): 0}
         self._ends: dict[tuple[str, str, int], tuple[int, int]] = {}
         self._alone: set[int] = set()  # the ends of microscopic turns, of which each run has its own
         self._add_nodes(timetable)
-        for arc in order_arcs(network, self._schedule, meetings(network), elastic.activity_bounds):
+        for arc in order_arcs(network, self._schedule, meetings(network), variable.activity_bounds):
             self.links += self._unroll(arc)
         for handover in circulation:
             self._hand_over(handover)
@@ -109,8 +109,8 @@ class RunGraph:
                     first = network.trains[index - train.number].departures[0]
                     numbers[first + event - train.departures[0], train.number] = numbers[event, 0]
                 for one, other in pairwise(numbers[event, run] for run in range(train.repeats)):
-                    self.links.append(Link(one, other, 0, -share, "regularity", "", False))
-                    self.links.append(Link(other, one, 0, share, "regularity", "", False))
+                    self.links.append(RunArc(one, other, 0, -share, "regularity", "", False))
+                    self.links.append(RunArc(other, one, 0, share, "regularity", "", False))
         for turn in network.turns:
             repeats = 1 if turn.occupation is None else network.occupations[turn.occupation].repeats
             for run in range(repeats):
@@ -127,10 +127,10 @@ class RunGraph:
         train = self._network.trains[own.chain]
         return train.repeats if own.line and (kind in OF_ONE_CHAIN or train.number) else self._frequencies[own.line]
 
-    def _unroll(self, arc: Arc) -> Iterator[Link]:
+    def _unroll(self, arc: Arc) -> Iterator[RunArc]:
         if arc.tail < 0 or arc.head < 0:
             tail, head = (self._numbers[e, 0] if e >= 0 else ~self._numbers[~e, 0] for e in (arc.tail, arc.head))
-            yield Link(tail, head, arc.least, arc.laps, arc.kind, "", False)
+            yield RunArc(tail, head, arc.least, arc.laps, arc.kind, "", False)
             return
         if arc.place is None:
             tails, heads = self._copies(arc.tail, arc.kind), self._copies(arc.head, arc.kind)
@@ -144,7 +144,7 @@ class RunGraph:
         for one, other in runs or [(0, 0)]:
             tail, head = self._numbers[arc.tail, one], self._numbers[arc.head, other]
             names = self._kind(arc), self._place(arc, tail, head)
-            yield Link(tail, head, arc.least, laps(one, other), *names, arc.waits)
+            yield RunArc(tail, head, arc.least, laps(one, other), *names, arc.waits)
 
     def _repeats_at(self, event: int, place: int) -> int:
         for turn in self._network.turns:
@@ -164,10 +164,10 @@ class RunGraph:
         stations = dict.fromkeys(ends) if arc.place is None else self._network.places[arc.place].stations
         return " - ".join(self.railway.stations[station].label for station in stations if station)
 
-    def _hand_over(self, handover: Handover) -> None:
+    def _hand_over(self, handover: VehicleLink) -> None:
         tail = self._ends[handover.line, handover.direction, handover.run][1]
         head = self._ends[handover.next_line, handover.next_direction, handover.next_run][0]
         laps = Fraction(self.nodes[tail].time + handover.turnaround_s // self.step - self.nodes[head].time, self.period)
         least = -(-self.railway.settings.rules.turnaround_s // self.step)
         place = self.railway.stations[self.nodes[tail].station].label
-        self.links.append(Link(tail, head, least, laps, "turnaround", place, True))
+        self.links.append(RunArc(tail, head, least, laps, "turnaround", place, True))

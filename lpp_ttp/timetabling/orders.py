@@ -6,13 +6,13 @@ from dataclasses import replace
 from itertools import pairwise
 
 from lpp_ttp.events.network import Activity, Event, EventNetwork, Schedule
-from lpp_ttp.model.deadline import Deadline
 from lpp_ttp.model.lines import Plan
 from lpp_ttp.model.orders import TrainOrder
 from lpp_ttp.model.timetable import Conflict
-from lpp_ttp.timetabling.engine import Engine
-from lpp_ttp.timetabling.formula import Formula, shrink
-from lpp_ttp.timetabling.problem import Problem
+from lpp_ttp.runtime.deadline import Deadline
+from lpp_ttp.timetabling.encoding.formula import Formula, shrink
+from lpp_ttp.timetabling.encoding.problem import Problem
+from lpp_ttp.timetabling.engines.base import Engine
 
 
 def with_orders(network: EventNetwork, orders: Iterable[TrainOrder]) -> EventNetwork:

@@ -5,11 +5,11 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 
 from lpp_ttp.events.network import Activity, Event, EventNetwork
-from lpp_ttp.model.deadline import Deadline
 from lpp_ttp.model.pesp import PespActivity, PespAnswer, PespInstance
-from lpp_ttp.timetabling.engine import Engine
-from lpp_ttp.timetabling.formula import Formula, Outcome, shrink
-from lpp_ttp.timetabling.problem import Problem
+from lpp_ttp.runtime.deadline import Deadline
+from lpp_ttp.timetabling.encoding.formula import Formula, Outcome, shrink
+from lpp_ttp.timetabling.encoding.problem import Problem
+from lpp_ttp.timetabling.engines.base import Engine
 
 
 def first_timetable(instance: PespInstance, new_engine: Callable[[], Engine], deadline: Deadline) -> PespAnswer:

@@ -11,19 +11,19 @@ from lpp_ttp.events.loads import single_track_use
 from lpp_ttp.events.timetables import to_timetable
 from lpp_ttp.model.answer import Answer
 from lpp_ttp.model.bans import LineFrequency
-from lpp_ttp.model.deadline import Deadline
 from lpp_ttp.model.lines import Plan
 from lpp_ttp.model.railway import Railway
 from lpp_ttp.model.timetable import Conflict, Timetable
 from lpp_ttp.routes.corridors import corridors, junction_areas
 from lpp_ttp.routes.itineraries import RouteGraphError
 from lpp_ttp.routes.survey import courses_of
-from lpp_ttp.timetabling.bans import ban_exactly
-from lpp_ttp.timetabling.conflicts import Analyst, Finding
-from lpp_ttp.timetabling.engine import Engine, engine_named
-from lpp_ttp.timetabling.formula import Formula, Outcome, Problem
-from lpp_ttp.timetabling.places import Area, AreaJudge
-from lpp_ttp.timetabling.screening import Inquiry, Screener, Settle
+from lpp_ttp.runtime.deadline import Deadline
+from lpp_ttp.timetabling.conflicts.analysis import ConflictAnalyser, ProvedConflict
+from lpp_ttp.timetabling.conflicts.areas import Area, AreaSolver
+from lpp_ttp.timetabling.conflicts.bans import ban_exactly
+from lpp_ttp.timetabling.conflicts.screening import AreaQuestion, Screener, Settle
+from lpp_ttp.timetabling.encoding.formula import Formula, Outcome, Problem
+from lpp_ttp.timetabling.engines.base import Engine, engine_named
 
 Explain = Literal["all", "quick", "first", "none"]
 FIRST_EFFORT = 3.0
@@ -39,7 +39,7 @@ class Verdict:
     """A timetable, or proved conflicts, or neither: undecided. Then `part` may schedule some of the lines."""
 
     timetable: Timetable | None = None
-    findings: tuple[Finding, ...] = ()
+    findings: tuple[ProvedConflict, ...] = ()
     part: Timetable = ()
 
     def answer(self, plan: Plan) -> Answer:
@@ -57,8 +57,8 @@ class Timetabler:
     def __init__(self, railway: Railway, engine: str = "sat", seed: int = 0) -> None:
         self.railway, self._engine, self._seed = railway, engine_named(engine), seed
         self._engine_name = engine
-        self.areas = AreaJudge(railway, self.new_engine)
-        self.analyst = Analyst(railway, self.new_engine, self.areas)
+        self.areas = AreaSolver(railway, self.new_engine)
+        self.analyser = ConflictAnalyser(railway, self.new_engine, self.areas)
         self.screener = Screener()
         self.corridors: list[Area] = list(corridors(railway.sections))
         self.junctions = junction_areas(self.corridors)
@@ -71,7 +71,7 @@ class Timetabler:
         """`effort` limits each single call of the engine.
 
         `explain` says which conflicts to look for: "all"; the "first"; "none", which gives the whole plan as its
-        conflict; or "quick", which stops at the busy corridors if they have any and leaves out `Analyst.polish`.
+        conflict; or "quick", which stops at the busy corridors if they have any, and minimises none.
         """
         return _Attempt(self, plan, effort, deadline, explain).run()
 
@@ -113,7 +113,7 @@ class _Attempt:
             line: owner.last_times[line, f] for line, f in self.frequencies.items() if (line, f) in owner.last_times
         }
         self.dropped: set[str] = set()
-        self.findings: list[Finding] = []
+        self.findings: list[ProvedConflict] = []
         self._noting = threading.Lock()
 
     def _find_neighbours(self) -> dict[str, Counter[str]]:
@@ -185,7 +185,7 @@ class _Attempt:
             outcome = formula.solve(self.effort * share, self.deadline, present)
             if outcome.schedule:
                 self.placed |= {x: [outcome.schedule.times[e] for e in self.events[x]] for x in free if x in present}
-                self.owner.analyst.fitting.append(frozenset((x, self.frequencies[x]) for x in self.placed))
+                self.owner.analyser.fitting.append(frozenset((x, self.frequencies[x]) for x in self.placed))
                 return
             in_the_way = [line for line in outcome.core or () if line not in free]
             if self._look_closer(outcome, new, decisive=not in_the_way):
@@ -214,7 +214,7 @@ class _Attempt:
         def screen(area: Area, settle: Settle) -> None:
             while suspect(area):
                 present = {line: self.frequencies[line] for line in lines if line not in self.dropped}
-                if (finding := settle(Inquiry(area, present, self.effort))) is None:
+                if (finding := settle(AreaQuestion(area, present, self.effort))) is None:
                     break
                 self._note(finding)
 
@@ -222,18 +222,18 @@ class _Attempt:
         self.owner.screener.share(filter(suspect, areas), screen, self._settle, self.deadline)
         return len(self.findings) > found
 
-    def _settle(self, inquiry: Inquiry) -> Finding | None:
-        clash = self.owner.areas.find_clash(*inquiry, self.deadline)
-        return None if clash is None else self._explained(clash.lines, inquiry.area)
+    def _settle(self, question: AreaQuestion) -> ProvedConflict | None:
+        clash = self.owner.areas.find_clash(*question, self.deadline)
+        return None if clash is None else self._explained(clash.lines, question.area)
 
-    def _explained(self, lines: Mapping[str, int], area: Area | None) -> Finding:
+    def _explained(self, lines: Mapping[str, int], area: Area | None) -> ProvedConflict:
         if self.explain == "none":
             whole = tuple(self.frequencies.items())
-            return Finding(Conflict(whole), (ban_exactly(whole),))
-        finding = self.owner.analyst.locate(lines, area, self.effort, self.deadline)
-        return finding if self.explain == "quick" else self.owner.analyst.polish(finding, self.effort, self.deadline)
+            return ProvedConflict(Conflict(whole), (ban_exactly(whole),))
+        finding = self.owner.analyser.locate(lines, area, self.effort, self.deadline)
+        return finding if self.explain == "quick" else self.owner.analyser.polish(finding, self.effort, self.deadline)
 
-    def _note(self, finding: Finding) -> None:
+    def _note(self, finding: ProvedConflict) -> None:
         """Keep a conflict, and drop one of its lines so that the search can go on to the next."""
         lines, railway = dict(finding.conflict.lines), self.owner.railway
         with self._noting:

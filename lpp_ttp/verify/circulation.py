@@ -3,14 +3,14 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
-from lpp_ttp.model.answer import Answer, Handover
+from lpp_ttp.model.answer import Answer, VehicleLink
 from lpp_ttp.model.lines import Plan
 from lpp_ttp.model.railway import Railway
 from lpp_ttp.model.timetable import Timetable
 
 
 def circulation_faults(
-    railway: Railway, plan: Plan, timetable: Timetable, circulation: Sequence[Handover], vehicles: int | None
+    railway: Railway, plan: Plan, timetable: Timetable, circulation: Sequence[VehicleLink], vehicles: int | None
 ) -> Iterator[str]:
     period, least = railway.settings.period_s, railway.settings.rules.turnaround_s
     runs = {(run.line, run.direction, run.number): run for run in timetable if not railway.lines[run.line].one_way}

@@ -29,7 +29,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    from lpp_ttp.formats.settings import parse_override
+    from lpp_ttp.formats.study.settings import parse_override
     from lpp_ttp.scenarios.batch import finished_result, run_batch
     from lpp_ttp.scenarios.batch_file import read_batch
     from lpp_ttp.scenarios.folder import PAGE, RESULTS

@@ -21,7 +21,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> int:
     from lpp_ttp.api.pesp import solve_pesp
-    from lpp_ttp.formats.pesp import check_target
+    from lpp_ttp.formats.pesp.instance import check_target
 
     check_target(arguments.out)
     options = {"period": _period(arguments), "engine": arguments.engine, "until": arguments.until}

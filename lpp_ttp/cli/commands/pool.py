@@ -15,8 +15,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> int:
     from lpp_ttp.api.exchange import generate_pool, refuse_to_overwrite_study
-    from lpp_ttp.formats.settings import parse_override
-    from lpp_ttp.formats.study import open_study
+    from lpp_ttp.formats.study.folder import open_study
+    from lpp_ttp.formats.study.settings import parse_override
 
     refuse_to_overwrite_study(arguments.out, arguments.overwrite)
     study = open_study(arguments.study, dict(map(parse_override, arguments.set)), whole_pool=True, needs_lines=False)

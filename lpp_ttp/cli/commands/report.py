@@ -13,9 +13,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> int:
     from lpp_ttp.api.reporting import write_report
-    from lpp_ttp.formats.result import read_summary
-    from lpp_ttp.formats.settings import parse_override, settings_used
-    from lpp_ttp.formats.study import open_study
+    from lpp_ttp.formats.result.folder import read_summary
+    from lpp_ttp.formats.study.folder import open_study
+    from lpp_ttp.formats.study.settings import parse_override, settings_used
 
     study = shared.study_of(arguments, whole_pool=False)
     # The result may have been solved with --set, and is to be drawn by the settings that it was made with.

@@ -1,0 +1,73 @@
+"""What the searches of one race know together: the best schedule, and what is proved."""
+
+import logging
+import threading
+from collections.abc import Mapping, Sequence
+
+from lpp_ttp.circulation.pools import VehiclePool
+from lpp_ttp.events.network import Schedule
+
+logger = logging.getLogger(__name__)
+
+
+class Incumbent:
+    """Pools go by their index. Any thread may read and report.
+
+    Each entry of `too_few` gives vehicles by pool that no timetable keeps to all at once.
+    """
+
+    def __init__(self, pools: Sequence[VehiclePool], schedule: Schedule) -> None:
+        self.pools = pools
+        self.best = schedule, self._count(schedule)
+        self.pool_bounds = [pool.least for pool in pools]
+        self.bound = sum(self.pool_bounds)
+        self.too_few: list[Mapping[int, int]] = []
+        self.enough_alone: set[tuple[int, int]] = set()
+        self._lock = threading.Lock()
+
+    def _count(self, schedule: Schedule) -> tuple[int, ...]:
+        return tuple(pool.vehicles(schedule.times) for pool in self.pools)
+
+    @property
+    def schedule(self) -> Schedule:
+        return self.best[0]
+
+    @property
+    def counts(self) -> tuple[int, ...]:
+        """The vehicles of each pool in the best schedule."""
+        return self.best[1]
+
+    @property
+    def vehicles(self) -> int:
+        return sum(self.counts)
+
+    @property
+    def closed(self) -> bool:
+        return self.bound >= self.vehicles
+
+    def could_save(self, pool: int) -> bool:
+        return self.counts[pool] > self.pool_bounds[pool]
+
+    def offer(self, schedule: Schedule) -> None:
+        counts = self._count(schedule)
+        with self._lock:
+            if sum(counts) < self.vehicles:
+                self.best = schedule, counts
+                self._show()
+
+    def raise_bound(self, bound: int) -> None:
+        with self._lock:
+            if bound > self.bound:
+                self.bound = bound
+                self._show()
+
+    def rule_out(self, limits: Mapping[int, int]) -> None:
+        with self._lock:
+            self.too_few.append(limits)
+            if len(limits) == 1:
+                ((pool, vehicles),) = limits.items()
+                self.pool_bounds[pool] = max(self.pool_bounds[pool], vehicles + 1)
+        self.raise_bound(sum(self.pool_bounds))
+
+    def _show(self) -> None:
+        logger.info("Circulation: %d vehicles, and at least %d are needed.", self.vehicles, self.bound)

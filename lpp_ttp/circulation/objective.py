@@ -1,0 +1,134 @@
+"""The fewest vehicles as one aim among several, for a timetable that others improve too."""
+
+from collections import Counter
+from dataclasses import replace
+
+from lpp_ttp.circulation.incumbent import Incumbent
+from lpp_ttp.circulation.lower_bound import LowerBoundSearch
+from lpp_ttp.circulation.matching import match
+from lpp_ttp.circulation.pools import find_pools
+from lpp_ttp.circulation.portfolio import RACE, engines_for, problem_of, race
+from lpp_ttp.circulation.rotations import UnitNeed, rotation_records, rotations_of, unit_needs
+from lpp_ttp.events.network import EventNetwork, Schedule
+from lpp_ttp.model.answer import Answer
+from lpp_ttp.model.lines import Plan
+from lpp_ttp.model.railway import Railway
+from lpp_ttp.model.timetable import Timetable
+from lpp_ttp.runtime.deadline import Deadline
+from lpp_ttp.timetabling.engines.base import engine_named
+
+PATIENCE = 100.0
+
+
+def search(
+    railway: Railway,
+    plan: Plan,
+    network: EventNetwork,
+    schedule: Schedule,
+    deadline: Deadline,
+    *,
+    sharing: str = "full",
+    engine: str = RACE,
+    seed: int = 0,
+    threads: int = 1,
+    patience: float = PATIENCE,
+) -> Incumbent:
+    """The best `schedule` found, its `vehicles`, and a `bound`, which is proved if the network is the plan's own."""
+    incumbent = Incumbent(find_pools(railway, plan, network, sharing), schedule)
+    race(network, incumbent, deadline, engine=engine, seed=seed, threads=threads, patience=patience)
+    return incumbent
+
+
+def optimise(
+    railway: Railway,
+    plan: Plan,
+    network: EventNetwork,
+    schedule: Schedule,
+    deadline: Deadline,
+    *,
+    sharing: str = "full",
+    engine: str = RACE,
+    seed: int = 0,
+    threads: int = 1,
+) -> Schedule:
+    """A schedule of the network with as few vehicles as can be found, and never more than `schedule` needs."""
+    found = search(
+        railway, plan, network, schedule, deadline, sharing=sharing, engine=engine, seed=seed, threads=threads
+    )
+    return found.schedule
+
+
+def protect(
+    railway: Railway, plan: Plan, network: EventNetwork, schedule: Schedule, *, sharing: str = "full"
+) -> EventNetwork:
+    """The network in which every turnaround of the schedule stays possible, so no pool needs another vehicle."""
+    termini = [terminus for pool in find_pools(railway, plan, network, sharing) for terminus in pool.termini]
+    turns = [terminus.activity(network, link) for terminus in termini for link in terminus.links(schedule.times)]
+    return replace(network, activities=(*network.activities, *turns))
+
+
+def vehicles(railway: Railway, plan: Plan, network: EventNetwork, schedule: Schedule, *, sharing: str = "full") -> int:
+    return sum(pool.vehicles(schedule.times) for pool in find_pools(railway, plan, network, sharing))
+
+
+def bound(
+    railway: Railway,
+    plan: Plan,
+    network: EventNetwork,
+    schedule: Schedule,
+    deadline: Deadline,
+    *,
+    sharing: str = "full",
+    engine: str = RACE,
+    seed: int = 0,
+) -> int:
+    """A quick proved bound: what the pools need each alone. `network` must be the plan's own, with nothing added."""
+    incumbent = Incumbent(find_pools(railway, plan, network, sharing), schedule)
+    if not incumbent.closed and not deadline.expired:
+        new_engine = engine_named(engines_for(network, engine)[0])
+        for _ in LowerBoundSearch(problem_of(network), incumbent, lambda: new_engine(seed), deadline).pools_alone():
+            if deadline.expired:
+                break
+    return incumbent.bound
+
+
+def shortages(railway: Railway, plan: Plan, timetable: Timetable, *, sharing: str = "full") -> list[UnitNeed]:
+    """The units of which the best circulation of this timetable needs more than there are."""
+    rotations = rotations_of(railway, plan, timetable, match(railway, plan, timetable, sharing))
+    return [need for need in unit_needs(railway, rotations) if need.missing]
+
+
+def with_circulation(railway: Railway, answer: Answer, proved: int, *, sharing: str = "full") -> Answer:
+    """Add the best circulation of the answer's timetable, with its figures, tables and notes. `proved` is the bound."""
+    assert answer.plan is not None and answer.timetable is not None
+    circulation = match(railway, answer.plan, answer.timetable, sharing)
+    rotations = rotations_of(railway, answer.plan, answer.timetable, circulation)
+    needs, by_composition = unit_needs(railway, rotations), Counter[str]()
+    for rotation in rotations:
+        by_composition[rotation.composition] += rotation.vehicles
+    left_out = [service.line for service in answer.plan if railway.lines[service.line].one_way]
+    figures = {
+        "vehicles": by_composition.total(),
+        "vehicles_bound": proved,
+        "sharing": sharing,
+        "vehicles_by_composition": dict(by_composition),
+        "units_short": {need.unit: need.missing for need in needs if need.missing},
+        "lines_left_out": left_out,
+    }
+    notes = [
+        f'Too few units: the circulation needs {need.needed} of "{need.unit}", and there are {need.available}.'
+        for need in needs
+        if need.missing
+    ]
+    if left_out:
+        notes.append(f"One-way lines are left out of the circulation and the fleet: {', '.join(left_out)}.")
+    if proved < by_composition.total():
+        notes.append(f"The fleet is not proved smallest: another timetable may need as few as {proved} vehicles.")
+    tables = {"rotations": list(rotation_records(rotations)), "fleet": [need._asdict() for need in needs]}
+    return replace(
+        answer,
+        circulation=circulation,
+        notes=(*answer.notes, *notes),
+        figures={**answer.figures, **figures},
+        tables={**answer.tables, **tables},
+    )

@@ -1,0 +1,315 @@
+"""Reads a GTFS feed, streaming its large files, into stations and the trains of one day."""
+
+import csv
+import datetime as dt
+import io
+import re
+import zipfile
+import zlib
+from array import array
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import lru_cache
+from operator import itemgetter
+from pathlib import Path
+from typing import IO, NamedTuple
+
+import numpy as np
+
+from lpp_ttp.model.errors import Fault, InputError, closest
+from lpp_ttp.preparation.track_inference import Times
+from lpp_ttp.tables import limits
+from lpp_ttp.tables.decoding import decode, folded, marked_encoding, tidy
+from lpp_ttp.tables.text import unescaped
+
+DAY_S, BLANK = 86400, -1
+WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+REQUIRED = ("stops.txt", "routes.txt", "trips.txt", "stop_times.txt")
+READ_WHOLE_BYTES, LONGEST_ROW = 20 * limits.MEGABYTE, 100_000
+CATEGORIES = {0: "tram", 1: "metro", 2: "rail", 5: "tram", 7: "funicular", 12: "metro"}
+EXTENDED_CATEGORIES = {1: "rail", 3: "rail", 4: "metro", 5: "metro", 6: "metro", 9: "tram", 14: "funicular"}
+CLOCK = re.compile(r"(\d{1,3}):([0-5]\d)(?::([0-5]\d))?")
+ANY_FIX = "Correct the feed; a GTFS validator lists all its faults."
+
+
+class Route(NamedTuple):
+    id: str
+    name: str
+    category: str
+
+
+class StopPattern(NamedTuple):
+    """The trips of a route with the same calls, and a row of times for each. `stops` is false where they pass."""
+
+    route: Route
+    backwards: bool
+    stations: tuple[str, ...]
+    stops: tuple[bool, ...]
+    timed: tuple[bool, ...]
+    arrivals: Times
+    departures: Times
+
+
+class Feed:
+    """A folder or a zip file. Nothing is unpacked to the disk."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self.row = path, 0
+        if path.is_dir():
+            self._files = {entry.name.lower(): (entry.name, entry.stat().st_size) for entry in path.glob("*.[tT]??")}
+        else:
+            with self._faults(path.name), zipfile.ZipFile(path) as archive:
+                entries = archive.infolist()
+            limits.FEED_BYTES.check(path.name, sum(entry.file_size for entry in entries))
+            # Some feeds are zipped with their folder.
+            homes = [e.filename[:-9] for e in entries if e.filename.lower().rpartition("/")[2] == "stops.txt"]
+            home = min(homes, key=len, default="")
+            inside = (entry for entry in entries if entry.filename.startswith(home))
+            self._files = {e.filename[len(home) :].lower(): (e.filename, e.file_size) for e in inside}
+        missing = [name for name in REQUIRED if name not in self._files]
+        if not {"calendar.txt", "calendar_dates.txt"} & self._files.keys():
+            missing.append("calendar.txt or calendar_dates.txt")
+        if missing:
+            raise InputError(Fault(str(path), f"lacks {', '.join(missing)}.", "Name a whole GTFS feed."))
+
+    @contextmanager
+    def _faults(self, file: str) -> Iterator[None]:
+        try:
+            yield
+        except UnicodeError as error:
+            raise InputError(Fault(file, "is not UTF-8, as GTFS demands.", "Save it as UTF-8.")) from error
+        except (OSError, EOFError, RuntimeError, csv.Error, zipfile.BadZipFile, zlib.error) as error:
+            raise InputError(Fault(file, f"cannot be read ({error}).", "Name a GTFS folder or zip file.")) from error
+
+    def _open(self, name: str) -> IO[bytes]:
+        if self.path.is_dir():
+            return (self.path / name).open("rb")
+        with zipfile.ZipFile(self.path) as archive:
+            return archive.open(name)
+
+    def _lines(self, file: str) -> Iterator[str]:
+        name, size = self._files[file]
+        with self._open(name) as stream:
+            if size <= READ_WHOLE_BYTES:
+                yield from io.StringIO(decode(stream.read(), file), newline="")
+                return
+            encoding = marked_encoding(stream.read(8)) or "utf-8"
+            stream.seek(0)
+            text = io.TextIOWrapper(stream, encoding, newline="")
+            while line := text.readline(LONGEST_ROW):
+                if len(line) == LONGEST_ROW:
+                    raise InputError(Fault(file, f"a row is longer than {LONGEST_ROW:,} characters.", ANY_FIX))
+                yield line
+
+    def raw(self, file: str, required: Sequence[str], optional: Sequence[str] = ()) -> Iterator[tuple[str, ...]]:
+        """The cells of these columns, untidied. `row` tells the number of the latest row."""
+        if file not in self._files:
+            return
+        with self._faults(file):
+            reader = csv.reader(self._lines(file), skipinitialspace=True)
+            header = [folded(tidy(name)) for name in next(filter(None, reader), [])]
+            if (missing := [name for name in required if name not in header]) and (header or file in REQUIRED):
+                raise InputError(Fault(file, f'the column "{missing[0]}" is missing.', ANY_FIX, 1))
+            pick = itemgetter(*(header.index(name) if name in header else -1 for name in (*required, *optional)))
+            padding = [""] * (len(header) + 1)
+            for cells in reader:
+                if len(cells) > 1 and any(cells):
+                    self.row = reader.line_num
+                    yield pick(cells + padding)
+
+    def rows(self, file: str, required: Sequence[str], optional: Sequence[str] = ()) -> Iterator[list[str]]:
+        for cells in self.raw(file, required, optional):
+            limits.FEED_ROWS.check(file, self.row)
+            yield [unescaped(tidy(cell)) for cell in cells]
+
+    def fault(self, file: str, cause: str) -> InputError:
+        return InputError(Fault(file, cause, ANY_FIX, self.row))
+
+
+@lru_cache(maxsize=200_000)
+def clock_s(text: str) -> int:
+    """Seconds since the start of the service day, which may run past 24:00."""
+    if not text.strip():
+        return BLANK
+    if not (match := CLOCK.fullmatch(text.strip())):
+        raise ValueError(f'"{text}" is not a time such as 08:30:00')
+    return int(match[1]) * 3600 + int(match[2]) * 60 + int(match[3] or 0)
+
+
+def read_routes(feed: Feed, wanted: Collection[str]) -> tuple[dict[str, Route], int]:
+    """The routes chosen by id, name or agency, else all on rails, else all; and how many others there are."""
+    routes, found = {}, dict[str, set[str]]()
+    optional = "route_short_name", "route_long_name", "agency_id"
+    for route, kind, short, long, agency in feed.rows("routes.txt", ("route_id", "route_type"), optional):
+        if not kind.isdecimal():
+            raise feed.fault("routes.txt", f'the route_type "{kind}" is not a number.')
+        category = CATEGORIES.get(int(kind)) or EXTENDED_CATEGORIES.get(int(kind) // 100, "other")
+        routes[route] = Route(route, short or route, category)
+        for name in filter(None, (route, short, long, agency)):
+            found.setdefault(folded(name), set()).add(route)
+    for name in wanted:
+        if folded(tidy(name)) not in found:
+            remedy = f"Give a route_id, a route's name or an agency_id{closest(name, found)}."
+            raise InputError(Fault("--routes", f'the feed has no route "{name}".', remedy))
+    chosen = {route for name in wanted for route in found[folded(tidy(name))]}
+    chosen = chosen or {route.id for route in routes.values() if route.category != "other"} or set(routes)
+    return {name: route for name, route in routes.items() if name in chosen}, len(routes) - len(chosen)
+
+
+class Calendar:
+    def __init__(self, feed: Feed, services: Collection[str]) -> None:
+        self._regular: list[tuple[str, dt.date, dt.date, list[str]]] = []
+        self._exceptions: dict[dt.date, dict[str, bool]] = defaultdict(dict)
+        file = "calendar.txt"
+        for service, start, end, *days in feed.rows(file, ("service_id", "start_date", "end_date", *WEEKDAYS)):
+            if service in services:
+                self._regular.append((service, _date(feed, file, start), _date(feed, file, end), days))
+        file = "calendar_dates.txt"
+        for service, day, kind in feed.raw(file, ("service_id", "date", "exception_type")):
+            if kind.strip() not in ("1", "2"):
+                raise feed.fault(file, f'the exception_type "{kind}" is neither 1 nor 2.')
+            if (service := tidy(service)) in services:
+                self._exceptions[_date(feed, file, day)][service] = kind.strip() == "1"
+        self.days = sorted({*self._exceptions, *(day for entry in self._regular for day in entry[1:3])})
+
+    def running(self, day: dt.date) -> set[str]:
+        usual = {s for s, start, end, days in self._regular if start <= day <= end and days[day.weekday()] == "1"}
+        return {service for service, runs in (dict.fromkeys(usual, True) | self._exceptions[day]).items() if runs}
+
+    def busiest_day(self, trips: Mapping[str, int]) -> dt.date | None:
+        """The first day with the most trips. Only the week after a change of the calendar can be the first."""
+        days = {day + dt.timedelta(later) for day in self.days[:400] if day.year < 9999 for later in range(8)}
+        return max(sorted(days), key=lambda day: sum(trips[s] for s in self.running(day)), default=None)
+
+
+def _date(feed: Feed, file: str, text: str) -> dt.date:
+    try:
+        return dt.date.fromisoformat(text.strip())
+    except ValueError:
+        raise feed.fault(file, f'"{text}" is not a date such as 20300115.') from None
+
+
+class _Trip(NamedTuple):
+    id: str
+    route: Route
+    backwards: bool
+    shifts: tuple[int, ...]
+
+
+def read_day(
+    feed: Feed, routes: Mapping[str, Route], stations: Mapping[str, str], day: dt.date | None, past_midnight: bool
+) -> tuple[dt.date, list[StopPattern]]:
+    """The trips of a service day, by default the busiest. `stations` gives the station of each stop.
+
+    Trips of the day before that leave after 24:00 count too and, with `past_midnight`, those of the day after.
+    """
+    columns = "trip_id", "route_id", "service_id"
+    counts = Counter(service for _, route, service in feed.rows("trips.txt", columns) if route in routes)
+    calendar = Calendar(feed, counts)
+    day = day or calendar.busiest_day(counts)
+    if day is None or not calendar.running(day):
+        span = f" from {calendar.days[0]} to {calendar.days[-1]}" if calendar.days else " that the feed covers"
+        raise InputError(Fault("--date", f"no trip of these routes runs on {day or 'any day'}.", f"Give a day{span}."))
+    services = {n * DAY_S: calendar.running(day + dt.timedelta(n)) for n in range(-1, 1 + past_midnight)}
+    trips = [
+        _Trip(trip, routes[route], direction == "1", shifts)
+        for trip, route, service, direction in feed.rows("trips.txt", columns, ("direction_id",))
+        if route in routes and (shifts := tuple(shift for shift in services if service in services[shift]))
+    ]
+    names = list(dict.fromkeys(stations.values()))
+    numbers = {name: number for number, name in enumerate(names)}
+    calls = _read_calls(feed, trips, {stop: numbers[station] for stop, station in stations.items()})
+    return day, _patterns(trips, calls, _read_frequencies(feed, {trip.id for trip in trips}), names)
+
+
+def _read_calls(feed: Feed, trips: Sequence[_Trip], stops: Mapping[str, int]) -> Times:
+    """A row of six numbers for each call: trip, sequence, station, arrival, departure, and whether it is a stop."""
+    file, numbers, flat = "stop_times.txt", {trip.id: n for n, trip in enumerate(trips)}, array("i")
+    required, optional = ("trip_id", "stop_sequence", "stop_id"), ("arrival_time", "departure_time")
+    last, number = None, None
+    for trip, sequence, stop, arrival, departure, on, off in feed.raw(
+        file, required, (*optional, "pickup_type", "drop_off_type")
+    ):
+        if trip != last:
+            last, number = trip, numbers.get(unescaped(tidy(trip)))
+        if number is None:
+            continue
+        try:
+            station = stops[stop] if stop in stops else stops[unescaped(tidy(stop))]
+            flat.extend((number, int(sequence), station, clock_s(arrival), clock_s(departure), not on == off == "1"))
+        except KeyError:
+            raise feed.fault(file, f'the stop "{stop}" is not in stops.txt, or has no position.') from None
+        except (ValueError, OverflowError) as error:
+            cause = error if sequence.strip().isdecimal() else f'the stop_sequence "{sequence}" is not a whole number'
+            raise feed.fault(file, f"{cause}.") from None
+        if len(flat) > 6 * limits.FEED_CALLS.most:
+            limits.FEED_CALLS.check(file, len(flat) // 6)
+    calls = np.frombuffer(flat, np.int32).reshape(-1, 6)
+    return calls[np.lexsort((calls[:, 1], calls[:, 0]))]
+
+
+def _read_frequencies(feed: Feed, trips: Collection[str]) -> dict[str, list[range]]:
+    starts = defaultdict(list)
+    for trip, start, end, headway in feed.rows(
+        "frequencies.txt", ("trip_id", "start_time", "end_time", "headway_secs")
+    ):
+        if trip in trips:
+            if not (CLOCK.fullmatch(start) and CLOCK.fullmatch(end) and headway.isdecimal() and int(headway)):
+                raise feed.fault("frequencies.txt", "the row needs two times and a headway above 0.")
+            starts[trip].append(range(clock_s(start), clock_s(end), int(headway)))
+    return starts
+
+
+def _patterns(
+    trips: Sequence[_Trip], calls: Times, starts: Mapping[str, list[range]], names: Sequence[str]
+) -> list[StopPattern]:
+    grouped: dict[tuple[Route, bool, bytes], array[int]] = defaultdict(lambda: array("i"))
+    bounds, count = np.searchsorted(calls[:, 0], np.arange(len(trips) + 1)).tolist(), 0
+    for trip, first, last in zip(trips, bounds, bounds[1:], strict=False):
+        rows = _checked(trip.id, calls[first:last, 2:].tolist())
+        if len(rows) < 2:
+            continue
+        key = array("i", [value for row in rows for value in (row[0], row[3], row[1] != BLANK)]).tobytes()
+        times, leaves = [time for row in rows for time in row[1:3]], rows[0][2]
+        for series in starts.get(trip.id) or [range(leaves, leaves + 1)]:
+            for shift in trip.shifts:
+                moves = [start + shift - leaves for start in series if start + shift >= 0]
+                count += len(moves) * len(rows)
+                limits.FEED_CALLS.check("frequencies.txt", count)
+                for move in moves:
+                    grouped[trip.route, trip.backwards, key].extend([time + move for time in times])
+    patterns = []
+    for (route, backwards, key), flat in grouped.items():
+        stations, stops, timed = np.frombuffer(key, np.int32).reshape(-1, 3).T.tolist()
+        table = np.frombuffer(flat, np.int32).reshape(-1, len(stations), 2)
+        way = tuple(names[station] for station in stations)
+        flags = tuple(map(bool, stops)), tuple(map(bool, timed))
+        patterns.append(StopPattern(route, backwards, way, *flags, table[:, :, 0], table[:, :, 1]))
+    return patterns
+
+
+def _checked(trip: str, calls: list[list[int]]) -> list[list[int]]:
+    """One row of station, arrival, departure and stop for each visit, from the first stop to the last."""
+    rows: list[list[int]] = []
+    latest = 0
+    for station, arrival, departure, stop in calls:
+        arrival, departure = departure if arrival == BLANK else arrival, arrival if departure == BLANK else departure
+        if arrival != BLANK:
+            # Some feeds go on with 00:05 after 23:55.
+            arrival += DAY_S * (latest - arrival > DAY_S // 2)
+            departure += DAY_S * (arrival - departure > DAY_S // 2)
+            if not latest <= arrival <= departure:
+                raise InputError(Fault("stop_times.txt", f'the times of trip "{trip}" go backwards.', ANY_FIX))
+            latest = departure
+        if not rows or rows[-1][0] != station:
+            rows.append([station, arrival, departure, stop])
+        elif arrival != BLANK:
+            rows[-1][1:] = arrival if rows[-1][1] == BLANK else rows[-1][1], departure, stop or rows[-1][3]
+    stops = [i for i, row in enumerate(rows) if row[3]]
+    rows = rows[stops[0] : stops[-1] + 1] if stops else []
+    if len(rows) > 1:
+        if BLANK in (rows[0][1], rows[-1][1]):
+            raise InputError(Fault("stop_times.txt", f'trip "{trip}" has no time at its first or last stop.', ANY_FIX))
+        rows[0][1], rows[-1][2] = rows[0][2], rows[-1][1]
+    return rows

@@ -1,0 +1,1 @@
+"""LinTim datasets."""

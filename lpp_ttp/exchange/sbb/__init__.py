@@ -1,0 +1,1 @@
+"""Problem instances of SBB's Train Schedule Optimisation Challenge."""

@@ -1,0 +1,1 @@
+"""The files of the public libraries of periodic event scheduling problems."""

@@ -1,0 +1,1 @@
+"""A result folder, to and from an answer."""

@@ -1,0 +1,1 @@
+"""A study folder, to and from a railway."""

@@ -1,0 +1,34 @@
+"""The tables of a study and their columns."""
+
+from lpp_ttp.tables.cells import Columns
+
+STUDY_FORMAT = 1
+REQUIRED_TABLES = ("stations", "sections", "lines", "demand")
+
+TABLES = {
+    "stations": Columns(("id", "tracks"), ("name", "transfer", "sidings", "lat", "lon", "headway_s", "min_service")),
+    "sections": Columns(
+        ("from", "to", "length_km", "tracks"), ("run_s", "max_trains", "headway_s", "crossing_s", "track_directions")
+    ),
+    "lines": Columns(("id", "category", "route", "frequencies"), ("compositions", "mandatory", "one_way", "cost")),
+    "demand": Columns(("origin", "destination", "passengers")),
+    "compositions": Columns(("id", "seats"), ("units", "cost_per_km")),
+    "units": Columns(("id", "available")),
+    "tracks": Columns(("station", "track"), ("platform", "reaches")),
+    "pins": Columns(("line", "station", "track"), ("direction", "neighbour")),
+    "running_times": Columns(("from", "to", "run_s"), ("category", "line")),
+    "dwells": Columns(("station",), ("line", "min_s", "max_s")),
+    "connections": Columns(
+        ("station", "from_line", "to_line", "max_s"),
+        ("min_s", "from_direction", "to_direction", "from_visit", "to_visit", "name"),
+    ),
+    "windows": Columns(("line", "station", "event", "earliest", "latest"), ("direction", "visit", "name")),
+    "journeys": Columns(("line",), ("from", "to", "direction", "min_s", "max_s", "name")),
+    "spacings": Columns(("lines", "station", "towards"), ("tolerance_s", "name")),
+    "line_rules": Columns(("line", "rule", "other")),
+    "resources": Columns(("id",), ("kind", "station", "setup_s", "release_s", "synthetic")),
+    "moves": Columns(
+        ("line", "move", "run_s"),
+        ("direction", "from", "to", "resources", "station", "visit", "track", "wait", "alternative"),
+    ),
+}

@@ -1,1 +1,0 @@
-"""Makes a feasible timetable better for passengers."""

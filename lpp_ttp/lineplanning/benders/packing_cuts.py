@@ -1,0 +1,91 @@
+"""Cuts that know that lines run whole or not at all.
+
+Section limits and bans let a linear program run half of each of two lines that cannot both run. Each corridor gains
+a little that way, and branching would have to try every combination of corridors to take it all back.
+"""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from lpp_ttp.lineplanning.evaluation import PlanEvaluator
+from lpp_ttp.lineplanning.passengers.arrays import Flags, Floats, ints
+from lpp_ttp.lineplanning.pool import Rule
+
+LEAST_VIOLATION = 0.02
+MOST_ROUNDINGS = 8
+
+
+class PackingCuts:
+    """The rules that only limit what runs, as `weights` @ options <= `room`, with the mandatory lines taken out.
+
+    A plan that keeps them still does without any optional line.
+    """
+
+    def __init__(self, evaluator: PlanEvaluator) -> None:
+        self._evaluator, arrays = evaluator, evaluator.arrays
+        self.mandatory = np.array([line.mandatory for line in evaluator.pool.railway.lines.values()])
+        self.weights, self.room = np.zeros((0, len(arrays.options))), np.zeros(0)
+        self._rounded, self._rounded_room = self.weights, self.room
+        self.rivals: Flags = arrays.option_line[:, None] == arrays.option_line
+        np.fill_diagonal(self.rivals, False)
+        self.impossible = np.zeros(len(arrays.options), dtype=np.bool_)
+
+    def add(self, rules: Iterable[Rule]) -> None:
+        evaluator, arrays = self._evaluator, self._evaluator.arrays
+        rows, rooms, rounded, rounded_rooms = [], [], [], []
+        for rule in rules:
+            if math.isinf(rule.upper) or min(rule.weights.values(), default=-1) < 0:
+                continue
+            by_service = np.zeros(len(evaluator.service_option))
+            by_service[list(rule.weights)] = list(rule.weights.values())
+            weights = np.minimum.reduceat(by_service, evaluator.first_service)
+            unavoidable = np.minimum.reduceat(weights, arrays.first_option[:-1]) * self.mandatory
+            weights -= unavoidable[arrays.option_line]
+            room = rule.upper - unavoidable.sum() + 1e-7
+            rows.append(weights)
+            rooms.append(room)
+            self.impossible |= weights > room
+            used = np.flatnonzero(weights)
+            self.rivals[np.ix_(used, used)] |= (weights[used, None] + weights[used] > room) & (used[:, None] != used)
+            for weight in np.unique(weights[used])[:MOST_ROUNDINGS] if room > 0 and weights.max() > 1 else ():
+                # At most so many of this weight fit. Shrinking the room to just below one more is the strongest.
+                fitting = math.floor(room / weight)
+                rounded.append(np.floor(weights * (fitting + 1 - 1e-6) / room) * (weights <= room))
+                rounded_rooms.append(fitting)
+        self.weights, self.room = np.vstack([self.weights, *rows]), np.append(self.room, rooms)
+        self._rounded, self._rounded_room = (
+            np.vstack([self._rounded, *rounded]),
+            np.append(self._rounded_room, rounded_rooms),
+        )
+
+    def violated(self, shares: Floats) -> list[tuple[Floats, float]]:
+        """Cuts that these shares of the options break, each as weights and room."""
+        broken = np.flatnonzero(self._rounded @ shares > self._rounded_room + LEAST_VIOLATION)
+        cuts = [(self._rounded[row], float(self._rounded_room[row])) for row in broken]
+        partial = np.flatnonzero((shares > 1e-6) & (shares < 1 - 1e-6))
+        partial = partial[np.argsort(-shares[partial], kind="stable")].tolist()
+        rivals = {a: {b for b, rival in zip(partial, self.rivals[a, partial], strict=True) if rival} for a in partial}
+        cliques = set()
+        for first in partial:
+            for second in rivals[first]:
+                clique, able = [first, second], rivals[first] & rivals[second]
+                for option in partial if able else ():
+                    if option in able:
+                        clique.append(option)
+                        able = able & rivals[option]
+                if shares[clique].sum() > 1 + LEAST_VIOLATION:
+                    cliques.add(tuple(sorted(clique)))
+        return cuts + [(self._fill(clique), 1.0) for clique in sorted(cliques)]
+
+    def _fill(self, clique: tuple[int, ...]) -> Floats:
+        """Add the options that do not run now too, or the program just moves on to a similar line."""
+        weights = np.zeros(len(self.impossible))
+        weights[list(clique)] = 1
+        able = np.flatnonzero(self.rivals[ints(clique)].all(axis=0) & ~self.impossible)
+        while len(able):
+            option = able[self.rivals[np.ix_(able, able)].sum(axis=1).argmax()]
+            weights[option] = 1
+            able = able[self.rivals[option, able]]
+        return weights

@@ -1,0 +1,1 @@
+"""Routes the passengers over the lines of a plan."""

@@ -1,0 +1,1 @@
+"""Branch and cut over the Benders relaxation, with its primal heuristics."""

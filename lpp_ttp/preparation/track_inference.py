@@ -1,0 +1,131 @@
+"""Infers the least tracks that a day's trains need, for formats that have times but no tracks."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import igraph
+import numpy as np
+from numpy.typing import NDArray
+
+from lpp_ttp.formats.study.network_tables import MOST_TRACKS
+from lpp_ttp.preparation.draft import Draft, TodaysLine
+from lpp_ttp.tables import limits
+
+Times = NDArray[np.int32]
+DOUBT_S = 120
+"""How far an interpolated time may be off."""
+
+
+class Trains(NamedTuple):
+    """Trains on one way, with a row of times for each. `timed` is false at points whose times are interpolated."""
+
+    way: tuple[str, ...]
+    arrivals: Times
+    departures: Times
+    timed: tuple[bool, ...]
+
+
+def periodic_trains(lines: Iterable[TodaysLine], period_s: int) -> list[Trains]:
+    """Enough periods of each line for all its trains to meet all others."""
+    runs = [(run, period_s // line.frequency) for line in lines if line.frequency for run in line.runs]
+    span = max((run[-1].arrival_s - run[0].departure_s for run, _ in runs), default=0) + 2 * period_s
+    limits.FEED_CALLS.check("the timetable", sum(span // interval * len(run) for run, interval in runs))
+    trains = []
+    for run, interval in runs:
+        shifts = np.arange(run[0].departure_s % interval, span, interval)[:, None] - run[0].departure_s
+        arrivals, departures = (np.array([p[column] for p in run]) + shifts for column in (1, 2))
+        trains.append(Trains(tuple(p.station for p in run), arrivals, departures, (True,) * len(run)))
+    return trains
+
+
+def closest_following_s(trains: Iterable[Trains]) -> float:
+    """How closely trains follow each other out of a station, leaving aside the closest hundredth as chance."""
+    departures = defaultdict(list)
+    for group in trains:
+        for i, leg in enumerate(pairwise(group.way)):
+            if group.timed[i]:
+                departures[leg].append(group.departures[:, i])
+    gaps = np.concatenate([np.zeros(0), *(np.diff(np.unique(np.concatenate(d))) for d in departures.values())])
+    return float(np.sort(gaps)[len(gaps) // 100]) if len(gaps) else np.inf
+
+
+def infer_tracks(draft: Draft, trains: Sequence[Trains]) -> None:
+    """Give tracks to every section and station that has none or too few."""
+    headway = draft.settings["rules.headway_s"]
+    legs, calls = defaultdict(list), defaultdict(list)
+    for group in trains:
+        for i, (start, end) in enumerate(pairwise(group.way)):
+            legs[min(start, end), max(start, end)].append((group, i))
+        for i, name in enumerate(group.way):
+            calls[name].append((group, i))
+    loops, widths = set(), defaultdict(list)
+    for ends, section in draft.sections.items():
+        first, second = sorted(ends)
+        tracks, reason, crossings = _section_tracks(legs[first, second], headway)
+        loops |= {(first, second)[end] for end in crossings}
+        if tracks > section.get("tracks", 0):
+            section["tracks"] = tracks
+            draft.guess("sections.csv", " - ".join(ends), "tracks", tracks, reason)
+        for end in ends:
+            widths[end].append(tracks)
+    for name, station in draft.stations.items():
+        tracks, reason = max(
+            (1, "no two trains meet here"),
+            (_most_at_once(calls[name], headway), "so many trains are here within one headway"),
+            (2 if name in loops else 0, "trains cross about here, by interpolated times"),
+            (sorted([0, 0, *widths[name]])[-2], "so many tracks lead in and out"),
+            key=lambda need: need[0],
+        )
+        if tracks > station.get("tracks", 0):
+            station["tracks"] = min(tracks, MOST_TRACKS)
+            draft.guess("stations.csv", name, "tracks", station["tracks"], reason)
+
+
+def _most_at_once(calls: Sequence[tuple[Trains, int]], headway_s: int) -> int:
+    if not calls:
+        return 0
+    starts = np.sort(np.concatenate([group.arrivals[:, i] for group, i in calls]))
+    ends = np.sort(np.concatenate([group.departures[:, i] for group, i in calls])) + headway_s
+    return int(np.max(np.arange(1, len(starts) + 1) - np.searchsorted(ends, starts, side="right")))
+
+
+def _section_tracks(legs: Sequence[tuple[Trains, int]], headway_s: int) -> tuple[int, str, set[int]]:
+    """The tracks, why, and the ends (0 or 1, in the order of their ids) that take a crossing off the section."""
+    if not legs:
+        return 1, "no train of today's uses it", set()
+    columns = [
+        np.broadcast_arrays(
+            group.departures[:, i],
+            group.arrivals[:, i + 1],
+            group.way[i] < group.way[i + 1],
+            all(group.timed[i : i + 2]),
+        )
+        for group, i in legs
+    ]
+    # Trips with the same times are portions of one train.
+    enter, leave, forward, timed = np.unique(np.concatenate([np.array(c) for c in columns], axis=1), axis=1)
+    clashes, meetings, loops = [np.zeros((0, 2), int)], 0, set()
+    for apart in range(1, min(len(enter), MOST_TRACKS)):
+        a = np.flatnonzero(enter[apart:] < leave[:-apart] + headway_s)
+        if not len(a):
+            break
+        b = a + apart
+        opposed, doubt = forward[a] != forward[b], np.where(timed[a] & timed[b], 0, DOUBT_S)
+        # How late one of two opposing trains would have to be for them to cross at the far or the near end.
+        far, near = leave[a] - enter[b], leave[b] - enter[a]
+        meet = opposed & (np.minimum(far, near) > doubt)
+        moved = opposed & (far > 0) & ~meet
+        loops |= set(np.where(far <= near, forward[a], forward[b])[moved].tolist())
+        close = ~opposed & (np.minimum(enter[b] - enter[a], leave[b] - leave[a]) < headway_s - 2 * doubt)
+        clashes.append(np.column_stack([a, b])[meet | close])
+        meetings += int(meet.sum())
+    pairs = np.concatenate(clashes)
+    if not len(pairs):
+        return 1, "no two trains meet on it", loops
+    involved, edges = np.unique(pairs, return_inverse=True)
+    graph = igraph.Graph(len(involved), edges.reshape(-1, 2).tolist())
+    tracks = 2 if graph.is_bipartite() else max(3, max(graph.vertex_coloring_greedy()) + 1)
+    reason = f"{meetings} pairs of trains meet on it, and {len(pairs) - meetings} overtake or follow within a headway"
+    return min(tracks, MOST_TRACKS), reason, loops

@@ -1,0 +1,119 @@
+"""What happens at one station: the occupation of its tracks, and its departures."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from lpp_ttp.model.timetable import Call, Run
+from lpp_ttp.report.graphics.drawing import WIDTH, Board, Entry, Look, TimeAxis, add_legend, heading
+from lpp_ttp.report.graphics.markup import Html, tag
+from lpp_ttp.report.graphics.picture import FAINT, MUTED, RULE, Box, Patch, Picture, Stroke, Text, shortened
+from lpp_ttp.report.page import table
+from lpp_ttp.report.scene import Scene
+
+TOP, ROW, LEFT = 48, 56, 96
+HEADWAY = "#d5dae1"
+HOUR_S = 3600
+MOST_VIA = 6
+
+
+class Departure(NamedTuple):
+    minute: int
+    line: str
+    destination: str
+    via: str
+    track: str
+
+
+def occupation_chart(scene: Scene, station_id: str) -> Picture:
+    station = scene.railway.stations[station_id]
+    headway_s = station.headway_s or scene.railway.settings.rules.headway_s
+    box = Box(LEFT, TOP, WIDTH - 20, TOP + ROW * station.tracks)
+    axis, board = TimeAxis(box, scene.period_s), Board(box)
+    picture = Picture(f"Tracks at {station.label}", WIDTH, box.bottom + 8)
+    frame, headways, bars = picture.layer(), picture.layer(box), picture.layer(box)
+    frame += heading(picture), axis.grid(), *axis.labels(TOP - 10)
+    middles = {track: TOP + ROW * (track - 0.5) for track in range(1, station.tracks + 1)}
+    frame += (Text((12, y), shortened(f"Track {station.track_name(n)}", LEFT - 18)) for n, y in middles.items())
+    frame.append(Stroke([[(box.left, y), (box.right, y)] for y in middles.values()], FAINT, 2))
+    frame.append(Stroke([[(box.left, y), (box.right, y)] for y in range(TOP, int(box.bottom) + 1, ROW)], RULE, 0.6))
+    lines, microscopic = {}, False
+    for index, position in scene.calls.get(station_id, ()):
+        run = scene.runs[index]
+        call, look = run.calls[position], scene.looks[run.line]
+        if (y := middles.get(call.station_track)) is None:
+            continue
+        lines[run.line] = look
+        leaves_s = _leaves_s(scene, run, call) if position == len(run.calls) - 1 else call.departure_s
+        tip = f"{scene.train(run)}\n{scene.call(call)}"
+        closed = list(_blocked(scene, index, position)) or [(leaves_s, leaves_s + headway_s)]
+        microscopic |= position in scene.moves(run)[0]
+        for left, right in (span for times in closed for span in axis.spans(*times)):
+            headways.append(Patch(Box(left, y - 4, right, y + 4), HEADWAY))
+        spans = axis.spans(call.arrival_s, leaves_s)
+        bars += (Patch(Box(left - 2, y - 8, right + 2, y + 8), look.colour, tip=tip) for left, right in spans)
+        label = Text((sum(spans[0]) / 2, y), shortened(run.line, 70, 10), 10)
+        sides = (label._replace(anchor=a, shift=(0, dy)) for a in ("middle", "start", "end") for dy in (-17, 17))
+        bars += board.place(sides)
+    entries = [Entry(line, Look(look.colour), 10) for line, look in lines.items()]
+    words = "blocked, with set-up and release" if microscopic else f"headway of {headway_s} s"
+    add_legend(picture, [*entries, Entry(words, Look(HEADWAY), 8)], LEFT)
+    if not lines:
+        frame.append(Text((LEFT + 10, TOP + 14), "No train comes here.", colour=MUTED))
+    return picture
+
+
+def _blocked(scene: Scene, index: int, position: int) -> Iterator[tuple[float, float]]:
+    """At a microscopic station: the time for which a run blocks any of the resources of its stay."""
+    run = scene.runs[index]
+    if stay := scene.moves(run)[0].get(position):
+        time_s = run.calls[position].arrival_s
+        spans = (each[1:] for name in stay[0].resources for each in scene.blockings[name] if each[0] == index)
+        own = [(start, end) for start, end in spans if start <= time_s <= end] or [(time_s, time_s)]
+        yield min(start for start, _ in own), max(end for _, end in own)
+
+
+def _leaves_s(scene: Scene, run: Run, last: Call) -> int:
+    """Without sidings, a train that ends here stays on its track until it starts its next run."""
+    onward = scene.railway.lines[run.line].onward(run.direction)
+    if scene.railway.stations[last.station].sidings or onward is None:
+        return last.departure_s
+    ready_s = last.arrival_s + scene.railway.settings.rules.turnaround_s
+    starting = (scene.runs[index] for index, position in scene.calls[last.station] if position == 0)
+    waits = [
+        (other.calls[0].departure_s - ready_s) % scene.period_s
+        for other in starting
+        if (other.line, other.direction, other.calls[0].station_track) == (run.line, onward, last.station_track)
+    ]
+    return ready_s + min(waits) if waits else last.departure_s
+
+
+def departures(scene: Scene, station: str) -> list[Departure]:
+    """Passenger trains over an hour, if the period divides one, and else over the period. Seconds are dropped."""
+    span_s = scene.period_s if HOUR_S % scene.period_s else HOUR_S
+
+    def leaving() -> Iterator[tuple[int, Departure]]:
+        for index, position in scene.calls.get(station, ()):
+            run = scene.runs[index]
+            call, stops = run.calls[position], [later.station for later in run.calls[position + 1 :] if later.stop]
+            if call.stop and stops and not scene.is_freight(run.line):
+                via = ", ".join(map(scene.name, _main_stops(scene, stops[:-1])))
+                for time_s in range(call.departure_s % scene.period_s, span_s, scene.period_s):
+                    yield time_s, Departure(time_s // 60, run.line, scene.name(stops[-1]), via, scene.track(call))
+
+    return [departure for _, departure in sorted(leaving())]
+
+
+def _main_stops(scene: Scene, stops: list[str]) -> list[str]:
+    """The next stop, and then the busiest of those where passengers change."""
+    ranked = sorted(stops[1:], key=lambda stop: (not scene.railway.stations[stop].transfer, -len(scene.calls[stop])))
+    busiest = {*stops[:1], *ranked[: MOST_VIA - 1]}
+    return [stop for stop in stops if stop in busiest]
+
+
+def departure_poster(scene: Scene, station: str) -> Html | None:
+    if not (rows := departures(scene, station)):
+        return None
+    when = f"every {scene.period_s / 60:.4g} minutes" if HOUR_S % scene.period_s else "every hour"
+    cells = ((f":{row.minute:02d}", *row[1:]) for row in rows)
+    caption = f"Departures from {scene.name(station)}, {when}"
+    return tag("div", table(("Minute", "Line", "To", "Via", "Track"), cells, caption), class_="poster")

@@ -1,0 +1,1 @@
+"""What a particular railway requires beyond the general rules: a module for each kind."""

@@ -1,0 +1,1 @@
+"""What every search needs from the machine: time limits, child processes, MIP solvers and the numba compiler."""

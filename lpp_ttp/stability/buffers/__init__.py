@@ -1,0 +1,1 @@
+"""Spreads the spare time of a timetable as buffers between its trains."""

@@ -1,0 +1,69 @@
+"""The aim of a timetable at its own period: buffers between the trains on a track.
+
+The buffer of a place is the least time by which any train there could be late without holding up the next. The score
+is the mean worth of those buffers. Worth flattens as a buffer grows, which spreads the reserve over all places.
+"""
+
+from typing import Any
+
+from lpp_ttp.events.build import build_network
+from lpp_ttp.events.network import EventNetwork, Schedule
+from lpp_ttp.events.timetables import to_schedule
+from lpp_ttp.model.lines import Plan
+from lpp_ttp.model.railway import Railway
+from lpp_ttp.model.timetable import Timetable
+from lpp_ttp.runtime.deadline import Deadline
+from lpp_ttp.stability.buffers.reorder import Reorderer
+from lpp_ttp.stability.buffers.spreading import Buffers, mean_worth
+from lpp_ttp.stability.retime import MINUTE_S
+
+
+def optimise(
+    railway: Railway,
+    plan: Plan,
+    network: EventNetwork,
+    schedule: Schedule,
+    deadline: Deadline,
+    *,
+    seed: int = 0,
+    threads: int | None = None,
+    engine: str = "sat",
+) -> Schedule:
+    """Of the schedules found that score no less than the given one, that which recovers fastest from a delay."""
+    if deadline.expired:
+        return schedule
+    buffers = Buffers(network, build_network(railway, plan))
+    return Reorderer(buffers, engine, seed, least_score=buffers.score(schedule)).run([schedule], deadline)
+
+
+def protect(railway: Railway, plan: Plan, network: EventNetwork, schedule: Schedule) -> EventNetwork:
+    """Each place keeps its buffer, as a larger headway. Orders and tracks stay free."""
+    buffers = Buffers(network, build_network(railway, plan))
+    return buffers.widened(buffers.of(schedule))
+
+
+def bound(railway: Railway, plan: Plan) -> float:
+    """No timetable has a higher score. It counts the time on the tracks of each place alone."""
+    network = build_network(railway, plan)
+    return mean_worth(Buffers(network, network).most(), network.step_s)
+
+
+def evaluate(
+    railway: Railway, plan: Plan, timetable: Timetable
+) -> tuple[dict[str, Any], dict[str, list[dict[str, Any]]], tuple[str, ...]]:
+    """The figures, tables and notes on the buffers of a timetable."""
+    network = build_network(railway, plan)
+    buffers, step = Buffers(network, network), network.step_s
+    found = buffers.of(to_schedule(network, timetable), capped=False)
+    rows = [
+        {"place": " - ".join(railway.stations[s].label for s in network.places[place].stations), "buffer_s": own * step}
+        for place, own in sorted(found.items(), key=lambda item: item[1])
+    ]
+    figures = {
+        "buffer_score": round(mean_worth(found, step), 4),
+        "buffer_score_bound": round(mean_worth(buffers.most(), step), 4),
+        "min_buffer_s": min(found.values()) * step,
+    }
+    ample = sum(own * step >= MINUTE_S for own in found.values())
+    note = f"Trains have a buffer of a minute or more at {ample} of {len(found)} stations and sections."
+    return figures, {"buffers": rows}, (note,)

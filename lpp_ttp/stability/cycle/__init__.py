@@ -1,0 +1,1 @@
+"""The shortest period that a plan fits into, with a proved bound."""

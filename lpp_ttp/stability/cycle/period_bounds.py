@@ -1,0 +1,47 @@
+"""What is known about the periods of one problem. A period that fits says nothing about any other."""
+
+from itertools import count
+from typing import NamedTuple
+
+from lpp_ttp.events.network import EventNetwork, Schedule
+
+
+class Fit(NamedTuple):
+    """A schedule of the network at some period. Its times need not lie within the events' ranges."""
+
+    network: EventNetwork
+    schedule: Schedule
+
+
+class PeriodBounds:
+    """Admissible periods from `lowest`, below which none fits, to `highest`, beyond which none is tried."""
+
+    def __init__(self, grid: int, lowest: int, highest: int) -> None:
+        self.grid, self.lowest, self.highest = grid, lowest, highest - highest % grid
+        self.best: Fit | None = None
+        self._refuted: set[int] = set()
+
+    @property
+    def cycle(self) -> int | None:
+        return self.best.network.period if self.best else None
+
+    @property
+    def open(self) -> list[int]:
+        """The periods that would be better than the best, and are not ruled out."""
+        periods = range(self.lowest, min(self.cycle or self.highest + 1, self.highest + 1), self.grid)
+        return [period for period in periods if period not in self._refuted]
+
+    @property
+    def bound(self) -> int:
+        """The shortest period that is not ruled out."""
+        return next(period for period in count(self.lowest, self.grid) if period not in self._refuted)
+
+    def rules_out(self, period: int) -> bool:
+        return period < self.lowest or period in self._refuted
+
+    def refute(self, shortest: int, longest: int) -> None:
+        self._refuted.update(range(shortest, longest + 1, self.grid))
+
+    def offer(self, fit: Fit) -> None:
+        if self.cycle is None or fit.network.period <= self.cycle:
+            self.best = fit

@@ -1,0 +1,1 @@
+"""An adapter for each solver, behind one protocol."""

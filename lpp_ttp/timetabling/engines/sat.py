@@ -1,0 +1,96 @@
+"""The SAT engine: order-encoded times, solved by Glucose."""
+
+import math
+import random
+from bisect import bisect_left
+from collections import deque
+from collections.abc import Iterable, Sequence
+from itertools import repeat
+
+import pysolvers
+from pysat.solvers import Glucose4
+
+from lpp_ttp.runtime.deadline import Deadline, watching
+
+PROPAGATIONS_PER_EFFORT = 4_000_000
+
+
+class SatEngine:
+    """A time is a ladder of variables, one for each "is at least v" above its earliest value."""
+
+    def __init__(self, seed: int) -> None:
+        self._solver = Glucose4()
+        self._variables = 0
+        self._ladders: list[tuple[int, int, int]] = []
+        self._phases: list[int] = []
+        self._start = random.Random(seed).random() if seed else 0  # how far up its ladder the search starts each time
+
+    def _add_all(self, clauses: Iterable[Sequence[int]]) -> None:
+        # Going through the wrapper's methods takes three times as long, and there are millions of clauses.
+        deque(map(pysolvers.glucose41_add_cl, repeat(self._solver.glucose), clauses), maxlen=0)
+
+    def new_time(self, earliest: int, latest: int, hint: int | None = None) -> int:
+        base = self._variables - earliest  # base + v says "at least v"
+        first, last = base + earliest + 1, base + latest
+        self._variables = last
+        self._ladders.append((base, earliest, latest))
+        self._add_all(zip(range(first, last), range(-first - 1, -last - 1, -1), strict=True))
+        hint = earliest + int(self._start * (latest - earliest)) if hint is None else hint
+        self._phases += range(first, min(base + hint, last) + 1)
+        return len(self._ladders) - 1
+
+    def new_flag(self) -> int:
+        self._variables += 1
+        return self._variables
+
+    def add_clause(self, literals: Sequence[int]) -> None:
+        self._add_all([literals])
+
+    def _ladder(self, time: int) -> tuple[int, int, int]:
+        if time >= 0:
+            return self._ladders[time]
+        base, earliest, latest = self._ladders[~time]
+        return -base - 1, -latest, -earliest  # -t >= v is the negation of t >= 1 - v
+
+    def add_gap(self, condition: int, tail: int, head: int, least: int) -> None:
+        (tail_base, tail_min, tail_max), (head_base, head_min, head_max) = self._ladder(tail), self._ladder(head)
+        unless = [-condition] if condition else []
+        if tail_min + least > head_max:
+            self.add_clause(unless)
+            return
+        if tail_min + least > head_min:
+            self.add_clause([head_base + tail_min + least, *unless])
+        if tail_max + least > head_max:
+            self.add_clause([-(tail_base + head_max - least + 1), *unless])
+        first, stop = max(tail_min, head_min - least) + 1, min(tail_max, head_max - least) + 1
+        if first < stop:
+            early = range(-tail_base - first, -tail_base - stop, -1)
+            late = range(head_base + least + first, head_base + least + stop)
+            self._add_all(zip(early, late, *map(repeat, unless), strict=False))
+
+    def solve(self, assumptions: Sequence[int], effort: float, deadline: Deadline) -> bool | None:
+        if deadline.expired:
+            return None
+        if self._phases:
+            self._solver.set_phases(self._phases)
+            self._phases = []
+        self._solver.clear_interrupt()
+        self._solver.prop_budget(-1 if math.isinf(effort) else min(2**62, int(effort * PROPAGATIONS_PER_EFFORT) + 1))
+        with watching(deadline, self._solver.interrupt):
+            answer: bool | None = self._solver.solve_limited(assumptions, expect_interrupt=True)
+        return answer
+
+    def core(self) -> Sequence[int]:
+        return self._solver.get_core() or []
+
+    def values(self, times: Sequence[int], flags: Sequence[int]) -> tuple[list[int], list[bool]]:
+        model = self._solver.get_model() or []
+        model += [-1] * (self._variables - len(model))  # variables that no clause mentions
+        found = []
+        for base, earliest, latest in map(self._ladders.__getitem__, times):
+            found.append(bisect_left(model, True, base + earliest, base + latest, key=_is_false) - base)
+        return found, [model[flag - 1] > 0 for flag in flags]
+
+
+def _is_false(literal: int) -> bool:
+    return literal < 0

@@ -1,0 +1,80 @@
+"""The SMT engine: integer difference logic in z3. Its size does not grow with the number of steps in a period."""
+
+import math
+from collections.abc import Sequence
+
+import z3
+
+from lpp_ttp.runtime.deadline import Deadline, watching
+
+RESOURCES_PER_EFFORT = 3_000_000
+DIFFERENCE_LOGIC, TWO_VARIABLES_WITH_ANY_SIGNS = 1, 4
+
+
+class SmtEngine:
+    """Constraints go in as text, which z3 parses far faster than its Python objects can be built."""
+
+    def __init__(self, seed: int) -> None:
+        self._context = z3.Context()  # one each, so that engines can run in different threads
+        self._solver = z3.SimpleSolver(ctx=self._context)
+        self._solver.set(random_seed=seed % 2**31, ctrl_c=False, relevancy=0, auto_config=False)
+        self._pending: list[str] = []
+        self._assumed: dict[int, int] = {}
+        self._times = self._flags = 0
+        self._theory = DIFFERENCE_LOGIC
+
+    def new_time(self, earliest: int, latest: int, hint: int | None = None) -> int:
+        name = f"t{self._times}"
+        bounds = f"(>= {name} {_number(earliest)}) (<= {name} {_number(latest)})"
+        self._pending.append(f"(declare-const {name} Int)(assert (and {bounds}))")
+        self._times += 1
+        return self._times - 1
+
+    def new_flag(self) -> int:
+        self._flags += 1
+        self._pending.append(f"(declare-const f{self._flags} Bool)")
+        return self._flags
+
+    def add_clause(self, literals: Sequence[int]) -> None:
+        self._pending.append(f"(assert (or false {' '.join(map(_literal, literals))}))")
+
+    def add_gap(self, condition: int, tail: int, head: int, least: int) -> None:
+        if tail < 0:
+            gap = f"(>= (+ t{head} t{~tail}) {_number(least)})"
+        elif head < 0:
+            gap = f"(<= (+ t{~head} t{tail}) {_number(-least)})"
+        else:
+            gap = f"(>= (- t{head} t{tail}) {_number(least)})"
+        if min(tail, head) < 0:
+            self._theory = TWO_VARIABLES_WITH_ANY_SIGNS
+        self._pending.append(f"(assert (or {_literal(-condition)} {gap}))" if condition else f"(assert {gap})")
+
+    def solve(self, assumptions: Sequence[int], effort: float, deadline: Deadline) -> bool | None:
+        if deadline.expired:
+            return None
+        self._solver.set("arith.solver", self._theory)
+        self._solver.from_string("".join(self._pending))
+        self._pending = []
+        self._solver.set(rlimit=0 if math.isinf(effort) else min(2**32 - 1, int(effort * RESOURCES_PER_EFFORT) + 1))
+        flags = [z3.Bool(f"f{abs(literal)}", self._context) for literal in assumptions]
+        terms = [flag if literal > 0 else z3.Not(flag) for flag, literal in zip(flags, assumptions, strict=True)]
+        self._assumed = {term.get_id(): literal for term, literal in zip(terms, assumptions, strict=True)}
+        with watching(deadline, self._solver.interrupt):
+            answer = self._solver.check(*terms)
+        return None if answer == z3.unknown else bool(answer == z3.sat)
+
+    def core(self) -> Sequence[int]:
+        return [self._assumed[term.get_id()] for term in self._solver.unsat_core()]
+
+    def values(self, times: Sequence[int], flags: Sequence[int]) -> tuple[list[int], list[bool]]:
+        words = self._solver.model().sexpr().replace("(- ", "-").replace("(", " ").replace(")", " ").split()
+        model = dict(zip(words[1::4], words[3::4], strict=True))
+        return [int(model[f"t{time}"]) for time in times], [model.get(f"f{flag}") == "true" for flag in flags]
+
+
+def _number(value: int) -> str:
+    return str(value) if value >= 0 else f"(- {-value})"
+
+
+def _literal(literal: int) -> str:
+    return f"f{literal}" if literal > 0 else f"(not f{-literal})"

@@ -1,0 +1,1 @@
+"""Improves a feasible timetable for the least passenger time."""

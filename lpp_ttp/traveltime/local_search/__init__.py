@@ -1,0 +1,1 @@
+"""The heuristic: simulated annealing over moves that retime whole trains."""

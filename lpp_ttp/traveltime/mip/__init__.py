@@ -1,0 +1,1 @@
+"""The exact method: the cycle formulation of periodic timetabling."""

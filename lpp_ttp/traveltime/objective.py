@@ -1,0 +1,81 @@
+"""The passengers' aim: the least `timetable_hours`."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from lpp_ttp.events.build import build_network
+from lpp_ttp.events.network import Activity, EventNetwork, Schedule
+from lpp_ttp.model.lines import Plan
+from lpp_ttp.model.railway import Railway
+from lpp_ttp.model.timetable import Timetable
+from lpp_ttp.runtime.deadline import Deadline
+from lpp_ttp.traveltime.encoding import Journeys, SearchEncoding
+from lpp_ttp.traveltime.local_search.annealing import improve
+from lpp_ttp.traveltime.problem import Arcs, SearchProblem, ints
+from lpp_ttp.traveltime.routing import evaluate, least_travel
+from lpp_ttp.verify.passengers import timetable_hours
+
+
+def optimise(
+    railway: Railway,
+    plan: Plan,
+    network: EventNetwork,
+    schedule: Schedule,
+    deadline: Deadline,
+    *,
+    seed: int = 0,
+    threads: int = 1,
+    gap: float = 0,
+) -> Schedule:
+    """A schedule of the network that is at least as good for passengers. Within `gap` of the bound, it stops."""
+    if deadline.expired or not railway.demand:
+        return schedule
+    encoding = SearchEncoding(railway, plan, network, schedule)
+    best = improve(encoding.problem, encoding.start, deadline, seed, threads, lambda t: bool(encoding.unfold(t)), gap)
+    return schedule if best is encoding.start else encoding.unfold(best) or schedule
+
+
+def protect(railway: Railway, plan: Plan, network: EventNetwork, schedule: Schedule) -> EventNetwork:
+    """The network in which no ride, stay or change that anyone uses may take longer than in this schedule."""
+    problem = _passengers_alone(railway, plan, network)
+    arcs = problem.arcs
+    slacks = arcs.slacks(ints(schedule.times))
+    added = []
+    for arc in np.flatnonzero(evaluate(problem, slacks)[1]):
+        tail, head, lower = int(arcs.tail[arc]), int(arcs.head[arc]), int(arcs.lower[arc])
+        lines = tuple(dict.fromkeys(network.events[event].line for event in (tail, head)))
+        least, most = network.span(tail, head)
+        if (
+            head != tail + 1
+            or network.events[tail].chain != network.events[head].chain
+            or least % network.period != lower
+        ):
+            added.append(Activity(tail, head, lower, lower + int(slacks[arc]), repeats=1, needs=lines))
+        elif least + slacks[arc] < most:
+            added.append(Activity(tail, head, least, least + int(slacks[arc]), needs=lines))
+    return replace(network, activities=(*network.activities, *added))
+
+
+def bound_hours(railway: Railway, plan: Plan) -> float:
+    """No timetable of the plan has fewer hours: here every run, dwell and change takes its least time."""
+    network = build_network(railway, plan)
+    return least_travel(Journeys(railway, plan, network).ways) * network.step_s / 3600
+
+
+def figures(railway: Railway, plan: Plan, first: Timetable) -> dict[str, Any]:
+    """The entries of summary.json, given the timetable before improvement. None if someone cannot travel."""
+    before = timetable_hours(railway, plan, first)
+    if math.isinf(before):
+        return {"timetable_hours_before": None, "timetable_bound_hours": None}
+    return {"timetable_hours_before": before, "timetable_bound_hours": bound_hours(railway, plan)}
+
+
+def _passengers_alone(railway: Railway, plan: Plan, network: EventNetwork) -> SearchProblem:
+    journeys = Journeys(railway, plan, network)
+    none, weights = np.zeros(len(journeys.rows), np.bool_), np.zeros(len(journeys.rows))
+    return SearchProblem(
+        network.period, len(network.events), Arcs.of(journeys.rows), none, none, weights, journeys.ways
+    )

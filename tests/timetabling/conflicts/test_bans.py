@@ -1,0 +1,100 @@
+"""Every kind of ban against listing all plans: a ban may hit only plans that have no timetable."""
+
+from itertools import product
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from lpp_ttp.events.build import build_network
+from lpp_ttp.lineplanning.pool import Pool
+from lpp_ttp.model.bans import Ban
+from lpp_ttp.model.lines import Service
+from lpp_ttp.runtime.deadline import Deadline
+from lpp_ttp.timetabling.conflicts.areas import Clash
+from lpp_ttp.timetabling.conflicts.bans import ban_alike, ban_higher
+from lpp_ttp.timetabling.encoding.formula import Formula, Problem
+from lpp_ttp.timetabling.engines.base import engine_named
+from lpp_ttp.timetabling.search import Timetabler
+from tests.random_studies import random_study
+from tests.support import corridor
+
+
+def fits(study, plan):
+    """One formula for the whole plan, with no cache and no decomposition. Brute force vouches for it elsewhere."""
+    return Formula(Problem(build_network(study, plan)), engine_named("sat")(0)).solve(100, Deadline()).core is None
+
+
+def bans_of(study, **frequencies):
+    verdict = Timetabler(study).decide(tuple(Service(*line) for line in frequencies.items()), Deadline())
+    return [ban for finding in verdict.findings for ban in finding.bans]
+
+
+def banned(bans, **frequencies):
+    return any(ban.match(list(frequencies.items())) is not None for ban in bans)
+
+
+@pytest.mark.parametrize("requirements", [False, True])
+@settings(max_examples=30)
+@given(seed=st.integers(0, 10**6))
+def test_bans_and_remembered_verdicts_hold_for_every_plan(requirements, seed):
+    study = random_study(seed, stations=3, lines=4, periods=(12, 24), requirements=requirements, fleet=False)
+    choices = [[None, *(Service(line.id, f) for f in line.frequencies)] for line in study.lines.values()]
+    plans = [tuple(filter(None, choice)) for choice in product(*choices)][::-1]
+    timetabler, pool = Timetabler(study), Pool(study)
+    truth = {plan: fits(study, plan) for plan in plans}
+    bans = set()
+    for plan in plans[::3]:
+        verdict = timetabler.decide(plan, Deadline())
+        assert (verdict.timetable is not None) == truth[plan]
+        own = [ban for finding in verdict.findings for ban in finding.bans]
+        assert truth[plan] or banned(own, **{line: frequency for line, frequency, _ in plan})
+        bans.update(own)
+    for ban, plan in product(bans, plans):
+        hit = ban.match([service[:2] for service in plan]) is not None
+        assert not (hit and truth[plan])
+        cut_off = [sum(rule.weights.get(pool.index[s], 0) for s in plan) > rule.upper for rule in pool.ban_rules(ban)]
+        assert any(cut_off) == hit
+
+
+def test_a_conflict_bans_all_lines_that_run_the_same_way_through_its_place(five_stations):
+    bans = bans_of(five_stations, l1=2, l2=2)
+    assert banned(bans, l1=2, l3=2)
+    assert banned(bans, l2=2, l3=2, l1s=2)
+    assert not banned(bans, l3=2, l1s=2, l2s=2)
+
+
+def test_a_conflict_holds_at_multiples_of_a_frequency_but_not_at_every_higher_one():
+    # Three trains an hour each way can share the track with three more, but not with two: 30 and 20 minutes interlock.
+    lines = [{"id": name, "route": "A > B", "frequencies": "2 3 4"} for name in "XY"]
+    study = corridor([4, 4], run_s=300, lines=lines, settings={"rules.slack": "none"})
+    assert fits(study, (Service("X", 3), Service("Y", 3)))
+    bans = bans_of(study, X=2, Y=3)
+    assert banned(bans, X=4, Y=3)
+    assert not banned(bans, X=3, Y=3)
+    assert banned([ban_higher(study, [("X", 2), ("Y", 3)])], X=3, Y=3)
+
+
+def test_a_conflict_from_a_requirement_bans_neither_a_twin_line_nor_more_runs():
+    lines = [{"id": name, "route": "A > B", "frequencies": "1 2"} for name in ("tied", "twin")]
+    windows = [
+        {"line": "tied", "station": "A", "event": "departure", "earliest": minute, "latest": minute}
+        for minute in (":00", ":30")
+    ]
+    bans = bans_of(corridor([2, 2], lines=lines, windows=windows), tied=1)
+    assert banned(bans, tied=1)
+    assert not banned(bans, tied=2)
+    assert not banned(bans, twin=1)
+
+
+def test_one_line_fills_only_one_role():
+    both = frozenset([("X", 1), ("Y", 1)])
+    assert Ban((both, both)).match([("X", 1)]) is None
+    assert Ban((both, frozenset([("X", 1)]))).match([("X", 1), ("Y", 1)]) == ("Y", "X")
+
+
+def test_a_ban_hits_a_line_that_passes_its_place_twice():
+    study = corridor([2, 2, 2, 2], lines=[{"id": "L", "route": "A > B > C > B > A > B > D"}])
+    for first in range(3):
+        for last in range(first, 3):
+            assert banned([ban_alike(study, Clash(tuple(study.sections)[first : last + 1], {"L": 1}))], L=1)
