@@ -15,7 +15,8 @@ from loop_benchmark import show, timed
 import lpp_ttp
 from lpp_ttp.api.given_plan import given_plan
 from lpp_ttp.formats.result.folder import read_summary
-from lpp_ttp.model.answer import Answer
+from lpp_ttp.model import Answer
+from lpp_ttp.model.requirements import Connection
 from lpp_ttp.routes.survey import course_of
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.stability.cycle.shortest import CycleOptions, shortest_cycle
@@ -152,7 +153,7 @@ def main():
         for name, (part, plan) in regions.items():
             tied = with_connections(with_slack(part, plan, *SLACKS[2]), plan)
             for turn_s, connections in ((LONGEST_TURN_S, False), (None, True), (LONGEST_TURN_S, True)):
-                label = name, "limited" if turn_s else "free", len(tied.requirements.connections) * connections
+                label = name, "limited" if turn_s else "free", len(tied.requirements.of_kind(Connection)) * connections
                 compare(label, tied, plan, Variant("flexible", connections, max_turnaround_s=turn_s), arguments)
 
 

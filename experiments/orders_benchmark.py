@@ -8,8 +8,7 @@ from pathlib import Path
 
 import lpp_ttp
 from lpp_ttp.api.given_plan import given_plan
-from lpp_ttp.events.build import build_network
-from lpp_ttp.events.timetables import to_schedule
+from lpp_ttp.events import build_network, to_schedule
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.runtime.mip import MipSolver
 from lpp_ttp.timetabling.search import Timetabler

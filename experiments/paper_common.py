@@ -21,7 +21,7 @@ QUICK_PAIRS = 6
 CAPPED_SHARE = 0.8
 """A search leaves a little of its limit for finishing, so a run that has used this share has met its cap."""
 BEYOND = {"flow variables": "too large to build", "still running": "killed past the cap"}
-"""Failures that are findings, by a phrase of their cause."""
+"""Failures that are conflicts, by a phrase of their cause."""
 Runs = dict[str, dict[str, Any]]
 
 

@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 from paper_common import Experiment, add_method, exit_with, figure, first_timetable, parser_for, print_row
 from paper_table7 import INSTANCE
 
-from lpp_ttp.model.answer import Iteration
+from lpp_ttp.model import Iteration
 
 LOOKS = {"plans": ("#d55e00", "--", "s"), "conflicts": ("#0072b2", "-", "o")}
 

@@ -7,10 +7,7 @@ from paper_common import Experiment, add_method, exit_with, figure, first_timeta
 from lpp_ttp.api.result import Result
 
 INSTANCE = "max", 8, 16
-PAPER = {
-    "plans": ("6, 56 s", ">179, >36000 s", ">83, >36000 s"),
-    "conflicts": ("4, 41 s", "7, 1171 s", "7, 3539 s"),
-}
+PAPER = {"plans": ("6, 56 s", ">179, >36000 s", ">83, >36000 s"), "conflicts": ("4, 41 s", "7, 1171 s", "7, 3539 s")}
 COLUMNS = "status", "iterations", "first timetable", "seconds", "hours", "gap"
 
 

@@ -4,8 +4,8 @@ import math
 from dataclasses import replace
 from itertools import combinations, product
 
-from lpp_ttp.model.lines import Service
-from lpp_ttp.model.timetable import Call, Run
+from lpp_ttp.model import Call, Run, Service
+from lpp_ttp.model.requirements import TimeWindow
 from lpp_ttp.verify.blocking import blocking_faults, detailed
 from lpp_ttp.verify.passengers import passenger_hours
 from lpp_ttp.verify.plan import plan_faults
@@ -35,7 +35,9 @@ def timetables(study, plan, most_steps=20_000, shifted_too=False):
     """
     wanted = [(line, direction, f) for line, f, _ in plan for direction in study.lines[line].directions]
     options = [_timings(study, *key) for key in wanted]
-    if wanted and not (shifted_too or study.requirements.windows or study.settings.rules.symmetry_minute is not None):
+    if wanted and not (
+        shifted_too or study.requirements.of_kind(TimeWindow) or study.settings.rules.symmetry_minute is not None
+    ):
         options[0] = [runs for runs in options[0] if runs[0].calls[0].departure_s == 0]
     for index, own in enumerate(options if study.layout else ()):
         options[index] = with_routes(study, own, most_steps)

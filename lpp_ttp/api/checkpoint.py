@@ -1,7 +1,6 @@
 """Keeps a run's proved conflicts and best plan on disk, so that it can go on after a crash."""
 
 import glob
-import json
 import logging
 import os
 import re
@@ -11,7 +10,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 from lpp_ttp.api.result import Result, load_result
 from lpp_ttp.api.running import fingerprint
@@ -19,8 +18,7 @@ from lpp_ttp.formats.atomic import recover
 from lpp_ttp.formats.result.folder import read_summary, write_result
 from lpp_ttp.formats.result.loop_tables import CONFLICTS, read_conflicts
 from lpp_ttp.formats.study.folder import Study
-from lpp_ttp.model.answer import Answer
-from lpp_ttp.model.errors import InputError
+from lpp_ttp.model import Answer, Figures, InputError
 from lpp_ttp.tables.text import find_table, read_table
 from lpp_ttp.verify.answer import answer_faults
 
@@ -120,9 +118,9 @@ def announce(start: Result) -> None:
     logger.info("Resuming with %d conflicts%s, as far as they still hold.", len(start.answer.conflicts), plan)
 
 
-def marked(result: Result, **figures: Any) -> Result:
+def marked(result: Result, **figures: Unpack[Figures]) -> Result:
     """The result with further entries in its summary."""
-    return replace(result, answer=replace(result.answer, figures={**result.answer.figures, **figures}))
+    return replace(result, answer=result.answer.extended(figures))
 
 
 def _intact_result(study: Study, folder: Path) -> Result | None:
@@ -145,12 +143,11 @@ def finished_solve(study: Study, folder: Path, options: Mapping[str, Any]) -> Re
     """The result in a folder, if it is the proved answer of `solve` to this study with these options."""
     from lpp_ttp.api.solving import solve
 
-    def decisive(run: Mapping[str, Any]) -> Any:
-        given = {name: value for name, value in run.get("options", {}).items() if name not in LIMITS}
-        return run.get("command"), json.loads(json.dumps(given))
-
     earlier = _intact_result(study, folder)
-    if earlier is None or earlier.status not in PROVED:
+    if earlier is None or earlier.status not in PROVED or earlier.run.get("command") != "solve":
         return None
     # A run with no time searches nothing, and tells what each option comes to.
-    return earlier if decisive(earlier.run) == decisive(solve(study, **options, time_limit=0).run) else None
+    wanted, defaults = (solve(study, **given, time_limit=0).run["options"] for given in (options, {}))
+    used = defaults | earlier.run.get("options", {})  # an option that is newer than the result had its default
+    same = all(used.get(name) == wanted.get(name) for name in {*used, *wanted} - {*LIMITS})
+    return earlier if same else None

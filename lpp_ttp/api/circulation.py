@@ -8,8 +8,7 @@ from lpp_ttp.circulation.matching import SHARING
 from lpp_ttp.circulation.methods import METHODS, CirculationOptions, plan_circulation
 from lpp_ttp.circulation.portfolio import RACE
 from lpp_ttp.formats.study.folder import Study
-from lpp_ttp.model.answer import Answer
-from lpp_ttp.model.errors import require_choice
+from lpp_ttp.model import Answer, require_choice
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.timetabling.engines.base import ENGINES
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from lpp_ttp.api.expansion import expand_study
 from lpp_ttp.formats.study.folder import Study, load_study
-from lpp_ttp.model.errors import require_choice
+from lpp_ttp.model import require_choice
 
 EXPANDED = {"mountain-blocks": "mountain"}
 """These are made on demand, by giving another example a synthetic layout."""

@@ -26,16 +26,16 @@ from lpp_ttp.exchange.sbb.importer import import_sbb
 from lpp_ttp.exchange.service_day import Window
 from lpp_ttp.exchange.xlsx import workbook_bytes
 from lpp_ttp.formats.atomic import check_writable, replacing
-from lpp_ttp.formats.result.plan_tables import PLAN, plan_records
+from lpp_ttp.formats.result.plan_tables import PLAN
 from lpp_ttp.formats.study.folder import StrPath, Study, write_study
 from lpp_ttp.formats.study.schema import TABLES
-from lpp_ttp.model.errors import Fault, InputError, require_choice
-from lpp_ttp.model.lines import Plan
+from lpp_ttp.model import Fault, InputError, Plan, require_choice
 from lpp_ttp.preparation.demand import gravity_demand, read_demand_file, servable
 from lpp_ttp.preparation.draft import Draft, Guess, TimedCall
 from lpp_ttp.preparation.line_pool import generate_lines, usual_size
 from lpp_ttp.tables import limits
 from lpp_ttp.tables.text import Table, find_table, write_table
+from lpp_ttp.tables.typed import records_of
 from lpp_ttp.verify.answer import answer_faults
 
 SERVICE_DAY = "05:00-24:00"
@@ -57,7 +57,7 @@ class Imported:
         """Write the study with plan.csv, times.csv and guesses.csv."""
         refuse_to_overwrite_study(Path(folder), overwrite)
         beside = [
-            Table.of("plan.csv", plan_records(self.plan), PLAN.all),
+            Table.of("plan.csv", records_of(self.plan), PLAN.all),
             Table.of("times.csv", self.times, ("line", "direction", *TimedCall._fields)),
             Table.of("guesses.csv", (guess._asdict() for guess in self.guesses), Guess._fields),
         ]

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from lpp_ttp.formats.study.folder import Study
-from lpp_ttp.model.errors import Fault, InputError, closest
+from lpp_ttp.model import Fault, InputError, closest
 
 BLOCK_KM, SHORTEST_BLOCK_KM = 2.0, 0.2
 

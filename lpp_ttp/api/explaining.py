@@ -5,25 +5,23 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
-from lpp_ttp.api.explanation import Explanation, Remedy, remedy_record
+from lpp_ttp.api.explanation import Explanation, Remedy, remedy_row
 from lpp_ttp.api.given_plan import PlanLike, given_plan, with_hours
 from lpp_ttp.api.result import Result
-from lpp_ttp.api.running import TIME_LIMIT_S, describe_run, require_number, run_job, thread_count
+from lpp_ttp.api.running import TIME_LIMIT_S, describe_run, require_number, run_job, thread_count, verify
 from lpp_ttp.formats.study.folder import Study
 from lpp_ttp.loop.options import LoopOptions
-from lpp_ttp.model.answer import Answer
-from lpp_ttp.model.errors import VerificationError
-from lpp_ttp.model.lines import Plan
+from lpp_ttp.model import Answer, Plan
 from lpp_ttp.remedies.changes import Changes, changed_plan, changed_study
 from lpp_ttp.remedies.proposals import KINDS
 from lpp_ttp.remedies.repair import Repair, RepairSearch, kinds_of, smallest
 from lpp_ttp.remedies.trials import StudyEditor, Trials
+from lpp_ttp.runtime import budget
 from lpp_ttp.runtime.deadline import Deadline
-from lpp_ttp.verify.answer import answer_faults
 
 logger = logging.getLogger(__name__)
-SAVING_S, SAVING_SHARE = 4, 0.1
-"""The time kept for verifying and writing the changed studies, and the most it takes of the limit."""
+SAVING_S = 4
+"""The time kept for verifying and writing the changed studies."""
 
 
 def explain(
@@ -53,7 +51,7 @@ def explain(
 
 def _explanation(result: Result, remedies: Iterable[Remedy]) -> Explanation:
     remedies = tuple(remedies)
-    records = [remedy_record(number, remedy, result) for number, remedy in enumerate(remedies, start=1)]
+    records = [remedy_row(number, remedy, result) for number, remedy in enumerate(remedies, start=1)]
     return Explanation(result.study, replace(result.answer, tables={"remedies": records}), result.run, remedies)
 
 
@@ -65,7 +63,7 @@ class _Job:
         self.remedies: list[Remedy] = []
 
     def run(self, plan: Plan | None, whole: Deadline) -> Answer:
-        deadline = whole.within(max(whole.remaining - SAVING_S, whole.remaining * (1 - SAVING_SHARE)))
+        deadline = budget.before_finishing(whole, SAVING_S)
         if plan is None:
             return self._rank(None, deadline)
         answer = self.editor.timetabler(self.study).decide(plan, deadline).answer(plan)
@@ -75,8 +73,7 @@ class _Job:
 
     def _result(self, study: Study, answer: Answer, deadline: Deadline, own_plan: bool = False) -> Result:
         answer = with_hours(study, answer)
-        if faults := answer_faults(study, answer, demand=own_plan):
-            raise VerificationError("\n".join(faults))
+        verify(study, answer, own_plan)
         return Result(study, answer, describe_run("explain", study, self.shown, deadline.elapsed))
 
     def _remedy(self, changes: Changes, result: Result) -> Remedy:
@@ -94,14 +91,14 @@ class _Job:
             logger.info("Verified a remedy: %s.", found[repair])
             if self.on_remedy:
                 self.on_remedy(_explanation(self._result(self.study, answer, deadline), self.remedies))
-        notes = ["No remedy was found. That does not show that there is none."] * (not found)
+        notes = [] if found else ["No remedy was found. That does not show that there is none."]
         if deadline.expired:
             notes.append("The time ran out, so there may be further and smaller remedies.")
         elif trials.undecided:
             notes.append(f"Sets of changes left undecided, which may be remedies too: {trials.undecided}.")
         if any(remedy.result.passenger_hours is None for remedy in self.remedies):
             notes.append("A remedy without passenger hours leaves some passengers with no connection or no seat.")
-        return replace(answer, notes=(*answer.notes, *notes))
+        return answer.extended(notes=notes)
 
     def _rank(self, start: Answer | None, deadline: Deadline) -> Answer:
         from lpp_ttp.remedies.ranking import Ranking  # line planning is slow to import
@@ -122,7 +119,7 @@ class _Job:
             notes.append("Not every solve finished, so changes may win more than is shown. Raise the time limit.")
         if start is not None and base.plan is not None and {*base.plan} != {*(start.plan or ())}:
             notes.append("The given plan has a timetable. Changes are compared with this one, the study's best.")
-        return replace(base, notes=(*base.notes, *notes))
+        return base.extended(notes=notes)
 
 
 def _size(remedy: Remedy) -> tuple[bool, bool, int, list[int]]:

@@ -4,16 +4,15 @@ import re
 import shutil
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from lpp_ttp.api.result import Result
 from lpp_ttp.formats.result.folder import write_result
 from lpp_ttp.formats.study.folder import StrPath, Study
-from lpp_ttp.model.errors import Fault, InputError
-from lpp_ttp.tables.text import Table, read_table, write_table
+from lpp_ttp.model import Fault, InputError
+from lpp_ttp.model.result_tables import RemedyRow
+from lpp_ttp.tables.text import read_table
 
 FILE = "remedies.csv"
-COLUMNS = ("remedy", "changes", "kind", "passenger_hours", "study")
 _FOLDER = re.compile(r"remedy-\d+")
 
 
@@ -46,14 +45,13 @@ class Explanation(Result):
         """Write the result folder, with remedies.csv and a folder for each changed study."""
         folder = Path(folder)
         require_apart(self.study, folder)
-        names = {record["study"] for record in self.answer.tables["remedies"]}
+        names = {row.study for row in self.answer.tables["remedies"]}
         stale = _listed_folders(folder) - names
 
         def add(fresh: Path) -> None:
-            write_table(fresh / FILE, Table.of(FILE, self.answer.tables["remedies"], () if names else COLUMNS))
-            for record, remedy in zip(self.answer.tables["remedies"], self.remedies, strict=True):
-                remedy.result.study.save(fresh / record["study"])
-                remedy.result.save(fresh / record["study"] / "result", report=False)
+            for row, remedy in zip(self.answer.tables["remedies"], self.remedies, strict=True):
+                remedy.result.study.save(fresh / row.study)
+                remedy.result.save(fresh / row.study / "result", report=False)
             if report:
                 self._add_report(fresh)
 
@@ -70,24 +68,22 @@ def require_apart(study: Study, folder: Path) -> None:
 
 def _listed_folders(folder: Path) -> set[str]:
     try:
-        names = {record.get("study", "") for record in read_table(folder / FILE, COLUMNS).records()}
+        names = {record.get("study", "") for record in read_table(folder / FILE, RemedyRow._fields).records()}
     except InputError:
         return set()
     return {name for name in names if _FOLDER.fullmatch(name)}
 
 
-def remedy_record(number: int, remedy: Remedy, base: Result) -> dict[str, Any]:
+def remedy_row(number: int, remedy: Remedy, base: Result) -> RemedyRow:
+    """The row of remedies.csv. `base` is the result of the study as it is."""
+
     def less(one: float | None, other: float | None) -> float | None:
         return None if one is None or other is None else round(max(one - other, 0), 4)
 
-    changed = remedy.result
-    record: dict[str, Any] = {"remedy": number, "changes": str(remedy), "kind": ", ".join(remedy.kinds)}
-    record["passenger_hours"] = less(changed.passenger_hours, 0)
+    changed, kinds = remedy.result, ", ".join(remedy.kinds)
+    row = RemedyRow(number, str(remedy), kinds, less(changed.passenger_hours, 0), study=f"remedy-{number}")
     if remedy.minimal is None:
-        record["hours_won"] = less(remedy.hours_won, 0)
-        record["won_at_least"] = less(base.bound_hours, changed.passenger_hours)
-        record["won_at_most"] = less(base.passenger_hours, changed.bound_hours)
-    else:
-        record["connects_all"] = "no" if changed.timetable_hours is None else "yes"
-        record["minimal"] = "yes" if remedy.minimal else "no"
-    return record | {"study": f"remedy-{number}"}
+        least, most = less(base.bound_hours, changed.passenger_hours), less(base.passenger_hours, changed.bound_hours)
+        return row._replace(hours_won=less(remedy.hours_won, 0), won_at_least=least, won_at_most=most)
+    connects_all = "no" if changed.timetable_hours is None else "yes"
+    return row._replace(connects_all=connects_all, minimal="yes" if remedy.minimal else "no")

@@ -11,9 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from lpp_ttp.api.result import Result
 from lpp_ttp.formats.result.plan_tables import PLAN, read_plan
 from lpp_ttp.formats.study.folder import StrPath, Study
-from lpp_ttp.model.answer import Answer
-from lpp_ttp.model.errors import Fault, InputError
-from lpp_ttp.model.lines import Plan
+from lpp_ttp.model import Answer, Fault, InputError, Plan
 from lpp_ttp.tables.cells import Columns
 from lpp_ttp.tables.text import Table, read_table
 from lpp_ttp.verify.plan import plan_faults
@@ -62,7 +60,8 @@ def with_hours(study: Study, answer: Answer) -> Answer:
     """Add the passengers' hours in the plan and in the timetable, where everyone can travel."""
     if answer.plan is None or answer.timetable is None:
         return answer
-    from lpp_ttp.verify.passengers import passenger_hours, timetable_hours  # SciPy is slow to import
+    from lpp_ttp.traveltime.journeys import timetable_hours  # SciPy is slow to import
+    from lpp_ttp.verify.passengers import passenger_hours
 
     planned = passenger_hours(study, answer.plan) if answer.passenger_hours is None else answer.passenger_hours
     travelled = timetable_hours(study, answer.plan, answer.timetable)

@@ -7,9 +7,7 @@ from lpp_ttp.api.given_plan import given_table
 from lpp_ttp.api.result import Result
 from lpp_ttp.formats.result.plan_tables import ROUTING, TIMETABLE, read_timetable, routing_records, timetable_records
 from lpp_ttp.formats.study.folder import StrPath, Study
-from lpp_ttp.model.errors import Fault, InputError
-from lpp_ttp.model.lines import Plan
-from lpp_ttp.model.timetable import Timetable
+from lpp_ttp.model import Fault, InputError, Plan, Timetable
 from lpp_ttp.tables.text import Table, find_table
 from lpp_ttp.verify.timetable import timetable_faults
 

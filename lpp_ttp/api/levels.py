@@ -11,20 +11,17 @@ from lpp_ttp.api.given_plan import PlanLike, given_plan, with_hours
 from lpp_ttp.api.given_timetable import TimetableLike, read_given_timetable
 from lpp_ttp.api.result import Result
 from lpp_ttp.api.running import TIME_LIMIT_S, require_number, run_job, thread_count
-from lpp_ttp.events.build import build_network
-from lpp_ttp.events.network import EventNetwork
+from lpp_ttp.events import EventNetwork, build_network
 from lpp_ttp.formats.result.folder import SUMMARY, read_summary
 from lpp_ttp.formats.study.folder import Study
-from lpp_ttp.model.answer import Answer
-from lpp_ttp.model.errors import Fault, InputError, VerificationError, require_choice
-from lpp_ttp.model.lines import Plan
-from lpp_ttp.model.timetable import Timetable
+from lpp_ttp.model import Answer, Fault, Figures, InputError, Plan, Timetable, VerificationError, require_choice
+from lpp_ttp.model.result_tables import Violation
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.tables import limits
 from lpp_ttp.tables.text import find_table
 from lpp_ttp.timetabling.engines.base import engine_named
 from lpp_ttp.timetabling.transfer.search import Transfer, ranges_of, timetable_of, transfer
-from lpp_ttp.timetabling.transfer.violations import Violation, violations_of
+from lpp_ttp.timetabling.transfer.violations import violations_of
 from lpp_ttp.verify.timetable import shape_faults, timetable_faults
 
 logger = logging.getLogger(__name__)
@@ -82,7 +79,7 @@ def transfer_timetable(
         network = build_network(study, services)
         ranges = ranges_of(network, runs, int(tolerance_s))
         answer = _answer(study, services, network, transfer(network, runs, ranges, engine_named("sat")(seed), deadline))
-        return with_hours(study, replace(answer, notes=(*answer.notes, *notes)))
+        return with_hours(study, answer.extended(notes=notes))
 
     options = {"tolerance_s": tolerance_s, "seed": seed, "threads": thread_count(threads)}
     return run_job("transfer", study, job, time_limit, options)
@@ -143,7 +140,7 @@ def _answer(study: Study, plan: Plan, network: EventNetwork, found: Transfer) ->
     if found.solution is None:
         return Answer("unknown", plan, reasons=("The time ran out before any routes or tracks were chosen.",))
     rows, runs = violations_of(network, found.solution), timetable_of(network, found.solution.schedule)
-    figures = {"violations": len(rows), "violations_bound": found.least}
+    figures = Figures(violations=len(rows), violations_bound=found.least)
     if not rows:
         return Answer("feasible", plan, runs, figures=figures, notes=("The timetable breaks no rule of this study.",))
     if not timetable_faults(study, plan, runs):
@@ -154,8 +151,8 @@ def _answer(study: Study, plan: Plan, network: EventNetwork, found: Transfer) ->
         proof = f"Another choice may break fewer{f', though at least {found.least}' if found.least else ', or none'}."
     broken = f"The timetable breaks {len(rows)} rule{'s' * (len(rows) > 1)} of this study ({kinds})"
     reasons = f"{broken}, listed in violations.csv. {proof}", _worst(max(rows, key=lambda row: row.seconds))
-    tables = {"violations": [row._asdict() for row in rows]}
-    return Answer("infeasible" if found.least else "unknown", plan, reasons=reasons, figures=figures, tables=tables)
+    answer = Answer("infeasible" if found.least else "unknown", plan, reasons=reasons)
+    return answer.extended(figures, {"violations": rows})
 
 
 def _worst(row: Violation) -> str:

@@ -10,9 +10,9 @@ from typing import Any
 from lpp_ttp.api.running import TIME_LIMIT_S, interruptible, require_number, thread_count, versions
 from lpp_ttp.formats.pesp.instance import read_instance, write_answer
 from lpp_ttp.formats.study.folder import StrPath
-from lpp_ttp.model.answer import Status
-from lpp_ttp.model.errors import VerificationError, require_choice
+from lpp_ttp.model import Status, VerificationError, require_choice
 from lpp_ttp.model.pesp import PespActivity, PespAnswer, PespInstance
+from lpp_ttp.runtime import budget
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.timetabling.engines.base import engine_named
 from lpp_ttp.timetabling.pesp import first_timetable
@@ -90,8 +90,7 @@ def solve_pesp(
         require_choice("until", until, ["timetable"])
     clock, workers, engine_class = Deadline(time_limit), thread_count(threads), engine_named(engine)
     instance = read_instance(Path(source), period)
-    for_finishing = min(time_limit / 10, 0.5 + len(instance.activities) / 10_000)
-    deadline = clock.within(clock.remaining - for_finishing)
+    deadline = budget.before_finishing(clock, 0.5 + len(instance.activities) / 10_000)
 
     def job() -> PespAnswer:
         answer = first_timetable(instance, lambda: engine_class(seed), deadline)

@@ -7,10 +7,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from lpp_ttp.formats.result.folder import TABLES, read_result, summary_of, tables_of, write_result
+from lpp_ttp.formats.result.folder import ROW_TYPES, read_result, summary_of, tables_of, write_result
 from lpp_ttp.formats.study.folder import StrPath, Study
-from lpp_ttp.model.answer import Answer, Status
-from lpp_ttp.model.errors import require_choice
+from lpp_ttp.model import Answer, Status, require_choice
+from lpp_ttp.tables.typed import frame_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -63,14 +63,13 @@ class Result:
         return summary_of(self.answer, self.run)
 
     def table(self, name: str) -> "pd.DataFrame":
-        """Any table of the result folder, by its name without ".csv"."""
-        import pandas as pd
+        """Any table of the result folder. One that was not computed is empty, and has its columns.
 
-        tables = tables_of(self.study, self.answer)
-        require_choice("table", name, dict.fromkeys([*TABLES, *tables]))
-        columns, records = tables.get(name, ((), []))
-        frame = pd.DataFrame(records) if records else pd.DataFrame(columns=list(columns))
-        return frame.astype({"section_track": "Int64"}) if "section_track" in frame else frame
+        Args:
+            name: The name of its file without ".csv", such as "buffers" or "compressed/timetable".
+        """
+        require_choice("table", name, ROW_TYPES)
+        return frame_of(ROW_TYPES[name], tables_of(self.study, self.answer).get(name, []))
 
     @property
     def line_plan(self) -> "pd.DataFrame":

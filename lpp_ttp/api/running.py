@@ -8,18 +8,17 @@ import os
 import platform
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor, wait
-from dataclasses import replace
 from importlib import metadata
 from typing import Any, TypeVar
 
 from lpp_ttp.api.result import Result
 from lpp_ttp.formats.study.folder import Study
-from lpp_ttp.formats.study.settings import settings_used
-from lpp_ttp.model.answer import Answer
-from lpp_ttp.model.errors import Fault, InputError, VerificationError
+from lpp_ttp.formats.study.settings import decisive_settings, settings_used
+from lpp_ttp.model import Answer, Fault, InputError, VerificationError
+from lpp_ttp.runtime import budget
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.runtime.garbage import collecting_rarely
-from lpp_ttp.verify.answer import answer_faults
+from lpp_ttp.verify.answer import answer_faults, travel_time_faults
 
 logger = logging.getLogger(__name__)
 Value = TypeVar("Value")
@@ -40,8 +39,7 @@ def versions() -> dict[str, str]:
 
 def fingerprint(study: Study) -> str:
     """A hash of the study's settings and tables, whatever their files are called and however they are saved."""
-    settings = {key: value for key, value in settings_used(study.settings).items() if not key.startswith("files.")}
-    content = [settings, {name: table.records() for name, table in study.tables.items()}]
+    content = [decisive_settings(study.settings), {name: table.records() for name, table in study.tables.items()}]
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 
@@ -89,6 +87,13 @@ def describe_run(command: str, study: Study, options: Mapping[str, Any], seconds
     }
 
 
+def verify(study: Study, answer: Answer, own_plan: bool) -> None:
+    """Raise `VerificationError` if an answer breaks a rule. A plan that the user gave need not keep those of a plan."""
+    faults = answer_faults(study, answer, demand=own_plan)
+    if faults := faults or ([] if own_plan else list(travel_time_faults(study, answer))):
+        raise VerificationError("\n".join(faults))
+
+
 def run_job(
     command: str,
     study: Study,
@@ -99,14 +104,10 @@ def run_job(
 ) -> Result:
     """With `own_plan`, the job chose the plan, so the plan and its passenger hours are verified too."""
     require_number("time_limit", time_limit, 0)
-    for_finishing = min(time_limit / 10, 1 + len(study.demand) / 2000)
-    deadline = Deadline(time_limit - for_finishing)
+    deadline = budget.before_finishing(Deadline(time_limit), 1 + len(study.demand) / 2000)
     with collecting_rarely():
         answer = interruptible(lambda: job(deadline), deadline)
-    if faults := answer_faults(study, answer, demand=own_plan):
-        raise VerificationError("\n".join(faults))
+    verify(study, answer, own_plan)
     if deadline.cancelled:
-        answer = replace(
-            answer, notes=(*answer.notes, "The run was interrupted."), figures={**answer.figures, "interrupted": True}
-        )
+        answer = answer.extended({"interrupted": True}, notes=["The run was interrupted."])
     return Result(study, answer, describe_run(command, study, {"time_limit": time_limit, **options}, deadline.elapsed))

@@ -11,11 +11,9 @@ from lpp_ttp.lineplanning.planner import SOLVERS, VARIANTS
 from lpp_ttp.loop.options import LoopOptions
 from lpp_ttp.loop.planning import best_plan
 from lpp_ttp.loop.search import Loop
-from lpp_ttp.model.answer import Answer
-from lpp_ttp.model.errors import Fault, InputError, require_choice
+from lpp_ttp.model import Answer, Fault, InputError, require_choice
+from lpp_ttp.runtime import budget
 from lpp_ttp.runtime.deadline import Deadline
-
-LOOP_SHARE = 0.6
 
 
 def _variant(variant: str | None, solver: str, gap: float) -> str:
@@ -72,13 +70,23 @@ def solve(
     variant = _variant(variant or ("prune-simple" if paper else None), solver, gap)
     if headways_first and not study.layout:
         raise InputError(Fault("headways_first", "the study has no route graphs to check last.", "Leave it out."))
-    threads, higher = thread_count(threads), frequency_rule == "higher"
     options = LoopOptions(
-        ban, gap, variant, solver, engine, higher, paper, seed, threads, prefer, sharing, headways_first
+        ban=ban,
+        gap=gap,
+        variant=variant,
+        solver=solver,
+        engine=engine,
+        higher=frequency_rule == "higher",
+        first_only=paper,
+        seed=seed,
+        threads=thread_count(threads),
+        prefer=prefer,
+        sharing=sharing,
+        headways_first=headways_first,
     )
-    # A stored result counts as finished only under the same options, so one that older results lack shows only if set.
-    hidden = ("higher", "first_only") + ("headways_first",) * (not headways_first)
-    shown = {name: value for name, value in asdict(options).items() if name not in hidden}
+    shown = {name: value for name, value in asdict(options).items() if name not in ("higher", "first_only")}
+    if not headways_first:
+        del shown["headways_first"]
     shown |= {"method": method, "frequency_rule": frequency_rule, "until": until}
 
     def job(deadline: Deadline) -> Answer:
@@ -88,13 +96,13 @@ def solve(
             if on_iteration:
                 on_iteration(Result(study, answer, run | {"seconds": round(deadline.elapsed, 3)}))
 
-        loop = Loop(study, options, deadline, show if on_iteration else None, 1 if until else LOOP_SHARE)
+        loop = Loop(study, options, deadline, show if on_iteration else None, 1 if until else budget.LOOP)
         answer = loop.run(start.answer if start else None)
         if until is None and answer.timetable:
-            from lpp_ttp.loop.post_optimisation import hand_over  # the optimisers are slow to import
+            from lpp_ttp.loop.post_optimisation import post_optimise  # the optimisers are slow to import
 
             show(replace(answer, status="feasible"))  # a checkpoint, which must not pass for the finished result
-            answer = hand_over(study, answer, options, deadline)
+            answer = post_optimise(study, answer, options, deadline)
         return with_hours(study, answer)
 
     return run_job("solve", study, job, time_limit, shown, own_plan=True)

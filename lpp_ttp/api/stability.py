@@ -11,9 +11,9 @@ from lpp_ttp.api.given_timetable import TimetableLike, given_timetable
 from lpp_ttp.api.result import Result, load_result
 from lpp_ttp.api.running import TIME_LIMIT_S, require_number, run_job, thread_count
 from lpp_ttp.formats.study.folder import Study
-from lpp_ttp.model.answer import Answer
-from lpp_ttp.model.errors import Fault, InputError, closest, require_choice
-from lpp_ttp.model.lines import Plan
+from lpp_ttp.model import Answer, Fault, InputError, Plan, closest, require_choice
+from lpp_ttp.model.requirements import Connection
+from lpp_ttp.runtime import budget
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.verify.answer import answer_faults
 
@@ -68,13 +68,13 @@ def analyse_stability(
         if given and given.timetable:
             answer = analysis.analyse_timetable(varied, services, given.timetable, deadline)
         else:
-            share = deadline.within(deadline.remaining * (0.4 if compare else 1))
+            share = deadline.share(budget.CHOSEN_VARIANT) if compare else deadline
             answer = analysis.analyse_plan(varied, services, search, share)
         answer = with_hours(varied, analysis.with_recovery(varied, answer, late, circulation or ()))
-        if study.requirements.connections and not connections:
-            answer = replace(answer, notes=(*answer.notes, "The study's connections were left out."))
+        if study.requirements.of_kind(Connection) and not connections:
+            answer = answer.extended(notes=["The study's connections were left out."])
         if turnarounds == "none" and not all(station.sidings for station in study.stations.values()):
-            answer = replace(answer, notes=(*answer.notes, "Every terminus was taken to have sidings."))
+            answer = answer.extended(notes=["Every terminus was taken to have sidings."])
         return analysis.with_variants(study, answer, variant, search, deadline) if compare else answer
 
     options = {**search._asdict(), **variant._asdict(), "compare": compare, "orders_kept": given is not None}
@@ -88,8 +88,8 @@ def _with_circulation(study: Study, plan: Plan, source: TimetableLike) -> Answer
     if isinstance(source, str | os.PathLike) and Path(source).is_dir():
         source = load_result(study, source)
     if isinstance(source, Result) and source.answer.circulation is not None:
-        figures = {"vehicles": source.answer.figures.get("vehicles")}
-        answer = replace(answer, circulation=source.answer.circulation, figures=figures)
+        vehicles = source.answer.figures.get("vehicles")
+        answer = replace(answer, circulation=source.answer.circulation, figures={"vehicles": vehicles})
         if broken := answer_faults(study, answer, demand=False):
             remedy = "Give the timetable.csv alone, or the settings that the circulation was made for."
             raise InputError(*(Fault("circulation.csv", f"{fault}.", remedy) for fault in broken))

@@ -8,16 +8,11 @@ from lpp_ttp.api.given_plan import PlanLike, given_plan, given_table, with_hours
 from lpp_ttp.api.given_timetable import TimetableLike, given_timetable
 from lpp_ttp.api.result import Result
 from lpp_ttp.api.running import TIME_LIMIT_S, run_job, thread_count
-from lpp_ttp.events.build import build_network
-from lpp_ttp.events.network import EventNetwork, Schedule
-from lpp_ttp.events.timetables import to_schedule, to_timetable
+from lpp_ttp.events import EventNetwork, Schedule, build_network, to_schedule, to_timetable
 from lpp_ttp.formats.orders import ORDERS, read_orders
 from lpp_ttp.formats.study.folder import StrPath, Study
-from lpp_ttp.model.answer import Answer
-from lpp_ttp.model.errors import Fault, InputError, VerificationError, require_choice
-from lpp_ttp.model.lines import Plan
+from lpp_ttp.model import Answer, Conflict, Fault, InputError, Plan, VerificationError, require_choice
 from lpp_ttp.model.orders import TrainOrder
-from lpp_ttp.model.timetable import Conflict
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.timetabling.engines.base import engine_named
 from lpp_ttp.timetabling.orders import schedule_in_order, with_orders

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Mapping, Sequence
 
 from lpp_ttp.circulation.pools import VehiclePool
-from lpp_ttp.events.network import Schedule
+from lpp_ttp.events import Schedule
 
 logger = logging.getLogger(__name__)
 

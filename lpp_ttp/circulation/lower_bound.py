@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from lpp_ttp.circulation.counter import add_up, count_vehicles
 from lpp_ttp.circulation.incumbent import Incumbent
-from lpp_ttp.events.network import EventNetwork
+from lpp_ttp.events import EventNetwork
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.timetabling.encoding.formula import Formula
 from lpp_ttp.timetabling.encoding.problem import Problem

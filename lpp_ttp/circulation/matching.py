@@ -4,10 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from lpp_ttp.model.answer import VehicleLink
-from lpp_ttp.model.lines import Direction, Plan, Service
-from lpp_ttp.model.railway import Railway
-from lpp_ttp.model.timetable import Run, Timetable
+from lpp_ttp.model import Direction, Plan, Railway, Run, Service, Timetable
+from lpp_ttp.model.result_tables import VehicleLink
 
 SHARING = ("none", "full")
 

@@ -9,14 +9,10 @@ from typing import NamedTuple
 from lpp_ttp.circulation import objective
 from lpp_ttp.circulation.portfolio import PATIENCE, RACE, engines_for, sat_variables
 from lpp_ttp.circulation.sequential import on_routes_of, shorten_trips
-from lpp_ttp.events.build import build_network
-from lpp_ttp.events.network import EventNetwork
-from lpp_ttp.events.timetables import to_schedule, to_timetable
-from lpp_ttp.model.answer import Answer
-from lpp_ttp.model.lines import Plan
-from lpp_ttp.model.railway import Railway
-from lpp_ttp.model.timetable import Timetable
+from lpp_ttp.events import EventNetwork, build_network, to_schedule, to_timetable
+from lpp_ttp.model import Answer, Plan, Railway, Timetable
 from lpp_ttp.routes.itineraries import RouteGraphError
+from lpp_ttp.runtime import budget
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.timetabling.engines.base import engine_named
 from lpp_ttp.timetabling.search import Timetabler
@@ -46,7 +42,7 @@ def plan_circulation(
     if too_fine and engine == "sat":
         logger.warning("At this step, the SAT engine is slow and may run out of memory. Use the race or SMT.")
     if too_fine and engine == RACE and timetable is None:
-        timetable = _on_coarser_step(railway, plan, network, options, deadline.within(deadline.remaining / 2))
+        timetable = _on_coarser_step(railway, plan, network, options, deadline.share(budget.COARSER_STEP))
     if timetable is None:
         verdict = Timetabler(railway, engines[0], seed).decide(plan, deadline)
         if (timetable := verdict.timetable) is None:
@@ -55,23 +51,13 @@ def plan_circulation(
     first = objective.vehicles(railway, plan, network, schedule, sharing=sharing)
     logger.info("The first timetable needs %d vehicles.", first)
     if method == "integrated":
-        found = objective.search(
-            railway,
-            plan,
-            network,
-            schedule,
-            deadline,
-            sharing=sharing,
-            engine=engine,
-            seed=seed,
-            threads=threads,
-            patience=PATIENCE,
-        )
+        search = partial(objective.search, sharing=sharing, engine=engine, seed=seed, threads=threads)
+        found = search(railway, plan, network, schedule, deadline, patience=PATIENCE)
         bound = found.bound
         if found.vehicles < first:
             timetable = to_timetable(network, found.schedule)
     else:
-        for_bound = deadline.within(deadline.remaining / 4) if method == "sequential" else deadline
+        for_bound = deadline.share(budget.SEQUENTIAL_BOUND) if method == "sequential" else deadline
         bound = objective.bound(railway, plan, network, schedule, for_bound, sharing=sharing, engine=engine, seed=seed)
     if method == "sequential":
         new_engine = partial(engine_named(engines[0]), seed)

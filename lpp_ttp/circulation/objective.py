@@ -1,4 +1,4 @@
-"""The fewest vehicles as one aim among several, for a timetable that others improve too."""
+"""The fewest vehicles as one objective among several, for a timetable that others improve too."""
 
 from collections import Counter
 from dataclasses import replace
@@ -8,12 +8,10 @@ from lpp_ttp.circulation.lower_bound import LowerBoundSearch
 from lpp_ttp.circulation.matching import match
 from lpp_ttp.circulation.pools import find_pools
 from lpp_ttp.circulation.portfolio import RACE, engines_for, problem_of, race
-from lpp_ttp.circulation.rotations import UnitNeed, rotation_records, rotations_of, unit_needs
-from lpp_ttp.events.network import EventNetwork, Schedule
-from lpp_ttp.model.answer import Answer
-from lpp_ttp.model.lines import Plan
-from lpp_ttp.model.railway import Railway
-from lpp_ttp.model.timetable import Timetable
+from lpp_ttp.circulation.rotations import rotation_rows, rotations_of, unit_needs
+from lpp_ttp.events import EventNetwork, Schedule
+from lpp_ttp.model import Answer, Figures, Plan, Railway, Timetable
+from lpp_ttp.model.result_tables import UnitNeed
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.timetabling.engines.base import engine_named
 
@@ -37,25 +35,6 @@ def search(
     incumbent = Incumbent(find_pools(railway, plan, network, sharing), schedule)
     race(network, incumbent, deadline, engine=engine, seed=seed, threads=threads, patience=patience)
     return incumbent
-
-
-def optimise(
-    railway: Railway,
-    plan: Plan,
-    network: EventNetwork,
-    schedule: Schedule,
-    deadline: Deadline,
-    *,
-    sharing: str = "full",
-    engine: str = RACE,
-    seed: int = 0,
-    threads: int = 1,
-) -> Schedule:
-    """A schedule of the network with as few vehicles as can be found, and never more than `schedule` needs."""
-    found = search(
-        railway, plan, network, schedule, deadline, sharing=sharing, engine=engine, seed=seed, threads=threads
-    )
-    return found.schedule
 
 
 def protect(
@@ -107,7 +86,7 @@ def with_circulation(railway: Railway, answer: Answer, proved: int, *, sharing: 
     for rotation in rotations:
         by_composition[rotation.composition] += rotation.vehicles
     left_out = [service.line for service in answer.plan if railway.lines[service.line].one_way]
-    figures = {
+    figures: Figures = {
         "vehicles": by_composition.total(),
         "vehicles_bound": proved,
         "sharing": sharing,
@@ -124,11 +103,6 @@ def with_circulation(railway: Railway, answer: Answer, proved: int, *, sharing: 
         notes.append(f"One-way lines are left out of the circulation and the fleet: {', '.join(left_out)}.")
     if proved < by_composition.total():
         notes.append(f"The fleet is not proved smallest: another timetable may need as few as {proved} vehicles.")
-    tables = {"rotations": list(rotation_records(rotations)), "fleet": [need._asdict() for need in needs]}
-    return replace(
-        answer,
-        circulation=circulation,
-        notes=(*answer.notes, *notes),
-        figures={**answer.figures, **figures},
-        tables={**answer.tables, **tables},
+    return replace(answer, circulation=circulation).extended(
+        figures, {"rotations": list(rotation_rows(rotations)), "fleet": needs}, notes
     )

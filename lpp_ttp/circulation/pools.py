@@ -12,8 +12,7 @@ from typing import NamedTuple
 
 from lpp_ttp.circulation.matching import Stand, first_in_first_out, stands_of
 from lpp_ttp.events.network import Activity, EventNetwork, Train
-from lpp_ttp.model.lines import Plan
-from lpp_ttp.model.railway import Railway
+from lpp_ttp.model import Plan, Railway
 
 
 class RunEnd(NamedTuple):

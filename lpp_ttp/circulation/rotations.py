@@ -3,12 +3,9 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
 
-from lpp_ttp.model.answer import VehicleLink
-from lpp_ttp.model.lines import Plan
-from lpp_ttp.model.railway import Railway
-from lpp_ttp.model.timetable import Run, Timetable
+from lpp_ttp.model import Plan, Railway, Run, Timetable
+from lpp_ttp.model.result_tables import RotationRow, UnitNeed, VehicleLink
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,18 +15,6 @@ class Rotation:
     composition: str
     vehicles: int
     runs: tuple[tuple[Run, int], ...]
-
-
-class UnitNeed(NamedTuple):
-    """`available` is None where the study sets no limit."""
-
-    unit: str
-    needed: int
-    available: int | None
-
-    @property
-    def missing(self) -> int:
-        return 0 if self.available is None else max(0, self.needed - self.available)
 
 
 def rotations_of(
@@ -57,25 +42,13 @@ def unit_needs(railway: Railway, rotations: Sequence[Rotation]) -> list[UnitNeed
     return [UnitNeed(unit, count, railway.units.get(unit)) for unit, count in needed.items()]
 
 
-def rotation_records(rotations: Sequence[Rotation]) -> Iterator[dict[str, Any]]:
+def rotation_rows(rotations: Sequence[Rotation]) -> Iterator[RotationRow]:
     """Times count on along a rotation, from the departure of its first run."""
     for number, rotation in enumerate(rotations, start=1):
         clock = rotation.runs[0][0].calls[0].departure_s
         for step, (run, turnaround) in enumerate(rotation.runs, start=1):
             first, last = run.calls[0], run.calls[-1]
             arrival = clock + last.arrival_s - first.departure_s
-            yield {
-                "rotation": number,
-                "vehicles": rotation.vehicles,
-                "composition": rotation.composition,
-                "step": step,
-                "line": run.line,
-                "direction": run.direction,
-                "run": run.number,
-                "from": first.station,
-                "departure_s": clock,
-                "to": last.station,
-                "arrival_s": arrival,
-                "turnaround_s": turnaround,
-            }
+            trip = run.line, run.direction, run.number, first.station, clock, last.station, arrival
+            yield RotationRow(number, rotation.vehicles, rotation.composition, step, *trip, turnaround)
             clock = arrival + turnaround

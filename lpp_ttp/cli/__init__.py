@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from lpp_ttp.cli import commands
-from lpp_ttp.model.errors import InputError
+from lpp_ttp.model import InputError
 from lpp_ttp.runtime.deadline import Deadline
 
 BAD_INPUT, INTERRUPTED = 2, 130

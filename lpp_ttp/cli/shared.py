@@ -38,6 +38,12 @@ def add_plan(parser: ArgumentParser) -> None:
     parser.add_argument("--plan", type=Path, required=True, metavar="FILE", help="a line_plan.csv")
 
 
+def add_new_study(parser: ArgumentParser) -> None:
+    """Where a command writes the study that it makes."""
+    parser.add_argument("--out", type=Path, required=True, metavar="STUDY", help="the folder for the new study")
+    parser.add_argument("--overwrite", action="store_true", help="replace a study in that folder")
+
+
 def add_limits(parser: ArgumentParser) -> None:
     """The result folder and the limits that every solving command takes."""
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder for the result")

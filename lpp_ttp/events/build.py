@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from itertools import combinations, product
+from itertools import product
 
 from lpp_ttp.events.builder import Builder
 from lpp_ttp.events.network import Activity, ActivityKind, Event, EventNetwork, Train, Turn
-from lpp_ttp.model.lines import Direction, Service
-from lpp_ttp.model.railway import Railway
-from lpp_ttp.model.requirements import Connection, JourneyLimit, Moment, Spacing, TimeWindow
+from lpp_ttp.model import Direction, Railway, Service
+from lpp_ttp.model.requirements import Moment, NamedRequirement
+from lpp_ttp.requirements.registry import kind_of
 from lpp_ttp.routes.course import Course
 from lpp_ttp.routes.survey import course_of
 
@@ -46,16 +46,9 @@ class _RequirementBuilder:
         self.up, self.down = builder.up, builder.down
 
     def add_all(self) -> None:
-        for requirement in self.builder.railway.requirements.timing(frozenset(self.frequencies)):
-            match requirement:
-                case Connection():
-                    self._connect(requirement)
-                case TimeWindow():
-                    self._hold_window(requirement)
-                case JourneyLimit():
-                    self._limit_journey(requirement)
-                case Spacing():
-                    self._space(requirement)
+        """Add the requirements that bind, the turns without sidings, and the symmetry."""
+        for requirement in self.builder.railway.requirements.timing(self.frequencies):
+            self._require(requirement)
         for (line, direction), runs in self.builder.runs.items():
             if runs[0].course.points[-1].turns:
                 self._turn(line, direction)
@@ -78,33 +71,20 @@ class _RequirementBuilder:
             Activity(*ends, *bounds, kind, repeats, mirrored=mirrored, needs=needs, name=name)
         )
 
-    def _connect(self, connection: Connection) -> None:
-        lines = connection.arrival.line, connection.departure.line
-        ends = self._event(connection.arrival, lines), self._event(connection.departure, lines)
-        bounds = self.up(connection.min_s), self.down(connection.max_s)
-        repeats = math.lcm(*(self.frequencies[line] for line in lines))
-        self._add("connection", ends, bounds, repeats, *lines, name=connection.name)
-
-    def _hold_window(self, window: TimeWindow) -> None:
-        line = window.moment.line
-        ends = CLOCK, self._event(window.moment, (line,))
-        bounds = self.up(window.earliest_s), self.down(window.latest_s)
-        self._add("window", ends, bounds, self.frequencies[line], line, name=window.name)
-
-    def _limit_journey(self, limit: JourneyLimit) -> None:
-        for run in self.builder.runs[limit.departure.line, limit.departure.direction]:
-            ends = _event_of(run, limit.departure), _event_of(run, limit.arrival)
-            self._add("journey", ends, (self.up(limit.min_s), self.down(limit.max_s)), 0, run.line, name=limit.name)
-
-    def _space(self, spacing: Spacing) -> None:
-        lines = tuple(moment.line for moment in spacing.departures)
-        events = {moment.line: self._event(moment, lines) for moment in spacing.departures}
-        trains = sum(self.frequencies[line] for line in lines)
-        for one, other in combinations(lines, 2):
-            repeats = math.lcm(self.frequencies[one], self.frequencies[other])
-            gap = self.builder.period // max(trains, 2 * repeats) - self.down(spacing.tolerance_s)
-            bounds = gap, self.builder.period // repeats - gap
-            self._add("spacing", (events[one], events[other]), bounds, repeats, *lines, name=spacing.name)
+    def _require(self, requirement: NamedRequirement) -> None:
+        links, name = kind_of(requirement).links, requirement.name
+        assert links, "a requirement on moments must say what it asks of them"
+        lines = tuple(dict.fromkeys(moment.line for moment in requirement.moments))
+        events: dict[Moment | None, int] = {None: CLOCK}
+        for kind, start, end, min_s, max_s in links(requirement, self.frequencies, self.builder.railway.settings):
+            bounds = self.up(min_s), self.down(max_s)
+            if kind == "journey" and start:
+                for run in self.builder.runs[end.line, end.direction]:
+                    self._add(kind, (_event_of(run, start), _event_of(run, end)), bounds, 0, *lines, name=name)
+                continue
+            events |= {moment: self._event(moment, lines) for moment in (start, end) if moment and moment not in events}
+            repeats = math.lcm(*(self.frequencies[moment.line] for moment in (start, end) if moment))
+            self._add(kind, (events[start], events[end]), bounds, repeats, *lines, name=name)
 
     def _mirror(self, line: str, minute: float) -> None:
         out, back = (self.builder.runs[line, direction][0] for direction in self.builder.railway.lines[line].directions)

@@ -18,8 +18,7 @@ from lpp_ttp.events.network import (
     Turn,
 )
 from lpp_ttp.events.routing import TrainRouting, quickest, signal_times
-from lpp_ttp.model.lines import Direction
-from lpp_ttp.model.railway import Railway
+from lpp_ttp.model import Direction, Railway
 from lpp_ttp.routes.course import Course, Leg, Point
 from lpp_ttp.routes.resource_paths import resource_paths, unlinked
 

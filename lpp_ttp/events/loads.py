@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from lpp_ttp.events.blocking import holds_by_resource
 from lpp_ttp.events.network import EventNetwork
-from lpp_ttp.model.infrastructure import SectionKey
+from lpp_ttp.model import SectionKey
 
 USUAL_CROSSING_S = 60
 

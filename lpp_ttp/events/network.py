@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Literal, NamedTuple
 
-from lpp_ttp.model.lines import Direction
+from lpp_ttp.model import Direction
 from lpp_ttp.routes.course import Course
 from lpp_ttp.routes.resource_paths import Condition as Condition
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from lpp_ttp.events.network import EventNetwork, Schedule, Train
 from lpp_ttp.events.routing import TrainRouting
-from lpp_ttp.model.lines import Direction
+from lpp_ttp.model import Direction
 from lpp_ttp.model.timetable import Passage, Run
 from lpp_ttp.routes.itineraries import Anchor, Itinerary
 

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
-from itertools import combinations
+from itertools import combinations, combinations_with_replacement
 from math import lcm
 from typing import NamedTuple
 
@@ -41,6 +41,10 @@ class Separation(NamedTuple):
         """The lag for k = 0, and the cycle, in steps."""
         return period * self.shift.numerator // self.shift.denominator, period // self.repeats
 
+    def can_break(self, network: EventNetwork) -> bool:
+        """For a train against its own next passage: whether some times within its bounds are too slow."""
+        return any(network.span(tail, head)[0] + self.lags(network.period)[0] < gap for tail, head, gap in self.ahead)
+
     def holds(self, times: Sequence[int], period: int) -> bool:
         lag, cycle = self.lags(period)
         least = max(times[tail] + gap - times[head] for tail, head, gap in self.ahead)
@@ -69,10 +73,9 @@ def unavoidable_separations(network: EventNetwork) -> list[Separation]:
     occupations = network.occupations
     found = []
     for occupation in occupations:
-        repeats = occupation.repeats if len(occupation.tracks) == 1 else 1
-        ahead = _gaps(network.places[occupation.place], occupation, occupation)
-        if any(network.span(tail, head)[0] + network.period // repeats < gap for tail, head, gap in ahead):
-            found.append(Separation(ahead, (), 1, Fraction(1, repeats), (occupation.place,)))
+        own = own_separation(network, occupation, occupation.repeats if len(occupation.tracks) == 1 else 1)
+        if own.can_break(network):
+            found.append(own)
     pairs = [
         (one, other)
         for here in occupations_by_place(network).values()
@@ -92,22 +95,37 @@ def unavoidable_separations(network: EventNetwork) -> list[Separation]:
 
 def avoidable_separations(network: EventNetwork, here: Sequence[int]) -> Iterator[Separation]:
     """Those among the occupations of one place that bind only if the trains take the same track."""
-    for position, one in enumerate(here):
-        first = network.occupations[one]
-        place = network.places[first.place]
-        for other in here[position:]:
-            second = network.occupations[other]
-            if len(first.tracks) == len(second.tracks) == 1 or set(first.tracks).isdisjoint(second.tracks):
-                continue
-            parts = lcm(first.repeats, second.repeats)
-            by_shift = defaultdict(list)
-            for run in range(first.repeats):
-                for other_run in range(run + 1 if one == other else 0, second.repeats):
-                    shift = (other_run * parts // second.repeats - run * parts // first.repeats) % parts
-                    by_shift[shift].append(((one, run), (other, other_run)))
-            ahead, behind = _gaps(place, first, second), _gaps(place, second, first)
-            for shift, visits in by_shift.items():
-                yield Separation(ahead, behind, 1, Fraction(shift, parts), (first.place,), tuple(visits))
+    for one, other in combinations_with_replacement(here, 2):
+        first, second = network.occupations[one].tracks, network.occupations[other].tracks
+        if (first[1:] or second[1:]) and not set(first).isdisjoint(second):
+            yield from pair_separations(network, one, other)
+
+
+def own_separation(network: EventNetwork, occupation: Occupation, repeats: int) -> Separation:
+    """A train against its own next passage on the same track, which comes `repeats` times a period."""
+    ahead = _gaps(network.places[occupation.place], occupation, occupation)
+    return Separation(ahead, (), 1, Fraction(1, repeats), (occupation.place,))
+
+
+def pair_separations(network: EventNetwork, one: int, other: int) -> Iterator[Separation]:
+    """Those between the visits of two occupations of one place, or of one with itself, whatever their tracks."""
+    first, second = network.occupations[one], network.occupations[other]
+    parts, place, by_shift = lcm(first.repeats, second.repeats), network.places[first.place], defaultdict(list)
+    for run in range(first.repeats):
+        for other_run in range(run + 1 if one == other else 0, second.repeats):
+            shift = (other_run * parts // second.repeats - run * parts // first.repeats) % parts
+            by_shift[shift].append(((one, run), (other, other_run)))
+    ahead, behind = _gaps(place, first, second), _gaps(place, second, first)
+    for shift, visits in by_shift.items():
+        yield Separation(ahead, behind, 1, Fraction(shift, parts), (first.place,), tuple(visits))
+
+
+def sharing_separations(network: EventNetwork) -> Iterator[Separation]:
+    """Those between every two visits that could share a track, place by place, with none merged."""
+    for here in occupations_by_place(network).values():
+        for one, other in combinations_with_replacement(here, 2):
+            if not set(network.occupations[one].tracks).isdisjoint(network.occupations[other].tracks):
+                yield from pair_separations(network, one, other)
 
 
 def _follows(place: Place, first: Occupation, second: Occupation) -> bool:

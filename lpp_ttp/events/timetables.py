@@ -2,8 +2,7 @@
 
 from lpp_ttp.events.network import EventNetwork, Schedule, Train, Turn, Visit
 from lpp_ttp.events.passages import itineraries_of, passages_of, take_routes
-from lpp_ttp.model.lines import Direction
-from lpp_ttp.model.timetable import Call, Run, Timetable
+from lpp_ttp.model import Call, Direction, Run, Timetable
 
 
 def to_timetable(network: EventNetwork, schedule: Schedule) -> Timetable:

@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import igraph
 
-from lpp_ttp.model.railway import Railway
-from lpp_ttp.model.timetable import Run, Timetable
+from lpp_ttp.model import Railway, Run, Timetable
 
 KM_PER_DEGREE = 111.2
 

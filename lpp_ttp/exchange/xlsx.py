@@ -8,10 +8,7 @@ from typing import Any
 
 from lpp_ttp.exchange.service_day import Window, trips_of
 from lpp_ttp.formats.result.plan_tables import timetable_records
-from lpp_ttp.model.errors import Fault, InputError
-from lpp_ttp.model.lines import Plan
-from lpp_ttp.model.railway import Railway
-from lpp_ttp.model.timetable import Timetable
+from lpp_ttp.model import Fault, InputError, Plan, Railway, Timetable
 
 MOST_ROWS, MOST_COLUMNS = 1_048_576, 16_384
 Cells = Sequence[object]

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from lpp_ttp.model.errors import Fault, InputError
+from lpp_ttp.model import Fault, InputError
 
 
 def _beside(folder: Path, purpose: str) -> Path:

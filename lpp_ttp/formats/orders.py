@@ -3,10 +3,8 @@
 from collections import defaultdict
 
 from lpp_ttp.formats.result.plan_tables import DIRECTIONS
-from lpp_ttp.model.errors import Fault, InputError
-from lpp_ttp.model.lines import Direction, Plan
+from lpp_ttp.model import Direction, Fault, InputError, Plan, Railway
 from lpp_ttp.model.orders import TrainOrder
-from lpp_ttp.model.railway import Railway
 from lpp_ttp.tables.cells import Columns, rows_of
 from lpp_ttp.tables.text import Table
 

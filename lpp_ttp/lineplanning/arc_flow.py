@@ -12,17 +12,14 @@ import pyomo.environ as pyo
 from lpp_ttp.lineplanning.evaluation import Candidate, PlanEvaluator
 from lpp_ttp.lineplanning.integer import OutOfTimeError
 from lpp_ttp.lineplanning.pool import Rule
-from lpp_ttp.model.bans import Ban
-from lpp_ttp.model.errors import Fault, InputError
-from lpp_ttp.model.lines import Plan
+from lpp_ttp.model import Ban, Fault, InputError, Plan
 from lpp_ttp.routes.graphs import section_graph
+from lpp_ttp.runtime import budget
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.runtime.mip import MipSolver
 
 logger = logging.getLogger(__name__)
 MOST_FLOWS = 3_000_000
-SHARE_OF_TIME = 0.9
-"""A solve that runs into the limit leaves the rest for its plan's timetable."""
 
 
 class ArcFlowModel:
@@ -175,7 +172,7 @@ class ArcFlowPlanner:
                 return None
             if self._start is not None:
                 built.start_from(self._start)
-            limit = deadline.within(SHARE_OF_TIME * deadline.remaining)
+            limit = deadline.share(budget.PYOMO_MASTER)
             outcome = solver.solve(built.model, limit, self._gap, warm_start=self._start is not None)
             self.bound, self._solved = max(self.bound, outcome.bound), True
             if outcome.objective is None:

@@ -10,9 +10,7 @@ from lpp_ttp.lineplanning.integer import OutOfTimeError, choose
 from lpp_ttp.lineplanning.passengers.arrays import Floats, Ints, PassengerArrays, ints, totals
 from lpp_ttp.lineplanning.passengers.assignment import Assignment, Router
 from lpp_ttp.lineplanning.pool import Pool, Rule
-from lpp_ttp.model.bans import LineFrequency
-from lpp_ttp.model.lines import Plan
-from lpp_ttp.model.railway import Railway
+from lpp_ttp.model import LineFrequency, Plan, Railway
 from lpp_ttp.runtime.deadline import Deadline
 
 

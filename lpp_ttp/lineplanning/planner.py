@@ -3,8 +3,7 @@
 from typing import Protocol
 
 from lpp_ttp.lineplanning.evaluation import Candidate, PlanEvaluator
-from lpp_ttp.model.bans import Ban
-from lpp_ttp.model.errors import require_choice
+from lpp_ttp.model import Ban, require_choice
 from lpp_ttp.runtime.deadline import Deadline
 
 VARIANTS = ("decomposition", "full", "prune", "simple", "prune-simple")

@@ -6,10 +6,8 @@ from collections.abc import Callable, Iterator, Mapping
 from itertools import islice, product
 from typing import NamedTuple
 
-from lpp_ttp.model.bans import Ban
-from lpp_ttp.model.infrastructure import SectionKey
-from lpp_ttp.model.lines import Plan, Service
-from lpp_ttp.model.railway import Railway
+from lpp_ttp.model import Ban, Plan, Railway, SectionKey, Service
+from lpp_ttp.model.requirements import LineRule
 from lpp_ttp.routes.survey import courses_of
 
 MOST_MATCHES = 300
@@ -87,7 +85,7 @@ class Pool:
                 yield Rule(f"{line.id} is mandatory", self._running(line.id), lower=1)
 
     def _line_rules(self) -> Iterator[Rule]:
-        for rule in self.railway.line_rules:
+        for rule in self.railway.requirements.of_kind(LineRule):
             excludes = rule.rule == "excludes"
             weights = self._running(rule.line) | self._running(rule.other, 1 if excludes else -1)
             yield Rule(f"{rule.line} {rule.rule} {rule.other}", weights, upper=int(excludes))

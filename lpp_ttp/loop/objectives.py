@@ -5,18 +5,16 @@ from functools import partial
 from typing import NamedTuple
 
 from lpp_ttp.circulation import objective as fleet
-from lpp_ttp.events.network import EventNetwork, Schedule
-from lpp_ttp.events.timetables import to_timetable
-from lpp_ttp.model.lines import Plan
-from lpp_ttp.model.railway import Railway
+from lpp_ttp.events import EventNetwork, Schedule
+from lpp_ttp.model import Plan, Railway
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.stability.buffers import objective as buffers
 from lpp_ttp.stability.buffers.spreading import Buffers
 from lpp_ttp.traveltime import objective as passengers
-from lpp_ttp.verify.passengers import timetable_hours
+from lpp_ttp.traveltime.journeys import Journeys
 
 
-class Aim(NamedTuple):
+class Objective(NamedTuple):
     """`alone` optimises on the plan's own network, and gives a proved bound too. `protect` keeps what was reached."""
 
     name: str
@@ -31,34 +29,42 @@ class Aim(NamedTuple):
         return -self.value(schedule) if self.more_is_better else self.value(schedule)
 
 
-def passenger_aim(railway: Railway, plan: Plan, network: EventNetwork, seed: int, threads: int, gap: float) -> Aim:
+def passenger_objective(
+    railway: Railway, plan: Plan, network: EventNetwork, seed: int, threads: int, gap: float
+) -> Objective:
     optimise = partial(passengers.optimise, railway, plan, seed=seed, threads=threads, gap=gap)
+    journeys = Journeys(railway, plan, network)
 
     def value(schedule: Schedule) -> float:
-        return timetable_hours(railway, plan, to_timetable(network, schedule))
+        return journeys.hours(schedule.times)
 
     def alone(schedule: Schedule, deadline: Deadline) -> tuple[Schedule, float]:
-        bound = passengers.bound_hours(railway, plan)
-        return optimise(network, schedule, deadline), bound
+        return optimise(network, schedule, deadline), journeys.least_hours()
 
-    return Aim(
+    return Objective(
         "passengers", "timetable_hours", False, value, alone, optimise, partial(passengers.protect, railway, plan)
     )
 
 
-def vehicle_aim(railway: Railway, plan: Plan, network: EventNetwork, seed: int, threads: int, sharing: str) -> Aim:
+def vehicle_objective(
+    railway: Railway, plan: Plan, network: EventNetwork, seed: int, threads: int, sharing: str
+) -> Objective:
+    search = partial(fleet.search, railway, plan, sharing=sharing, seed=seed, threads=threads)
+
     def alone(schedule: Schedule, deadline: Deadline) -> tuple[Schedule, float]:
-        found = fleet.search(railway, plan, network, schedule, deadline, sharing=sharing, seed=seed, threads=threads)
+        found = search(network, schedule, deadline)
         return found.schedule, found.bound
 
+    def optimise(protected: EventNetwork, schedule: Schedule, deadline: Deadline) -> Schedule:
+        return search(protected, schedule, deadline).schedule
+
     value = partial(fleet.vehicles, railway, plan, network, sharing=sharing)
-    optimise = partial(fleet.optimise, railway, plan, sharing=sharing, seed=seed, threads=threads)
-    return Aim(
+    return Objective(
         "vehicles", "vehicles", False, value, alone, optimise, partial(fleet.protect, railway, plan, sharing=sharing)
     )
 
 
-def stability_aim(railway: Railway, plan: Plan, network: EventNetwork, seed: int) -> Aim:
+def stability_objective(railway: Railway, plan: Plan, network: EventNetwork, seed: int) -> Objective:
     optimise, own = partial(buffers.optimise, railway, plan, seed=seed), Buffers(network, network)
 
     def value(schedule: Schedule) -> float:
@@ -67,4 +73,4 @@ def stability_aim(railway: Railway, plan: Plan, network: EventNetwork, seed: int
     def alone(schedule: Schedule, deadline: Deadline) -> tuple[Schedule, float]:
         return optimise(network, schedule, deadline), round(buffers.bound(railway, plan), 4)
 
-    return Aim("stability", "buffer_score", True, value, alone, optimise, partial(buffers.protect, railway, plan))
+    return Objective("stability", "buffer_score", True, value, alone, optimise, partial(buffers.protect, railway, plan))

@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 
+from lpp_ttp.timetabling.search import Explain
 
-@dataclass(frozen=True, slots=True)
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class LoopOptions:
     """`higher` bans a conflict at all higher frequencies too. With `first_only`, a plan gives one conflict."""
 
@@ -19,3 +21,10 @@ class LoopOptions:
     prefer: str = "passengers"
     sharing: str = "full"
     headways_first: bool = False
+
+    @property
+    def explain(self) -> Explain:
+        """Which conflicts of a plan the timetabler is to look for."""
+        if self.ban == "plans":
+            return "none"
+        return "first" if self.first_only else "quick"

@@ -6,7 +6,7 @@ from lpp_ttp.lineplanning.evaluation import PlanEvaluator
 from lpp_ttp.lineplanning.integer import irreconcilable
 from lpp_ttp.lineplanning.passengers.kernels import FAR
 from lpp_ttp.lineplanning.search.branch_and_cut import LEAST_GAP, BranchAndCut
-from lpp_ttp.model.answer import Status
+from lpp_ttp.model import Status
 from lpp_ttp.runtime.deadline import Deadline
 
 MOST_NAMED = 10

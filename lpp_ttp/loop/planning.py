@@ -8,8 +8,7 @@ from lpp_ttp.lineplanning.planner import make_planner
 from lpp_ttp.lineplanning.search.branch_and_cut import BranchAndCut
 from lpp_ttp.loop.options import LoopOptions
 from lpp_ttp.loop.outcome import finite, graded, why_infeasible
-from lpp_ttp.model.answer import Answer
-from lpp_ttp.model.railway import Railway
+from lpp_ttp.model import Answer, Figures, Railway
 from lpp_ttp.runtime.deadline import Deadline
 
 logger = logging.getLogger(__name__)
@@ -34,5 +33,5 @@ def best_plan(railway: Railway, options: LoopOptions, deadline: Deadline) -> Ans
     if best is None:
         return Answer("unknown", reasons=("The time ran out before a plan was found.",))
     status, bound = graded(best.hours, None if planner.pruned else planner.bound, options.gap)
-    figures = {"unproved_bound_hours": finite(planner.bound)} if planner.pruned else {}
+    figures = Figures(unproved_bound_hours=finite(planner.bound)) if planner.pruned else Figures()
     return Answer(status, best.plan, None, best.hours, bound, notes=tuple(notes), figures=figures)

@@ -5,20 +5,19 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from lpp_ttp.circulation.objective import shortages, with_circulation
-from lpp_ttp.events.build import build_network
-from lpp_ttp.events.network import EventNetwork, Schedule
-from lpp_ttp.events.timetables import to_schedule, to_timetable
-from lpp_ttp.loop.objectives import Aim, passenger_aim, stability_aim, vehicle_aim
+from lpp_ttp.events import EventNetwork, Schedule, build_network, to_schedule, to_timetable
+from lpp_ttp.loop.objectives import Objective, passenger_objective, stability_objective, vehicle_objective
 from lpp_ttp.loop.options import LoopOptions
-from lpp_ttp.model.answer import Answer
-from lpp_ttp.model.railway import Railway
+from lpp_ttp.model import Answer, Figures, Railway
+from lpp_ttp.model.result_tables import AimRow
+from lpp_ttp.runtime.budget import Budget
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.stability.analysis import with_cycle, with_recovery
 from lpp_ttp.stability.cycle.shortest import CycleOptions, shortest_cycle
 
 logger = logging.getLogger(__name__)
 FIRST_AIM, OTHER_AIM, CYCLE, SPARE = 3.0, 1.0, 2.0, 0.3
-"""Shares of the time. What a stage does not use goes to those after it."""
+"""Weights in the time budget. What a stage does not use goes to those after it."""
 
 
 class _Alone(NamedTuple):
@@ -26,17 +25,7 @@ class _Alone(NamedTuple):
     bound: float
 
 
-class _Clock:
-    def __init__(self, deadline: Deadline, shares: float) -> None:
-        self.deadline, self._shares = deadline, shares
-
-    def take(self, share: float) -> Deadline:
-        seconds = self.deadline.remaining * share / self._shares
-        self._shares -= share
-        return self.deadline.within(seconds)
-
-
-def hand_over(railway: Railway, answer: Answer, options: LoopOptions, deadline: Deadline) -> Answer:
+def post_optimise(railway: Railway, answer: Answer, options: LoopOptions, deadline: Deadline) -> Answer:
     """Each aim is pursued alone first, to show its price. Then the others improve the preferred aim's timetable."""
     if not answer.plan or answer.timetable is None:
         return answer
@@ -44,55 +33,47 @@ def hand_over(railway: Railway, answer: Answer, options: LoopOptions, deadline: 
     network = build_network(railway, plan)
     first = to_schedule(network, answer.timetable)
     aims = [
-        passenger_aim(railway, plan, network, seed, threads, options.gap),
-        vehicle_aim(railway, plan, network, seed, threads, sharing),
-        stability_aim(railway, plan, network, seed),
+        passenger_objective(railway, plan, network, seed, threads, options.gap),
+        vehicle_objective(railway, plan, network, seed, threads, sharing),
+        stability_objective(railway, plan, network, seed),
     ]
-    figures: dict[str, float | None] = {"timetable_hours_before": aims[0].value(first)}
+    figures = Figures(timetable_hours_before=aims[0].value(first))
     aims.sort(key=lambda aim: aim.name != options.prefer)
-    clock, alone = _Clock(deadline, FIRST_AIM + 4 * OTHER_AIM + CYCLE + SPARE), dict[str, _Alone]()
+    budget, alone = Budget(deadline, FIRST_AIM + 4 * OTHER_AIM + CYCLE + SPARE), dict[str, _Alone]()
     for aim in aims:
         if not deadline.expired:
             logger.info("Optimising for %s alone.", aim.name)
-            alone[aim.name] = _Alone(*aim.alone(first, clock.take(OTHER_AIM if alone else FIRST_AIM)))
-    schedule = _combine(aims, network, alone[options.prefer].schedule if alone else first, clock)
+            alone[aim.name] = _Alone(*aim.alone(first, budget.take(OTHER_AIM if alone else FIRST_AIM)))
+    schedule = _combine(aims, network, alone[options.prefer].schedule if alone else first, budget)
 
     rows = []
     for aim in aims:
         reached = min([schedule, *(own.schedule for own in alone.values())], key=aim.cost)
-        own = {"alone": aim.value(reached), "bound": alone[aim.name].bound} if aim.name in alone else {}
-        rows.append(
-            {"aim": aim.name, "measure": aim.measure, "achieved": aim.value(schedule), "alone": None, "bound": None}
-            | own
-        )
+        best, bound = (aim.value(reached), alone[aim.name].bound) if aim.name in alone else (None, None)
+        rows.append(AimRow(aim.name, aim.measure, aim.value(schedule), best, bound))
     figures["timetable_bound_hours"] = alone["passengers"].bound if "passengers" in alone else None
     late = [f"No time was left to optimise for {aim.name}." for aim in aims if aim.name not in alone]
-    answer = replace(
-        answer,
-        timetable=to_timetable(network, schedule),
-        notes=(*answer.notes, *late),
-        figures={**answer.figures, **figures, "aims": {row["aim"]: row for row in rows}},
-        tables={**answer.tables, "aims": rows},
-    )
+    figures["aims"] = {row.aim: row._asdict() for row in rows}
+    answer = replace(answer, timetable=to_timetable(network, schedule)).extended(figures, {"aims": rows}, late)
     answer = _with_fleet(railway, answer, network, alone.get("vehicles"), options)
     if deadline.expired:
-        return replace(answer, notes=(*answer.notes, "No time was left for the shortest cycle."))
+        return answer.extended(notes=["No time was left for the shortest cycle."])
     logger.info("ProvedConflict the shortest cycle.")
     answer = with_recovery(railway, answer, circulation=answer.circulation or ())
-    cycle = shortest_cycle(railway, plan, clock.take(CYCLE), answer.timetable, CycleOptions(seed=seed))
+    cycle = shortest_cycle(railway, plan, budget.take(CYCLE), answer.timetable, CycleOptions(seed=seed))
     if cycle.compressed and cycle.bound_s < cycle.compressed.period_s:
         note = f"The cycle is not proved shortest: the plan may fit one of {cycle.bound_s} s."
-        answer = replace(answer, notes=(*answer.notes, note))
+        answer = answer.extended(notes=[note])
     return with_cycle(railway, answer, cycle)
 
 
-def _combine(aims: list[Aim], network: EventNetwork, schedule: Schedule, clock: _Clock) -> Schedule:
+def _combine(aims: list[Objective], network: EventNetwork, schedule: Schedule, budget: Budget) -> Schedule:
     for rank, aim in enumerate(aims[1:], start=1):
-        if clock.deadline.expired:
+        if budget.deadline.expired:
             break
         logger.info("Optimising for %s, without harming %s.", aim.name, " and ".join(a.name for a in aims[:rank]))
         network = aims[rank - 1].protect(network, schedule)
-        better = aim.optimise(network, schedule, clock.take(OTHER_AIM))
+        better = aim.optimise(network, schedule, budget.take(OTHER_AIM))
         if all(other.cost(better) <= other.cost(schedule) + 1e-9 for other in aims[: rank + 1]):
             schedule = better
     return schedule
@@ -105,5 +86,5 @@ def _with_fleet(
     if alone and answer.figures["units_short"] and options.prefer != "vehicles":
         lacking = shortages(railway, answer.plan or (), to_timetable(network, alone.schedule), sharing=options.sharing)
         outlook = "is short of units too" if lacking else 'has enough units: prefer "vehicles" to get it'
-        answer = replace(answer, notes=(*answer.notes, f"The timetable with the fewest vehicles found {outlook}."))
+        answer = answer.extended(notes=[f"The timetable with the fewest vehicles found {outlook}."])
     return answer

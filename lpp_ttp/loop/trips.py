@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from lpp_ttp.circulation.sequential import shorten_trips
-from lpp_ttp.events.network import EventNetwork, Schedule
-from lpp_ttp.events.timetables import to_schedule, to_timetable
-from lpp_ttp.model.answer import Answer
+from lpp_ttp.events import EventNetwork, Schedule, to_schedule, to_timetable
+from lpp_ttp.model import Answer, Figures
+from lpp_ttp.runtime import budget
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.stability.orders import meetings, order_arcs
 from lpp_ttp.stability.retime import Retimer
@@ -28,8 +28,8 @@ def with_shortest_trips(
         keeps = all(activity.kept(found.times, network.period) for activity in network.activities if not activity.when)
         return min(own, found, key=hours) if keeps else own
 
-    searching = deadline.within(deadline.remaining * 0.9)
+    searching = deadline.share(budget.SHORTER_TRIPS)
     best = retimed(shorten_trips(network, retimed(schedule), new_engine, searching))
     least = sum(runs * network.span(start, end)[0] for runs, start, end in trips) * network.step_s / 3600
-    figures = {"trip_hours": hours(best), "trip_hours_before": hours(schedule), "trip_bound_hours": least}
+    figures = Figures(trip_hours=hours(best), trip_hours_before=hours(schedule), trip_bound_hours=least)
     return replace(answer, timetable=to_timetable(network, best), figures=figures)

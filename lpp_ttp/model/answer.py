@@ -1,13 +1,16 @@
 """What a command found."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple, Self
 
-from lpp_ttp.model.lines import Direction, Plan
+from lpp_ttp.model.figures import Figures
+from lpp_ttp.model.lines import Plan
+from lpp_ttp.model.result_tables import Tables, VehicleLink
 from lpp_ttp.model.timetable import Conflict, Timetable
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+IterationVerdict = Literal["timetable", "conflict", "unknown"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -17,25 +20,13 @@ class Iteration:
     number: int
     plan: Plan
     hours: float
-    verdict: Literal["timetable", "conflict", "unknown"]
+    verdict: IterationVerdict
     conflicts: tuple[int, ...]
     best_hours: float | None
     bound_hours: float | None
     planning_s: float
     timetabling_s: float
     seconds: float
-
-
-class VehicleLink(NamedTuple):
-    """The train of one run goes on as another."""
-
-    line: str
-    direction: Direction
-    run: int
-    next_line: str
-    next_direction: Direction
-    next_run: int
-    turnaround_s: int
 
 
 class Compressed(NamedTuple):
@@ -65,8 +56,13 @@ class Answer:
     compressed: Compressed | None = None
     reasons: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
-    figures: Mapping[str, Any] = field(default_factory=dict)
-    tables: Mapping[str, Sequence[Mapping[str, Any]]] = field(default_factory=dict)
+    figures: Figures = field(default_factory=lambda: Figures())
+    tables: Tables = field(default_factory=lambda: Tables())
+
+    def extended(self, figures: Figures | None = None, tables: Tables | None = None, notes: Iterable[str] = ()) -> Self:
+        """A copy with further figures, tables and notes."""
+        figures, tables = self.figures | (figures or {}), self.tables | (tables or {})
+        return replace(self, figures=figures, tables=tables, notes=(*self.notes, *notes))
 
     @property
     def gap(self) -> float | None:

@@ -8,9 +8,13 @@ LineFrequency = tuple[str, int]
 
 @dataclass(frozen=True, slots=True)
 class Ban:
-    """No plan may fill every role with a different one of its lines. A role lists those that can fill it."""
+    """No plan may fill every role with a different one of its lines. A role lists those that can fill it.
+
+    Only if it is `proved` that no such plan can run may a bound lean on the ban.
+    """
 
     roles: tuple[frozenset[LineFrequency], ...]
+    proved: bool
 
     def match(self, running: Collection[LineFrequency]) -> tuple[str, ...] | None:
         """A different running line for each role, if there are such: then the plan breaks the ban."""

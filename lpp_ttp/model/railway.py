@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from lpp_ttp.model.infrastructure import Section, SectionKey, Station
 from lpp_ttp.model.layout import Layout
 from lpp_ttp.model.lines import Composition, Line, Service
-from lpp_ttp.model.requirements import LineRule, Requirements, RunningTime
+from lpp_ttp.model.requirements import Requirements
 from lpp_ttp.model.settings import Settings
 
 
@@ -21,8 +21,6 @@ class Railway:
     demand: Mapping[tuple[str, str], float]
     compositions: Mapping[str, Composition] = field(default_factory=dict)
     units: Mapping[str, int] = field(default_factory=dict)
-    running_times: tuple[RunningTime, ...] = ()
-    line_rules: tuple[LineRule, ...] = ()
     requirements: Requirements = field(default_factory=Requirements)
     layout: Layout = field(default_factory=Layout, kw_only=True)
 

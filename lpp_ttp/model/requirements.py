@@ -1,9 +1,14 @@
-"""What a particular railway requires beyond the general rules. Each has a `name` for messages."""
+"""What a particular railway requires beyond the general rules, as records."""
 
-from dataclasses import dataclass, fields, replace
-from typing import Literal, NamedTuple, Self
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal, NamedTuple, TypeVar
 
 from lpp_ttp.model.lines import Direction
+
+EventKind = Literal["arrival", "departure"]
 
 
 class Moment(NamedTuple):
@@ -12,11 +17,27 @@ class Moment(NamedTuple):
     line: str
     direction: Direction
     position: int
-    kind: Literal["arrival", "departure"]
+    kind: EventKind
 
 
-@dataclass(frozen=True, slots=True)
-class RunningTime:
+class Requirement:
+    """A record from a table of requirements."""
+
+
+@dataclass(frozen=True)
+class NamedRequirement(Requirement):
+    """One that a conflict can name. A row of input can make several records with one name."""
+
+    name: str
+
+    @property
+    def moments(self) -> tuple[Moment, ...]:
+        """The moments that it ties to each other or to the clock. It binds when all their lines run."""
+        return ()
+
+
+@dataclass(frozen=True)
+class RunningTime(Requirement):
     """The minimum time from one station to the next, for one line, one category or (both empty) all trains."""
 
     start: str
@@ -26,22 +47,20 @@ class RunningTime:
     line: str = ""
 
 
-@dataclass(frozen=True, slots=True)
-class Dwell:
+@dataclass(frozen=True)
+class Dwell(NamedRequirement):
     """Bounds on the time a train stands at a station, for one line or (empty) all that stop there."""
 
-    name: str
     line: str
     station: str
     min_s: int | None
     max_s: int | None
 
 
-@dataclass(frozen=True, slots=True)
-class Pin:
+@dataclass(frozen=True)
+class Pin(NamedRequirement):
     """The track a line must take at a station or, with `neighbour`, on the section between the two."""
 
-    name: str
     line: str
     direction: Direction
     station: str
@@ -49,49 +68,61 @@ class Pin:
     track: int
 
 
-@dataclass(frozen=True, slots=True)
-class Connection:
+@dataclass(frozen=True)
+class Connection(NamedRequirement):
     """Some run of the second line leaves within these bounds after some run of the first arrives."""
 
-    name: str
     arrival: Moment
     departure: Moment
     min_s: int
     max_s: int
 
+    @property
+    def moments(self) -> tuple[Moment, ...]:
+        return self.arrival, self.departure
 
-@dataclass(frozen=True, slots=True)
-class TimeWindow:
+
+@dataclass(frozen=True)
+class TimeWindow(NamedRequirement):
     """Some run arrives or leaves between two times of the period. `latest_s` may lie past its end."""
 
-    name: str
     moment: Moment
     earliest_s: int
     latest_s: int
 
+    @property
+    def moments(self) -> tuple[Moment, ...]:
+        return (self.moment,)
 
-@dataclass(frozen=True, slots=True)
-class JourneyLimit:
+
+@dataclass(frozen=True)
+class JourneyLimit(NamedRequirement):
     """Bounds on the time that every run takes between two points of its way."""
 
-    name: str
     departure: Moment
     arrival: Moment
     min_s: int
     max_s: int
 
+    @property
+    def moments(self) -> tuple[Moment, ...]:
+        return self.departure, self.arrival
 
-@dataclass(frozen=True, slots=True)
-class Spacing:
+
+@dataclass(frozen=True)
+class Spacing(NamedRequirement):
     """The trains of several lines leave a station evenly spread, when all of those lines run."""
 
-    name: str
     departures: tuple[Moment, ...]
     tolerance_s: int
 
+    @property
+    def moments(self) -> tuple[Moment, ...]:
+        return self.departures
 
-@dataclass(frozen=True, slots=True)
-class LineRule:
+
+@dataclass(frozen=True)
+class LineRule(Requirement):
     """A line that may not run with another, or only with it."""
 
     line: str
@@ -99,26 +130,31 @@ class LineRule:
     other: str
 
 
-@dataclass(frozen=True, slots=True)
+Kind = TypeVar("Kind", bound=Requirement)
+
+
+@dataclass(frozen=True)
 class Requirements:
-    """The named requirements on a timetable. One row of input can make several records with one name."""
+    """All the requirements of a railway."""
 
-    dwells: tuple[Dwell, ...] = ()
-    pins: tuple[Pin, ...] = ()
-    connections: tuple[Connection, ...] = ()
-    windows: tuple[TimeWindow, ...] = ()
-    journeys: tuple[JourneyLimit, ...] = ()
-    spacings: tuple[Spacing, ...] = ()
+    records: tuple[Requirement, ...] = ()
 
-    def without(self, name: str) -> Self:
-        kept = {kind.name: tuple(r for r in getattr(self, kind.name) if r.name != name) for kind in fields(self)}
-        return replace(self, **kept)
+    @cached_property
+    def _by_kind(self) -> dict[type, list[Any]]:
+        by_kind = defaultdict(list)
+        for record in self.records:
+            for kind in type(record).mro():
+                by_kind[kind].append(record)
+        return dict(by_kind)
 
-    def timing(self, lines: frozenset[str]) -> list[Connection | TimeWindow | JourneyLimit | Spacing]:
-        """The requirements on times that bind when just these lines run."""
-        return [
-            *(c for c in self.connections if {c.arrival.line, c.departure.line} <= lines),
-            *(w for w in self.windows if w.moment.line in lines),
-            *(j for j in self.journeys if j.departure.line in lines),
-            *(s for s in self.spacings if all(m.line in lines for m in s.departures)),
-        ]
+    def of_kind(self, kind: type[Kind]) -> Sequence[Kind]:
+        """The records of one class."""
+        return self._by_kind.get(kind, ())
+
+    def without(self, name: str) -> "Requirements":
+        """All but the records with this name."""
+        return Requirements(tuple(r for r in self.records if not isinstance(r, NamedRequirement) or r.name != name))
+
+    def timing(self, lines: Collection[str]) -> list[NamedRequirement]:
+        """The requirements on moments that bind when just these lines run."""
+        return [r for r in self.of_kind(NamedRequirement) if r.moments and all(m.line in lines for m in r.moments)]

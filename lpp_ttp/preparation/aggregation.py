@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 
 from lpp_ttp.formats.study.folder import Study, assemble, in_memory
 from lpp_ttp.formats.study.network_tables import MOST_TRACKS
-from lpp_ttp.model.lines import Direction
+from lpp_ttp.model import Direction
+from lpp_ttp.model.requirements import Dwell, Pin
 from lpp_ttp.routes.course import Course, Leg, Point
 from lpp_ttp.routes.headways import Passing, section_gaps, station_headway
 from lpp_ttp.routes.itineraries import Itinerary
@@ -94,7 +95,7 @@ class Aggregation:
         visits = defaultdict(list)
         for point in (point for course in self._own_courses(line) for point in course.points[1:-1]):
             visits[point.station].append(point)
-        limits = {(dwell.line, dwell.station): dwell for dwell in self._study.requirements.dwells}
+        limits = {(dwell.line, dwell.station): dwell for dwell in self._study.requirements.of_kind(Dwell)}
         for station, points in visits.items():
             if (least_s := min(map(self._least_s, points))) > max(point.min_s for point in points):
                 general = limits.get(("", station)) if all(point.stop for point in points) else None
@@ -118,7 +119,7 @@ class Aggregation:
     def _find_tracks(self, place: Place, uses: list[Use]) -> int:
         """Fills in the ways of each use, and gives the number of tracks. Those that the study refers to keep theirs."""
         study, ways = self._study, [(use, way) for use in uses for way in use.course.stages[use.stage].itineraries]
-        pinned = any({pin.station, pin.neighbour} - {""} == {*place} for pin in study.requirements.pins)
+        pinned = any({pin.station, pin.neighbour} - {""} == {*place} for pin in study.requirements.of_kind(Pin))
         section = study.sections[place[0], place[1]] if len(place) == 2 else None
         named = section.track_directions if section else study.stations[place[0]].named_tracks
         inferred = {}
@@ -130,7 +131,7 @@ class Aggregation:
                 use.ways.setdefault(min(track, MOST_TRACKS), []).append(way)
         if named:
             return len(named)
-        pins = (p.track for p in study.requirements.pins if {p.station, p.neighbour} - {""} == {*place})
+        pins = (p.track for p in study.requirements.of_kind(Pin) if {p.station, p.neighbour} - {""} == {*place})
         self._places[place]["tracks"] = count = max([*pins, *(track for use in uses for track in use.ways)])
         return count
 
@@ -142,7 +143,7 @@ class Aggregation:
             turns = isinstance(stage, Point) and stage.turns
             for direction in self._study.lines[use.line].directions if turns else (use.direction,):
                 taken[use.line, direction].update(use.ways)
-        pins = self._study.requirements.pins
+        pins = self._study.requirements.of_kind(Pin)
         pinned = {(pin.line, pin.direction) for pin in pins if {pin.station, pin.neighbour} - {""} == {*place}}
         for (line, direction), (track, *others) in taken.items():
             if count > 1 and not others and (line, direction) not in pinned:

@@ -9,8 +9,7 @@ from pathlib import Path
 import igraph
 import numpy as np
 
-from lpp_ttp.model.errors import Fault, InputError, closest
-from lpp_ttp.model.railway import Railway
+from lpp_ttp.model import Fault, InputError, Railway, closest
 from lpp_ttp.preparation.draft import Draft
 from lpp_ttp.tables.cells import Cells, Columns, rows_of
 from lpp_ttp.tables.decoding import folded

@@ -10,8 +10,7 @@ from typing import Any, NamedTuple
 
 from lpp_ttp.formats.study.folder import Study, assemble, in_memory
 from lpp_ttp.formats.study.schema import REQUIRED_TABLES
-from lpp_ttp.model.infrastructure import SectionKey
-from lpp_ttp.model.lines import RoutePoint, Service
+from lpp_ttp.model import RoutePoint, SectionKey, Service
 from lpp_ttp.tables.decoding import tidy
 
 Record = dict[str, Any]

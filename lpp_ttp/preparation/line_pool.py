@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import igraph
 
-from lpp_ttp.model.lines import Line, RoutePoint
-from lpp_ttp.model.railway import Railway
+from lpp_ttp.model import Line, Railway, RoutePoint
+from lpp_ttp.model.requirements import Dwell, Requirements, RunningTime
 from lpp_ttp.preparation.draft import Record, frequencies_around, fresh_id, route_text
 from lpp_ttp.routes.survey import MissingRunningTimeError, courses_of
 
@@ -99,9 +99,9 @@ def _line_of(variant: LineVariant, network: _Network, taken: set[str]) -> Line:
 
 def _can_run(railway: Railway, line: Line) -> bool:
     """Platforms, the reach of tracks and one-way sections can rule a new route out."""
-    general = tuple(time for time in railway.running_times if not time.line)
+    general = tuple(r for r in railway.requirements.records if not (isinstance(r, RunningTime) and r.line))
     try:
-        courses = courses_of(replace(railway, lines={line.id: line}, running_times=general), line.id)
+        courses = courses_of(replace(railway, lines={line.id: line}, requirements=Requirements(general)), line.id)
     except MissingRunningTimeError:
         return False
     points_open = all(point.tracks and point.min_s <= point.max_s for course in courses for point in course.points)
@@ -121,11 +121,11 @@ def _rows(railway: Railway, line: Line, parents: tuple[Line, ...]) -> Iterator[t
     legs = {(a.station, b.station) for way in (line.route, line.route[::-1]) for a, b in pairwise(way)}
     inner = set(line.route[1:-1])
     for parent in filter(lambda parent: parent.id, parents):
-        for time in railway.running_times:
+        for time in railway.requirements.of_kind(RunningTime):
             if time.line == parent.id and (time.start, time.end) in legs:
                 yield "running_times", {"from": time.start, "to": time.end, "run_s": time.run_s, "line": line.id}
         alike = {point.station for point in inner.intersection(parent.route[1:-1])}
-        for dwell in railway.requirements.dwells:
+        for dwell in railway.requirements.of_kind(Dwell):
             if dwell.line == parent.id and dwell.station in alike:
                 yield "dwells", {"station": dwell.station, "line": line.id, "min_s": dwell.min_s, "max_s": dwell.max_s}
         legs -= {(a.station, b.station) for way in (parent.route, parent.route[::-1]) for a, b in pairwise(way)}

@@ -7,10 +7,8 @@ from collections.abc import Collection, Iterator
 from dataclasses import replace
 from typing import Any
 
-from lpp_ttp.model.infrastructure import Section
+from lpp_ttp.model import Direction, Line, Railway, Section
 from lpp_ttp.model.layout import OUTSIDE, ResourceKind
-from lpp_ttp.model.lines import Direction, Line
-from lpp_ttp.model.railway import Railway
 from lpp_ttp.routes.course import Course
 from lpp_ttp.routes.survey import course_of
 

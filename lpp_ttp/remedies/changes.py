@@ -7,9 +7,7 @@ from itertools import pairwise
 from typing import ClassVar
 
 from lpp_ttp.formats.study.folder import Study
-from lpp_ttp.model.infrastructure import Section
-from lpp_ttp.model.lines import Plan
-from lpp_ttp.model.railway import Railway
+from lpp_ttp.model import Plan, Railway, Section
 from lpp_ttp.remedies.edits import with_loop, with_second_track
 from lpp_ttp.routes.ways import shortest_way
 

@@ -4,11 +4,10 @@ from collections.abc import Iterator
 from itertools import count, pairwise
 
 from lpp_ttp.formats.study.folder import Study
-from lpp_ttp.formats.study.network_tables import split_list
-from lpp_ttp.model.errors import Fault, InputError, closest
-from lpp_ttp.model.infrastructure import Section
-from lpp_ttp.model.lines import Line
+from lpp_ttp.model import Fault, InputError, Line, Section, closest
+from lpp_ttp.model.requirements import RunningTime
 from lpp_ttp.routes.ways import shortest_way
+from lpp_ttp.tables.cells import split_list
 
 Rows = list[dict[str, str]]
 
@@ -122,7 +121,7 @@ class _Split:
                 yield row
 
     def _running_times(self) -> Iterator[dict[str, str]]:
-        seconds = {(r.start, r.end, r.category, r.line): r.run_s for r in self.old.running_times}
+        seconds = {(r.start, r.end, r.category, r.line): r.run_s for r in self.old.requirements.of_kind(RunningTime)}
         for row in self.old.rows("running_times"):
             if {row["from"], row["to"]} == self.ends:
                 key = row["from"], row["to"], row.get("category", ""), row.get("line", "")

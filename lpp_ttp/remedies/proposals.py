@@ -5,8 +5,7 @@ from itertools import groupby, pairwise
 
 from lpp_ttp.formats.study.folder import Study
 from lpp_ttp.formats.study.schema import TABLES
-from lpp_ttp.model.infrastructure import SectionKey
-from lpp_ttp.model.railway import Railway
+from lpp_ttp.model import Railway, SectionKey
 from lpp_ttp.remedies.changes import (
     AddedStationTrack,
     Change,
@@ -24,6 +23,7 @@ from lpp_ttp.remedies.changes import (
 )
 from lpp_ttp.remedies.trials import Obstacle, Trials
 from lpp_ttp.requirements.reading import RequirementReader
+from lpp_ttp.requirements.registry import read_requirements
 from lpp_ttp.routes.corridors import corridors, ends
 from lpp_ttp.tables.cells import rows_of
 from lpp_ttp.timetabling.conflicts.analysis import requirements_on
@@ -115,13 +115,14 @@ def _requirements(trials: Trials, obstacle: Obstacle) -> list[Change]:
         else:
             lifted = lift(study)
             changes += (Sidings(s.id) for s in study.stations.values() if lifted.stations[s.id] != s)
-            changes += [NoSymmetry()] * (lifted.settings != study.settings)
+            if lifted.settings != study.settings:
+                changes.append(NoSymmetry())
     return changes
 
 
 def _requirement_rows(study: Study) -> dict[str, DroppedRow]:
     reader = RequirementReader(study, study.lines)
-    reader.read(lambda table: rows_of(study.tables.get(table), TABLES[table], []))
+    read_requirements(reader, lambda table: rows_of(study.tables.get(table), TABLES[table], []))
     names = {id(table): name for name, table in study.tables.items()}
     return {
         name: DroppedRow(name, names[id(cells.table)], tuple(cells.row.cells.items()))

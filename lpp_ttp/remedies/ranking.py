@@ -12,16 +12,14 @@ from lpp_ttp.lineplanning.evaluation import PlanEvaluator
 from lpp_ttp.loop.options import LoopOptions
 from lpp_ttp.loop.outcome import graded
 from lpp_ttp.loop.search import Loop
-from lpp_ttp.model.answer import Answer
-from lpp_ttp.model.errors import InputError
-from lpp_ttp.model.infrastructure import SectionKey
-from lpp_ttp.model.lines import Plan, Service
+from lpp_ttp.model import Answer, InputError, Plan, SectionKey, Service
 from lpp_ttp.remedies.changes import Changes, SecondTrack, changed_study
 from lpp_ttp.remedies.proposals import KINDS
 from lpp_ttp.remedies.repair import RepairSearch, smallest
 from lpp_ttp.remedies.trials import StudyEditor, Trials
 from lpp_ttp.routes.corridors import corridors, ends
 from lpp_ttp.routes.survey import courses_of
+from lpp_ttp.runtime import budget
 from lpp_ttp.runtime.deadline import Deadline
 
 logger = logging.getLogger(__name__)
@@ -55,10 +53,10 @@ class Ranking:
     def run(self, start: Answer | None) -> list[RankedChange]:
         """Those that win, the best first."""
         deadline = self._deadline
-        self.base = Loop(self._study, self._options, deadline.within(deadline.remaining / 3)).run(start)
+        self.base = Loop(self._study, self._options, deadline.share(budget.STUDY_AS_IT_IS)).run(start)
         solving_s = deadline.elapsed
-        screening = deadline.within(deadline.remaining / 2)
-        proposals = self._proposals(screening.within(screening.remaining / 2))
+        screening = deadline.share(budget.SCREENING)
+        proposals = self._proposals(screening.share(budget.PROPOSALS))
         self.proposed = len(proposals)
         prospects = [p for changes, lifted in proposals.items() if (p := self._screened(changes, lifted, screening))]
         prospects.sort(key=lambda prospect: (len(prospect.changes) > 1, _hours(prospect.answer)))
@@ -82,7 +80,7 @@ class Ranking:
         hours = {number: tried.hours for tried in self.base.iterations for number in tried.conflicts}
         numbered = sorted(enumerate(self.base.conflicts, start=1), key=lambda pair: hours.get(pair[0], 0))
         for done, (number, conflict) in enumerate(numbered):
-            share = deadline.within(deadline.remaining / min(len(numbered) - done, 4))
+            share = deadline.share(1 / min(len(numbered) - done, 4))
             trials = Trials(self._editor, tuple(Service(*line) for line in conflict.lines), share)
             trials.note(self._study, conflict)
             for repair in smallest(

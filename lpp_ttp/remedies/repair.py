@@ -5,8 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import count
 from typing import NamedTuple
 
-from lpp_ttp.model.railway import Railway
-from lpp_ttp.model.timetable import Timetable
+from lpp_ttp.model import Railway, Timetable
 from lpp_ttp.remedies.changes import Changes
 from lpp_ttp.remedies.proposals import KINDS, cures
 from lpp_ttp.remedies.trials import Obstacle, Trials

@@ -5,10 +5,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from lpp_ttp.formats.study.folder import Study
-from lpp_ttp.model.errors import InputError
-from lpp_ttp.model.infrastructure import SectionKey
-from lpp_ttp.model.lines import Plan
-from lpp_ttp.model.timetable import Conflict, Timetable
+from lpp_ttp.model import Conflict, InputError, Plan, SectionKey, Timetable
 from lpp_ttp.remedies.changes import Changes, changed_plan
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.timetabling.search import FIRST_EFFORT, Timetabler, Verdict
@@ -56,7 +53,7 @@ class StudyEditor:
         timetabler = self.timetabler(study)
         for effort in EFFORTS:
             verdict = timetabler.attempt(plan, effort, deadline, "quick")
-            if verdict.timetable is not None or verdict.findings or deadline.expired:
+            if verdict.timetable is not None or verdict.conflicts or deadline.expired:
                 break
         return verdict
 
@@ -100,7 +97,7 @@ class Trials:
         timetabler, part = self.editor.timetabler(study), self._part(changes, obstacle.lines)
         if not obstacle.local:
             verdict = timetabler.attempt(part, EFFORTS[0], self.deadline, "none")
-            return True if verdict.timetable is not None else False if verdict.findings else None
+            return True if verdict.timetable is not None else False if verdict.conflicts else None
         area = tuple(key for key, origin in self.editor.origins(study).items() if origin in obstacle.sections)
         outcome = timetabler.areas.judge(area, {s.line: s.frequency for s in part}, EFFORTS[0], self.deadline)
         return None if outcome.undecided else outcome.core is None
@@ -122,6 +119,6 @@ class Trials:
         plan, verdict = changed_plan(self.plan, changes), Verdict()
         parts = dict.fromkeys(self._part(changes, known.lines) for known in self.obstacles if known.local)
         for part in [*(part for part in parts if part and part != plan), plan]:
-            if (verdict := self.editor.decide(study, part, self.deadline)).findings:
-                return Trial(obstacle=self.note(study, verdict.findings[0].conflict))
+            if (verdict := self.editor.decide(study, part, self.deadline)).conflicts:
+                return Trial(obstacle=self.note(study, verdict.conflicts[0].conflict))
         return Trial(verdict.timetable)

@@ -5,8 +5,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from lpp_ttp.model.answer import Answer
-from lpp_ttp.model.railway import Railway
+from lpp_ttp.model import Answer, Railway
 from lpp_ttp.report import wording
 from lpp_ttp.report.charts.circuit import circuit_diagrams
 from lpp_ttp.report.charts.diagram import corridor_ways, train_details, way_diagram
@@ -21,6 +20,7 @@ from lpp_ttp.report.graphics.markup import Html, join, tag
 from lpp_ttp.report.graphics.picture import Picture
 from lpp_ttp.report.page import Chapter, PickerEntry, bullets, figure, page, paragraph, picker, table, tiles
 from lpp_ttp.report.scene import Scene
+from lpp_ttp.tables.typed import records_of
 
 MOST_CLOSE_UPS, MOST_OPEN_ROWS, MOST_FAULTS = 300, 20, 10
 MOST_BOXES = 20_000
@@ -81,16 +81,19 @@ def _spoken(name: str) -> str:
 
 
 def _extra(scene: Scene, name: str, titled: bool = True) -> Iterator[Html]:
-    """Any further table of the result, as it is. It looks the same whether its numbers were reloaded as text or not."""
+    """Any further table of the result, without the columns that are empty."""
 
     def cell(column: str, value: object) -> str:
-        text = "" if value is None else {True: "yes", False: "no"}[value] if isinstance(value, bool) else str(value)
-        if column in ("station", "from", "to"):
-            return scene.name(text)
-        return f"{float(text):.2f}" if re.fullmatch(r"-?\d+\.\d{3,}", text) and column != "line" else text
+        if isinstance(value, bool):
+            return "yes" if value else "no"
+        if isinstance(value, float):
+            return f"{value:.2f}".removesuffix(".00")
+        text = "" if value is None else str(value)
+        return scene.name(text) if column in ("station", "from", "to") else text
 
-    if records := scene.answer.tables.get(name):
-        columns = list(dict.fromkeys(column for record in records for column in record))
+    tables: Mapping[str, Any] = scene.answer.tables
+    if records := records_of(tables.get(name, ())):
+        columns = [column for column in records[0] if any(record[column] not in (None, "") for record in records)]
         rows = ([cell(column, record.get(column)) for column in columns] for record in records)
         if titled:
             yield tag("h3", _spoken(name))

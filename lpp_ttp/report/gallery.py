@@ -4,9 +4,7 @@ from collections.abc import Collection, Mapping
 from itertools import pairwise
 from typing import Any
 
-from lpp_ttp.model.answer import Answer
-from lpp_ttp.model.errors import Fault, InputError, closest
-from lpp_ttp.model.railway import Railway
+from lpp_ttp.model import Answer, Fault, InputError, Railway, closest
 from lpp_ttp.report.chapters import progress_chart
 from lpp_ttp.report.charts.circuit import circuit_diagrams
 from lpp_ttp.report.charts.diagram import way_diagram

@@ -6,14 +6,11 @@ from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
 
-from lpp_ttp.model.answer import Answer
-from lpp_ttp.model.infrastructure import SectionKey
+from lpp_ttp.model import Answer, Railway, SectionKey, Service
 from lpp_ttp.model.layout import Move
-from lpp_ttp.model.lines import Service
-from lpp_ttp.model.railway import Railway
 from lpp_ttp.model.timetable import Call, Passage, Run
 from lpp_ttp.report.graphics.drawing import LOOKS, Look, clock
-from lpp_ttp.report.graphics.picture import XY
+from lpp_ttp.report.graphics.shapes import XY
 from lpp_ttp.verify.blocking import blockings_of, route_of
 
 Moves = tuple[dict[int, tuple[Move, Passage]], dict[int, list[tuple[Move, Passage]]]]

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from lpp_ttp.model.timetable import Conflict
+from lpp_ttp.model import Conflict
 from lpp_ttp.report.scene import Scene
 
 Tile = tuple[str, str, str]
@@ -100,9 +100,8 @@ def not_proved(scene: Scene) -> Iterator[str]:
     if _is_open(figures, "min_cycle_s", "min_cycle_bound_s"):
         bound = figures.get("min_cycle_bound_s")
         yield f"The plan may fit into a shorter cycle{f', though not below {bound / 60:.4g} min' if bound else ''}."
-    absent = [
-        words for key, words in (("vehicles", "vehicles"), ("min_cycle_s", "reserve")) if figures.get(key) is None
-    ]
+    optional = {"vehicles": figures.get("vehicles"), "reserve": figures.get("min_cycle_s")}
+    absent = [words for words, value in optional.items() if value is None]
     if absent and answer.timetable is not None:
         yield f"Not computed: {listed(absent)}."
 

@@ -3,8 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
-from lpp_ttp.model.infrastructure import SectionKey
-from lpp_ttp.model.railway import Railway
+from lpp_ttp.model import Railway, SectionKey
 
 Corridor = tuple[SectionKey, ...]
 """Sections in their order along the way."""

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
-from lpp_ttp.model.infrastructure import SectionKey
+from lpp_ttp.model import SectionKey
 from lpp_ttp.routes.itineraries import Itinerary
 
 

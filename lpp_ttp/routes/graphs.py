@@ -5,9 +5,7 @@ from typing import Any, NamedTuple
 
 import igraph
 
-from lpp_ttp.model.errors import require_choice
-from lpp_ttp.model.lines import Direction
-from lpp_ttp.model.railway import Railway
+from lpp_ttp.model import Direction, Railway, require_choice
 from lpp_ttp.routes.course import Course
 from lpp_ttp.routes.survey import course_of
 

@@ -7,9 +7,8 @@ from itertools import accumulate, product
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
-from lpp_ttp.model.errors import Fault, InputError
+from lpp_ttp.model import Direction, Fault, InputError, Line
 from lpp_ttp.model.layout import OUTSIDE, Layout, Move
-from lpp_ttp.model.lines import Direction, Line
 
 MOST_ITINERARIES = 1000
 END = -1

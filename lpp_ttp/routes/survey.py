@@ -3,10 +3,8 @@
 import math
 from weakref import WeakKeyDictionary
 
-from lpp_ttp.model.infrastructure import Section
-from lpp_ttp.model.lines import Direction, Line
-from lpp_ttp.model.railway import Railway
-from lpp_ttp.model.requirements import Dwell, JourneyLimit
+from lpp_ttp.model import Direction, Line, Railway, Section
+from lpp_ttp.model.requirements import Dwell, JourneyLimit, Pin, RunningTime
 from lpp_ttp.routes.course import Course, Leg, Point
 from lpp_ttp.routes.itineraries import RouteGraphError, linked, stages_of
 
@@ -16,8 +14,10 @@ class _Lookups:
 
     def __init__(self, railway: Railway) -> None:
         self.courses: dict[tuple[str, Direction], Course] = {}
-        self.dwells = {(d.line, d.station): d for d in railway.requirements.dwells}
-        self.running = {(r.start, r.end, r.category, r.line): r.run_s for r in railway.running_times}
+        self.dwells = {(d.line, d.station): d for d in railway.requirements.of_kind(Dwell)}
+        self.running = {
+            (r.start, r.end, r.category, r.line): r.run_s for r in railway.requirements.of_kind(RunningTime)
+        }
 
 
 _lookups: WeakKeyDictionary[Railway, _Lookups] = WeakKeyDictionary()
@@ -42,7 +42,7 @@ class _CourseBuilder:
         self.rules, self.step = railway.settings.rules, railway.settings.step_s
         self.category = railway.settings.category(line.category)
         self.way = line.way(direction)
-        self.pins = [p for p in railway.requirements.pins if p.line == line.id]
+        self.pins = [p for p in railway.requirements.of_kind(Pin) if p.line == line.id]
         self.dwells, self.running = lookups.dwells, lookups.running
         first, last = (self._turns(self.way[position].station) for position in (0, -1))
         self.stages = stages_of(railway.layout, line, direction, (first, last))
@@ -50,7 +50,7 @@ class _CourseBuilder:
     def course(self) -> Course:
         points = tuple(self._point(position) for position in range(len(self.way)))
         course = Course(points, tuple(self._leg(position) for position in range(len(self.way) - 1)))
-        for limit in self.railway.requirements.journeys:
+        for limit in self.railway.requirements.of_kind(JourneyLimit):
             if limit.departure[:2] == (self.line.id, self.direction):
                 course = self._within(course, limit)
         return self._routed(course) if any(stage.itineraries for stage in self.stages) else course

@@ -1,7 +1,6 @@
 """The way between two stations."""
 
-from lpp_ttp.model.errors import Fault, InputError
-from lpp_ttp.model.railway import Railway
+from lpp_ttp.model import Fault, InputError, Railway
 
 
 def shortest_way(railway: Railway, start: str, end: str) -> list[str]:

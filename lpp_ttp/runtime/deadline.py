@@ -41,6 +41,10 @@ class Deadline:
         """A deadline at most `seconds` from now. Cancelling it leaves this one running."""
         return type(self)(seconds, self)
 
+    def share(self, fraction: float) -> Self:
+        """A deadline after this fraction of the time that is left. The fractions are in `runtime.budget`."""
+        return self.within(self.remaining * fraction)
+
 
 @contextmanager
 def watching(deadline: Deadline, interrupt: Callable[[], object]) -> Iterator[None]:

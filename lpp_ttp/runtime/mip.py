@@ -9,7 +9,7 @@ import pyomo.environ  # noqa: F401  (registers the solvers)
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
 
-from lpp_ttp.model.errors import Fault, InputError, require_choice
+from lpp_ttp.model import Fault, InputError, require_choice
 from lpp_ttp.runtime.deadline import Deadline, watching
 
 INTERFACES = {"highs": "highs", "gurobi": "gurobi_persistent"}

@@ -6,6 +6,7 @@ import tempfile
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,11 +15,12 @@ from lpp_ttp.api.result import Result, load_result
 from lpp_ttp.api.running import require_number, thread_count
 from lpp_ttp.formats.result.folder import read_summary
 from lpp_ttp.formats.study.folder import StrPath
-from lpp_ttp.model.errors import Fault, InputError
+from lpp_ttp.model import Fault, InputError
 from lpp_ttp.scenarios import folder
 from lpp_ttp.scenarios.batch_file import read_batch
 from lpp_ttp.scenarios.cluster import has_dask, run_jobs
 from lpp_ttp.scenarios.comparison import comparison_page
+from lpp_ttp.scenarios.job import run_scenario
 from lpp_ttp.scenarios.scenario import Scenario, ScenarioOutcome
 from lpp_ttp.scenarios.supervisor import Ending, Job
 from lpp_ttp.tables.text import Table, find_table, write_table
@@ -135,7 +137,9 @@ class _BatchRun:
         start = checkpoint.start(scenario.study) if scenario.command == "solve" and supervision.resume else None
         kill_after_s = supervision.kill_after_s or options["time_limit"] * (1 + OVERTIME_SHARE) + OVERTIME_S
         threads = thread_count(options["threads"])
-        return Job(pickle.dumps((scenario, start)), threads, kill_after_s, supervision.memory_limit_gb)
+        return Job(
+            pickle.dumps(partial(run_scenario, scenario, start)), threads, kill_after_s, supervision.memory_limit_gb
+        )
 
     def _hear(self, index: int, kind: str, content: Any) -> None:
         scenario, checkpoint = self.pending[index], self._checkpoints[index]

@@ -23,8 +23,7 @@ from lpp_ttp.formats.result.plan_tables import TIMETABLE, read_timetable
 from lpp_ttp.formats.study.folder import Study, open_study
 from lpp_ttp.formats.study.schema import TABLES
 from lpp_ttp.formats.study.settings import flatten, settings_used
-from lpp_ttp.model.answer import Answer
-from lpp_ttp.model.errors import Fault, InputError, closest, require_choice
+from lpp_ttp.model import Answer, Fault, InputError, closest, require_choice
 from lpp_ttp.model.settings import Category, Settings
 from lpp_ttp.scenarios.changes import CHANGES, changed
 from lpp_ttp.scenarios.commands import COMMANDS, function_of, options_of, wanted_instead

@@ -6,21 +6,13 @@ from dataclasses import replace
 from typing import Any
 
 from lpp_ttp.formats.study.folder import Study
-from lpp_ttp.formats.study.network_tables import split_list
-from lpp_ttp.model.errors import Fault, InputError, closest
+from lpp_ttp.model import Fault, InputError, closest
+from lpp_ttp.model.requirements import LineRule
 from lpp_ttp.remedies.edits import with_loop, with_second_track
+from lpp_ttp.requirements.registry import KINDS
+from lpp_ttp.tables.cells import split_list
 
-LINE_COLUMNS = {
-    "lines": ("id",),
-    "pins": ("line",),
-    "moves": ("line",),
-    "running_times": ("line",),
-    "dwells": ("line",),
-    "connections": ("from_line", "to_line"),
-    "windows": ("line",),
-    "journeys": ("line",),
-    "line_rules": ("line", "other"),
-}
+LINE_COLUMNS = {"lines": ("id",), "moves": ("line",)} | {kind.table: kind.line_columns for kind in KINDS}
 """Where tables name a single line."""
 
 
@@ -94,7 +86,11 @@ def force(study: Study, value: Any) -> Study:
 def forbid(study: Study, value: Any) -> Study:
     """Take lines out of the pool, with the lines that require them and the requirements that name them."""
     gone = {_known("forbid", line, study.lines, "line") for line in _texts("forbid", value, "IR1")}
-    while tied := [r for r in study.line_rules if r.rule == "requires" and r.other in gone and r.line not in gone]:
+    while tied := [
+        r
+        for r in study.requirements.of_kind(LineRule)
+        if r.rule == "requires" and r.other in gone and r.line not in gone
+    ]:
         if study.lines[tied[0].line].mandatory:
             cause = f"the mandatory line {tied[0].line} requires {tied[0].other}."
             raise _refusal("forbid", cause, "Forbid both lines, or neither.")

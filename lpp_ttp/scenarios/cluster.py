@@ -11,7 +11,7 @@ from importlib.util import find_spec
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from lpp_ttp.model.errors import Fault, InputError
+from lpp_ttp.model import Fault, InputError
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.scenarios.supervisor import Ending, Job, retire_idle, supervise
 

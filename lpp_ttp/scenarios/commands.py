@@ -16,12 +16,7 @@ COMMANDS = {
     "stability": ("stability", "analyse_stability"),
     "circulate": ("circulation", "circulate"),
 }
-KINDS = {
-    bool: "true or false",
-    int: "a whole number",
-    float: "a number",
-    str: "text in double quotes",
-}
+KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text in double quotes"}
 
 
 def function_of(command: str) -> Callable[..., Result]:

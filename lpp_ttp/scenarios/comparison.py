@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from urllib.parse import quote
 
 from lpp_ttp.api.result import Result
-from lpp_ttp.model.lines import Plan, Service
+from lpp_ttp.model import Plan, Service
 from lpp_ttp.report.charts.progress import convergence_chart
 from lpp_ttp.report.graphics.markup import Html, join, tag
 from lpp_ttp.report.page import Chapter, PickerEntry, bullets, figure, page, paragraph, picker, table

@@ -12,7 +12,7 @@ from typing import Any
 
 from lpp_ttp.formats.atomic import check_writable, replacing
 from lpp_ttp.formats.result.folder import OWN, read_summary
-from lpp_ttp.model.errors import Fault, InputError
+from lpp_ttp.model import Fault, InputError
 from lpp_ttp.scenarios.batch_file import LIMITS, SUPERVISION, shown
 from lpp_ttp.scenarios.scenario import Scenario, ScenarioOutcome
 

@@ -3,18 +3,16 @@
 import atexit
 import logging
 import os
-import pickle
 import signal
 import subprocess
-import sys
-import tempfile
 import threading
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from queue import Empty, SimpleQueue
+from queue import Empty
 from typing import Any, NamedTuple
 
+from lpp_ttp.runtime.child import Child
 from lpp_ttp.runtime.deadline import Deadline
 
 POLL_S = 0.1
@@ -25,7 +23,7 @@ THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"
 
 
 class Job(NamedTuple):
-    """`payload` is a scenario and its start, pickled: only the child needs to understand it."""
+    """`payload` is the pickled job: only the child needs to understand it."""
 
     payload: bytes
     threads: int
@@ -40,37 +38,11 @@ class Ending(NamedTuple):
     cause: str = ""
 
 
-class _Child:
+class _Child(Child):
     def __init__(self, threads: int) -> None:
-        self.threads, self.messages = threads, SimpleQueue[tuple[str, Any]]()
+        super().__init__(dict.fromkeys(THREAD_VARIABLES, str(threads)))
+        self.threads = threads
         self.idle_timer: threading.Timer | None = None
-        self._errors = tempfile.TemporaryFile()  # noqa: SIM115
-        path = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
-        self.process = subprocess.Popen(
-            [sys.executable, "-P", "-X", "faulthandler", "-m", "lpp_ttp.scenarios.child"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=self._errors,
-            env={**os.environ, **dict.fromkeys(THREAD_VARIABLES, str(threads)), "PYTHONPATH": path},
-            start_new_session=True,  # Ctrl-C is the batch's to handle
-        )
-        threading.Thread(target=self._listen, daemon=True).start()
-
-    def _listen(self) -> None:
-        assert self.process.stdout
-        with self.process.stdout as channel, suppress(Exception):  # a killed child leaves any half of a message
-            while True:
-                self.messages.put(pickle.load(channel))
-        self.messages.put(("exit", None))
-
-    def give(self, payload: bytes) -> None:
-        def write() -> None:
-            assert self.process.stdin
-            with suppress(OSError, ValueError):  # a dead child is noticed by its output
-                self.process.stdin.write(pickle.dumps(payload))
-                self.process.stdin.flush()
-
-        threading.Thread(target=write, daemon=True).start()
 
     @property
     def memory_gb(self) -> float:
@@ -82,17 +54,6 @@ class _Child:
                 for children in Path("/proc", member, "task").glob("*/children"):
                     family += children.read_text().split()
         return pages * os.sysconf("SC_PAGE_SIZE") / 1e9 if pages else 0.0
-
-    def end(self) -> str:
-        """End the process, and give what it wrote to standard error."""
-        assert self.process.stdin
-        self.process.kill()
-        self.process.wait()
-        with suppress(OSError):
-            self.process.stdin.close()
-        with self._errors as errors:
-            errors.seek(0)
-            return errors.read().decode(errors="replace").strip()
 
 
 _idle: list[_Child] = []
@@ -150,15 +111,16 @@ def supervise(job: Job, tell: Callable[[str, Any], None], abandoned: Callable[[]
     child, deadline, memory_gb = _child_for(job), Deadline(job.kill_after_s), 0.0
     reusable, cause = False, ""
     try:
-        child.give(job.payload)
+        threading.Thread(target=child.submit, args=[job.payload], daemon=True).start()  # the child may hang
         while not cause:
             with suppress(Empty):
                 kind, content = child.messages.get(timeout=POLL_S)
-                if kind == "files":
+                if kind == "result":
                     reusable = deadline.elapsed < BRIEF_S
                     return Ending(content)
                 if kind == "failure":
-                    return Ending(cause=content)
+                    tell("log", (logging.DEBUG, content[1]))
+                    return Ending(cause=content[0])
                 if kind == "exit":
                     with suppress(subprocess.TimeoutExpired):
                         child.process.wait(IDLE_S)

@@ -3,16 +3,11 @@
 import logging
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Any
 
-from lpp_ttp.events.build import build_network
-from lpp_ttp.events.network import EventNetwork
-from lpp_ttp.events.timetables import to_timetable
-from lpp_ttp.model.answer import Answer, Compressed, VehicleLink
-from lpp_ttp.model.errors import InputError
-from lpp_ttp.model.lines import Plan
-from lpp_ttp.model.railway import Railway
-from lpp_ttp.model.timetable import Conflict, Timetable
+from lpp_ttp.events import EventNetwork, build_network, to_timetable
+from lpp_ttp.model import Answer, Compressed, Conflict, Figures, InputError, Plan, Railway, Timetable
+from lpp_ttp.model.result_tables import VariantRow, VehicleLink
+from lpp_ttp.runtime import budget
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.stability.buffers import objective
 from lpp_ttp.stability.buffers.reorder import Reorderer
@@ -31,33 +26,31 @@ logger = logging.getLogger(__name__)
 def analyse_plan(railway: Railway, plan: Plan, options: CycleOptions, deadline: Deadline) -> Answer:
     """The shortest cycle with free orders, and a timetable with buffers at the railway's own period."""
     study, timetabler = CycleStudy(railway, plan, options), Timetabler(railway, options.engine, options.seed)
-    verdict = timetabler.attempt(plan, FIRST_EFFORT, deadline.within(deadline.remaining / 2))
-    if verdict.findings:
+    verdict = timetabler.attempt(plan, FIRST_EFFORT, deadline.share(budget.FIRST_TIMETABLE))
+    if verdict.conflicts:
         study.periods.refute(study.period, study.period)
-    study.shorten(deadline.within(deadline.remaining * 0.75), verdict.timetable)
+    study.shorten(deadline.share(budget.SHORTEST_CYCLE), verdict.timetable)
     study.quicken(deadline)
-    expanded = None if verdict.findings else study.expanded(deadline)
-    if expanded is None and verdict.timetable is None and not verdict.findings:
-        verdict = timetabler.decide(plan, deadline.within(deadline.remaining * 0.8))
+    expanded = None if verdict.conflicts else study.expanded(deadline)
+    if expanded is None and verdict.timetable is None and not verdict.conflicts:
+        verdict = timetabler.decide(plan, deadline.share(budget.SECOND_TIMETABLE))
     starts = [study.fit_of(timetable) for timetable in (verdict.timetable, expanded) if timetable is not None]
     if starts:
         if study.periods.best is None:
             study.periods.offer(starts[0])
         logger.info("Spreading the reserve as buffers.")
         reorderer = Reorderer(Buffers(study.network, study.network), options.engine, options.seed, study.periods.bound)
-        best = reorderer.run([start.schedule for start in starts], deadline.within(deadline.remaining * 0.6))
+        best = reorderer.run([start.schedule for start in starts], deadline.share(budget.BUFFERS))
         proved = study.periods.cycle == study.periods.bound
         answer = Answer("optimal" if proved else "feasible", plan, to_timetable(study.network, best))
-    elif not verdict.findings and study.periods.rules_out(study.period):
+    elif not verdict.conflicts and study.periods.rules_out(study.period):
         whole = Conflict(tuple((service.line, service.frequency) for service in plan))
         answer = Answer("infeasible", plan, conflicts=(whole,), reasons=(f"No timetable: {whole}.",))
     else:
         answer = verdict.answer(plan)
     answer = with_cycle(railway, answer, study.cycle)
     logger.info("ProvedConflict the cycle of each corridor.")
-    return _extended(
-        answer, tables={"corridor_cycles": study.corridor_cycles(deadline.within(deadline.remaining * 0.8))}
-    )
+    return answer.extended(tables={"corridor_cycles": study.corridor_cycles(deadline.share(budget.CORRIDOR_CYCLES))})
 
 
 def analyse_timetable(railway: Railway, plan: Plan, timetable: Timetable, deadline: Deadline) -> Answer:
@@ -70,7 +63,7 @@ def analyse_timetable(railway: Railway, plan: Plan, timetable: Timetable, deadli
     note = "The cycle keeps the orders and tracks of the given timetable."
     if deadline.expired:
         note += " The time ran out, so they may fit a shorter one."
-    figures = {"min_cycle_s": compressed.period_s, "reserve_s": railway.settings.period_s - compressed.period_s}
+    figures = Figures(min_cycle_s=compressed.period_s, reserve_s=railway.settings.period_s - compressed.period_s)
     answer = Answer("feasible", plan, timetable, compressed=compressed, figures=figures, notes=(note,))
     return _with_circuit(railway, answer, compressed)
 
@@ -78,18 +71,22 @@ def analyse_timetable(railway: Railway, plan: Plan, timetable: Timetable, deadli
 def with_cycle(railway: Railway, answer: Answer, cycle: Cycle) -> Answer:
     """Add the shortest cycle of the answer's plan, how it compares with the period, and its critical circuit."""
     period, compressed = railway.settings.period_s, cycle.compressed
-    answer = _extended(replace(answer, compressed=compressed), cycle.figures)
+    figures = Figures(min_cycle_s=cycle.period_s, min_cycle_bound_s=cycle.bound_s)
     if answer.timetable is not None and compressed:
-        answer = _extended(answer, {"reserve_s": period - compressed.period_s})
+        figures["reserve_s"] = period - compressed.period_s
     if answer.status == "infeasible":
         if compressed and compressed.period_s < period:
-            fits = "shorter", f"The plan fits a cycle of {compressed.period_s} s, but not the study's {period} s."
+            figures["fits"] = "shorter"
+            reason = f"The plan fits a cycle of {compressed.period_s} s, but not the study's {period} s."
         elif cycle.bound_s > period:
+            figures["fits"] = "longer"
             needed = f"{compressed.period_s} s fits" if compressed else f"no cycle below {cycle.bound_s} s fits"
-            fits = "longer", f"The plan needs more than the study's {period} s: {needed}."
+            reason = f"The plan needs more than the study's {period} s: {needed}."
         else:
-            fits = "unknown", f"The plan does not fit the study's {period} s. Whether it fits less is not settled."
-        answer = _extended(replace(answer, reasons=(fits[1], *answer.reasons)), {"fits": fits[0]})
+            figures["fits"] = "unknown"
+            reason = f"The plan does not fit the study's {period} s. Whether it fits less is not settled."
+        answer = replace(answer, reasons=(reason, *answer.reasons))
+    answer = replace(answer, compressed=compressed).extended(figures)
     return _with_circuit(railway, answer, compressed) if compressed else answer
 
 
@@ -97,7 +94,7 @@ def _with_circuit(railway: Railway, answer: Answer, compressed: Compressed) -> A
     shorter = at_period(railway, compressed.period_s // railway.settings.step_s)
     circuit = critical_circuit(RunGraph(shorter, answer.plan or (), compressed.timetable))
     notes = [f"The critical circuit takes {circuit.cycle_s:g} s: {in_words(railway, circuit)}."] if circuit.rows else []
-    return _extended(answer, {"critical_circuit_s": circuit.cycle_s}, {"critical_circuit": circuit.rows}, notes)
+    return answer.extended({"critical_circuit_s": circuit.cycle_s}, {"critical_circuit": circuit.rows}, notes)
 
 
 def with_recovery(
@@ -105,19 +102,19 @@ def with_recovery(
 ) -> Answer:
     """Add how the answer's timetable copes with delays: its buffers, its max-plus cycle, and whom `delays` reach."""
     if answer.plan is None or answer.timetable is None:
-        return _extended(answer, notes=["There is no timetable in which to follow the delay."] if delays else [])
+        return answer.extended(notes=["There is no timetable in which to follow the delay."] if delays else [])
     graph = RunGraph(railway, answer.plan, answer.timetable, circulation)
-    answer = _extended(answer, *objective.evaluate(railway, answer.plan, answer.timetable))
+    answer = objective.with_buffers(railway, answer)
     circuit = critical_circuit(graph, late=True)
     note = f"Late trains can repeat the timetable every {circuit.cycle_s:g} s: {in_words(railway, circuit)}."
-    answer = _extended(answer, {"recovery_cycle_s": circuit.cycle_s}, {"recovery_circuit": circuit.rows}, [note])
+    answer = answer.extended({"recovery_cycle_s": circuit.cycle_s}, {"recovery_circuit": circuit.rows}, [note])
     if not delays:
         return answer
     settling_s, rows = spread_of(graph, delays)
     ending = f"has not died out after {HORIZON} periods" if settling_s is None else f"dies out after {settling_s:g} s"
-    lines = ", ".join(dict.fromkeys(str(row["line"]) for row in rows))
+    lines = ", ".join(dict.fromkeys(row.line for row in rows))
     note = f"The delay {ending}. Late trains: {len(rows)}, on {lines}."
-    return _extended(answer, {"settling_s": settling_s, "delayed_trains": len(rows)}, {"delays": rows}, [note])
+    return answer.extended({"settling_s": settling_s, "delayed_trains": len(rows)}, {"delays": rows}, [note])
 
 
 def with_variants(
@@ -132,18 +129,9 @@ def with_variants(
             logger.warning("A variant is left out. %s", error)
         else:
             distinct.setdefault(build_network(varied, plan), (variant, varied))
-    rows = [chosen._asdict() | {name: answer.figures[name] for name in ("min_cycle_s", "min_cycle_bound_s")}]
+    rows = [VariantRow(*chosen, answer.figures["min_cycle_s"], answer.figures["min_cycle_bound_s"])]
     for variant, varied in list(distinct.values())[1:]:
         logger.info("Variant %d of %d.", len(rows), len(distinct) - 1)
-        share = deadline.within(deadline.remaining / (len(distinct) - len(rows)))
-        rows.append(variant._asdict() | shortest_cycle(varied, plan, share, options=options).figures)
-    return _extended(answer, tables={"variants": rows})
-
-
-def _extended(answer: Answer, figures: Any = (), tables: Any = (), notes: Iterable[str] = ()) -> Answer:
-    return replace(
-        answer,
-        figures={**answer.figures, **dict(figures)},
-        tables={**answer.tables, **dict(tables)},
-        notes=(*answer.notes, *notes),
-    )
+        cycle = shortest_cycle(varied, plan, deadline.share(1 / (len(distinct) - len(rows))), options=options)
+        rows.append(VariantRow(*variant, cycle.period_s, cycle.bound_s))
+    return answer.extended(tables={"variants": rows})

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lpp_ttp.model.railway import Railway
+from lpp_ttp.model import Railway
+from lpp_ttp.model.result_tables import CircuitRow
 from lpp_ttp.stability.orders import Arc
 from lpp_ttp.stability.run_graph import RunArc, RunGraph, plain
 
@@ -18,7 +19,7 @@ class Circuit(NamedTuple):
     """No shorter cycle than `cycle_s` has room for its steps, which are the `rows` of a table."""
 
     cycle_s: float
-    rows: list[dict[str, object]]
+    rows: list[CircuitRow]
 
 
 def critical_circuit(graph: RunGraph, late: bool = False) -> Circuit:
@@ -72,32 +73,24 @@ def _too_long(
             return circuit[::-1]
 
 
-def _rows(graph: RunGraph, circuit: Sequence[RunArc], cycle: float) -> list[dict[str, object]]:
+def _rows(graph: RunGraph, circuit: Sequence[RunArc], cycle: float) -> list[CircuitRow]:
     """A step to another run of a line takes its share of the cycle, so the seconds add up to whole cycles."""
     nodes = [graph.nodes[max(link.tail, ~link.tail)] for link in circuit]
     first = min(range(len(nodes)), key=lambda i: (nodes[i].line == nodes[i - 1].line, nodes[i].time), default=0)
-    rows: list[dict[str, object]] = []
+    rows: list[CircuitRow] = []
     for step in range(len(circuit)):
         link, node = circuit[(first + step) % len(circuit)], nodes[(first + step) % len(circuit)]
-        rows.append(
-            {
-                "step": step + 1,
-                **{name: getattr(node, name) for name in ("line", "direction", "run", "station", "event")},
-                "kind": link.kind,
-                "seconds": plain((link.least + float(-link.laps % 1) * cycle) * graph.step),
-                "place": link.place,
-            }
-        )
+        seconds = plain((link.least + float(-link.laps % 1) * cycle) * graph.step)
+        event = node.line, node.direction, node.run, node.station, node.event
+        rows.append(CircuitRow(step + 1, *event, link.kind, seconds, link.place))
     return rows
 
 
 def in_words(railway: Railway, circuit: Circuit) -> str:
     """Such as "R19 and F4, at Ospizio Bernina and Alp Grüm": the trains, and where one waits for another."""
-    lines = [str(row["line"]) for row in circuit.rows if row["line"]]
-    meeting = [
-        row for row in circuit.rows if row["kind"] in ("headway", "crossing", "blocking", "connection", "turnaround")
-    ]
-    stations = [railway.stations[str(row["station"])].label for row in meeting]
+    lines = [row.line for row in circuit.rows if row.line]
+    waiting = "headway", "crossing", "blocking", "connection", "turnaround"
+    stations = [railway.stations[row.station].label for row in circuit.rows if row.kind in waiting]
     return _listed(lines) + (f", at {_listed(stations)}" if stations else "")
 
 

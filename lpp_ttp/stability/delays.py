@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from lpp_ttp.model.result_tables import DelayRow
 from lpp_ttp.stability.run_graph import RunGraph, plain
 
 HORIZON = 24
@@ -25,7 +26,7 @@ class Spread(NamedTuple):
     """`settling_s` runs from when the first late event was due to when the last one happens: None past the horizon."""
 
     settling_s: float | None
-    rows: list[dict[str, object]]
+    rows: list[DelayRow]
 
 
 def spread_of(graph: RunGraph, delays: Iterable[Delay]) -> Spread:
@@ -70,15 +71,9 @@ def spread_of(graph: RunGraph, delays: Iterable[Delay]) -> Spread:
     trains = defaultdict(list)
     for node, lap in sorted(late, key=lambda event: (due(*event), event)):
         trains[(*nodes[node][:3], lap + nodes[node].lap)].append((node, lap))
-    rows: list[dict[str, object]] = [
-        {
-            **dict(zip(("line", "direction", "run", "period"), train, strict=True)),
-            "first_station": nodes[events[0][0]].station,
-            "last_station": nodes[events[-1][0]].station,
-            "delay_s": plain(max(late[event] for event in events)),
-            "last_delay_s": plain(late[events[-1]]),
-        }
-        for train, events in trains.items()
-    ]
+    rows = []
+    for train, events in trains.items():
+        stations = nodes[events[0][0]].station, nodes[events[-1][0]].station
+        rows.append(DelayRow(*train, *stations, plain(max(map(late.__getitem__, events))), plain(late[events[-1]])))
     end = max(due(*event) + seconds for event, seconds in late.items())
     return Spread(plain(end - start) if settles else None, rows)

@@ -1,13 +1,13 @@
 """The rules that remain once the order of the trains and their tracks are settled: plain inequalities."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from fractions import Fraction
+from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 from lpp_ttp.events.blocking import successions
 from lpp_ttp.events.network import EventNetwork, Schedule, Visit, meets
-from lpp_ttp.events.separations import Separation, avoidable_separations, occupations_by_place, unavoidable_separations
+from lpp_ttp.events.separations import Separation, occupations_by_place, own_separation, pair_separations
 from lpp_ttp.stability.variable_period import Bounds, Linear
 
 BINDING_WHEN_LATE = ("run", "dwell", "itinerary", "headway", "crossing", "blocking", "connection", "turn")
@@ -40,10 +40,14 @@ def meetings(network: EventNetwork) -> list[Separation]:
 
     Unlike those that the solvers get, none is merged or left out on the strength of a period or an upper bound.
     """
-    occupations = tuple(occupation._replace(tracks=(1, 2)) for occupation in network.occupations)
-    undecided = replace(network, period=0, occupations=occupations)
-    pairs = (s for here in occupations_by_place(undecided).values() for s in avoidable_separations(undecided, here))
-    return [*unavoidable_separations(undecided), *pairs]
+    own = (own_separation(network, occupation, 1) for occupation in network.occupations)
+    pairs = (
+        separation
+        for here in occupations_by_place(network).values()
+        for one, other in combinations_with_replacement(here, 2)
+        for separation in pair_separations(network, one, other)
+    )
+    return [*own, *pairs]
 
 
 def sharing(separation: Separation, schedule: Schedule) -> list[tuple[Visit, Visit]]:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from lpp_ttp.events.network import EventNetwork
+from lpp_ttp.events import EventNetwork
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.stability.orders import Arc
 

@@ -5,12 +5,10 @@ from fractions import Fraction
 from itertools import pairwise, product
 from typing import NamedTuple
 
+from lpp_ttp.events import to_schedule
 from lpp_ttp.events.network import Train
-from lpp_ttp.events.timetables import to_schedule
-from lpp_ttp.model.answer import VehicleLink
-from lpp_ttp.model.lines import Plan
-from lpp_ttp.model.railway import Railway
-from lpp_ttp.model.timetable import Timetable
+from lpp_ttp.model import Plan, Railway, Timetable
+from lpp_ttp.model.result_tables import VehicleLink
 from lpp_ttp.stability.orders import Arc, meetings, order_arcs
 from lpp_ttp.stability.variable_period import VariablePeriod
 

@@ -8,11 +8,10 @@ from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
 
-from lpp_ttp.events.build import build_network
+from lpp_ttp.events import build_network
 from lpp_ttp.events.loads import loads
 from lpp_ttp.events.network import Activity, EventNetwork
-from lpp_ttp.model.lines import Plan
-from lpp_ttp.model.railway import Railway
+from lpp_ttp.model import Plan, Railway
 
 LONG = 10**9
 ALONG_A_TRAIN = ("run", "dwell", "turn")

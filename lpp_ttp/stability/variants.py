@@ -4,10 +4,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
-from lpp_ttp.model.errors import Fault, InputError, require_choice
-from lpp_ttp.model.lines import Plan
-from lpp_ttp.model.railway import Railway
-from lpp_ttp.model.requirements import Connection, Moment
+from lpp_ttp.model import Fault, InputError, Plan, Railway, require_choice
+from lpp_ttp.model.requirements import Connection, Moment, Requirements
 from lpp_ttp.routes.survey import courses_of
 
 AnyRailway = TypeVar("AnyRailway", bound=Railway)
@@ -29,13 +27,13 @@ class Variant(NamedTuple):
         stations = dict(railway.stations)
         if self.turnarounds != "study":
             stations = {key: replace(s, sidings=self.turnarounds == "none") for key, s in stations.items()}
-        connections = (*(railway.requirements.connections if self.connections else ()), *self._turns(railway, plan))
+        kept = (r for r in railway.requirements.records if self.connections or not isinstance(r, Connection))
         rules = replace(railway.settings.rules, routing="fixed" if self.routing == "fixed" else "flexible")
         varied = replace(
             railway,
             settings=replace(railway.settings, rules=rules),
             stations=stations,
-            requirements=replace(railway.requirements, connections=connections),
+            requirements=Requirements((*kept, *self._turns(railway, plan))),
         )
         for line, _, _ in plan:
             for point in (p for course in courses_of(varied, line) for p in course.points if not p.tracks):

@@ -2,11 +2,11 @@
 
 import logging
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from difflib import get_close_matches
 from typing import NamedTuple, TypeVar
 
-from lpp_ttp.model.errors import Fault, closest
+from lpp_ttp.model import Fault, closest
 from lpp_ttp.tables.decoding import folded
 from lpp_ttp.tables.numbers import is_ambiguous, plain_number
 from lpp_ttp.tables.text import Row, Table
@@ -134,3 +134,19 @@ class Cells:
             self.fault(column, f"{value:g} is not a whole number.", "Round it.")
             return None
         return None if value is None else int(value)
+
+
+def is_new(row: Cells, column: str, key: object, seen: dict[object, int], what: str) -> bool:
+    """Whether a row is the first with its key. A later one is a fault."""
+    if seen.setdefault(key, row.row.number) != row.row.number:
+        row.fault(column, f"{what} is already in row {seen[key]}.", "Keep one of the two rows.")
+        return False
+    return True
+
+
+def split_list(text: str, known: Iterable[str]) -> list[str]:
+    """Ids with spaces between them. Where an id holds a space itself, commas or semicolons part them."""
+    if text in known:
+        return [text]
+    separator = next((mark for mark in ";," if mark in text), None)
+    return [part.strip() for part in text.split(separator) if part.strip()]

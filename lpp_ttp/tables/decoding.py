@@ -6,7 +6,7 @@ import re
 import unicodedata
 from pathlib import Path
 
-from lpp_ttp.model.errors import Fault, InputError
+from lpp_ttp.model import Fault, InputError
 from lpp_ttp.tables import limits
 
 logger = logging.getLogger(__name__)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from lpp_ttp.model.errors import Fault, InputError
+from lpp_ttp.model import Fault, InputError
 
 MEGABYTE = 10**6
 

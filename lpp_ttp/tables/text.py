@@ -11,7 +11,7 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple, Self
 
-from lpp_ttp.model.errors import Fault, InputError
+from lpp_ttp.model import Fault, InputError
 from lpp_ttp.tables import limits
 from lpp_ttp.tables.decoding import decode, folded, read_bytes, tidy
 from lpp_ttp.tables.numbers import decimal_mark, plain_number

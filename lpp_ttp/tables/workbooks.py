@@ -7,7 +7,7 @@ import warnings
 import zipfile
 from typing import Any
 
-from lpp_ttp.model.errors import Fault, InputError
+from lpp_ttp.model import Fault, InputError
 from lpp_ttp.tables import limits
 
 

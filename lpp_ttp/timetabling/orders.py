@@ -6,9 +6,8 @@ from dataclasses import replace
 from itertools import pairwise
 
 from lpp_ttp.events.network import Activity, Event, EventNetwork, Schedule
-from lpp_ttp.model.lines import Plan
+from lpp_ttp.model import Conflict, Plan
 from lpp_ttp.model.orders import TrainOrder
-from lpp_ttp.model.timetable import Conflict
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.timetabling.encoding.formula import Formula, shrink
 from lpp_ttp.timetabling.encoding.problem import Problem

@@ -6,23 +6,20 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from lpp_ttp.events.build import build_network
+from lpp_ttp.events import build_network, to_timetable
 from lpp_ttp.events.loads import single_track_use
-from lpp_ttp.events.timetables import to_timetable
-from lpp_ttp.model.answer import Answer
-from lpp_ttp.model.bans import LineFrequency
-from lpp_ttp.model.lines import Plan
-from lpp_ttp.model.railway import Railway
-from lpp_ttp.model.timetable import Conflict, Timetable
+from lpp_ttp.model import Answer, Conflict, LineFrequency, Plan, Railway, Timetable
 from lpp_ttp.routes.corridors import corridors, junction_areas
 from lpp_ttp.routes.itineraries import RouteGraphError
 from lpp_ttp.routes.survey import courses_of
+from lpp_ttp.runtime import budget
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.timetabling.conflicts.analysis import ConflictAnalyser, ProvedConflict
 from lpp_ttp.timetabling.conflicts.areas import Area, AreaSolver
 from lpp_ttp.timetabling.conflicts.bans import ban_exactly
 from lpp_ttp.timetabling.conflicts.screening import AreaQuestion, Screener, Settle
-from lpp_ttp.timetabling.encoding.formula import Formula, Outcome, Problem
+from lpp_ttp.timetabling.encoding.formula import Formula, Outcome
+from lpp_ttp.timetabling.encoding.problem import Problem
 from lpp_ttp.timetabling.engines.base import Engine, engine_named
 
 Explain = Literal["all", "quick", "first", "none"]
@@ -39,15 +36,15 @@ class Verdict:
     """A timetable, or proved conflicts, or neither: undecided. Then `part` may schedule some of the lines."""
 
     timetable: Timetable | None = None
-    findings: tuple[ProvedConflict, ...] = ()
+    conflicts: tuple[ProvedConflict, ...] = ()
     part: Timetable = ()
 
     def answer(self, plan: Plan) -> Answer:
         if self.timetable is not None:
             return Answer("feasible", plan, self.timetable)
-        if not self.findings:
+        if not self.conflicts:
             return Answer("unknown", plan, reasons=("The time ran out before a timetable or a conflict was found.",))
-        conflicts = tuple(finding.conflict for finding in self.findings)
+        conflicts = tuple(proved.conflict for proved in self.conflicts)
         return Answer("infeasible", plan, conflicts=conflicts, reasons=tuple(f"No timetable: {c}." for c in conflicts))
 
 
@@ -83,7 +80,7 @@ class Timetabler:
         fixed = replace(self.railway, settings=replace(settings, rules=replace(settings.rules, routing="fixed")))
         try:
             timetabler = Timetabler(fixed, self._engine_name, self._seed)
-            return timetabler.attempt(plan, effort, deadline.within(deadline.remaining / 2), "none").timetable
+            return timetabler.attempt(plan, effort, deadline.share(budget.USUAL_ROUTES), "none").timetable
         except RouteGraphError:  # some line has no usual route
             return None
 
@@ -94,7 +91,7 @@ class Timetabler:
             return Verdict(timetable)
         while True:
             verdict = self.attempt(plan, effort, deadline, explain)
-            if verdict.timetable is not None or verdict.findings or deadline.expired:
+            if verdict.timetable is not None or verdict.conflicts or deadline.expired:
                 return verdict
             effort *= 4
 
@@ -113,7 +110,7 @@ class _Attempt:
             line: owner.last_times[line, f] for line, f in self.frequencies.items() if (line, f) in owner.last_times
         }
         self.dropped: set[str] = set()
-        self.findings: list[ProvedConflict] = []
+        self.conflicts: list[ProvedConflict] = []
         self._noting = threading.Lock()
 
     def _find_neighbours(self) -> dict[str, Counter[str]]:
@@ -127,13 +124,13 @@ class _Attempt:
 
     @property
     def _finished(self) -> bool:
-        return self.deadline.expired or (bool(self.findings) and self.explain in ("first", "none"))
+        return self.deadline.expired or (bool(self.conflicts) and self.explain in ("first", "none"))
 
     def run(self) -> Verdict:
         waiting = [line for line in self.frequencies if line not in self.placed]
         self._screen(self._busy_corridors(), waiting, list(self.frequencies))
-        if self.findings and self.explain == "quick":
-            return Verdict(findings=tuple(self.findings))
+        if self.conflicts and self.explain == "quick":
+            return Verdict(conflicts=tuple(self.conflicts))
         while (waiting := [line for line in waiting if line not in self.dropped]) and not self._finished:
             batch = self._next_batch(waiting)
             waiting = [line for line in waiting if line not in batch]
@@ -142,14 +139,14 @@ class _Attempt:
         if placed:
             self.owner.last_times = {(line, self.frequencies[line]): times for line, times in self.placed.items()}
         elif self.plan:
-            return Verdict(findings=tuple(self.findings))
+            return Verdict(conflicts=tuple(self.conflicts))
         # All times are fixed by now, so this only assigns tracks.
         schedule = self._formula([], self.placed).solve(self.effort, self.deadline).schedule
         trains = tuple(train for train in self.problem.network.trains if train.line in self.placed)
         timetable = to_timetable(replace(self.problem.network, trains=trains), schedule) if schedule else None
         if len(placed) == len(self.plan):
             return Verdict(timetable)
-        return Verdict(findings=tuple(self.findings), part=timetable or ())
+        return Verdict(conflicts=tuple(self.conflicts), part=timetable or ())
 
     def _busy_corridors(self) -> list[Area]:
         network = self.problem.network
@@ -214,13 +211,13 @@ class _Attempt:
         def screen(area: Area, settle: Settle) -> None:
             while suspect(area):
                 present = {line: self.frequencies[line] for line in lines if line not in self.dropped}
-                if (finding := settle(AreaQuestion(area, present, self.effort))) is None:
+                if (proved := settle(AreaQuestion(area, present, self.effort))) is None:
                     break
-                self._note(finding)
+                self._note(proved)
 
-        found = len(self.findings)
+        found = len(self.conflicts)
         self.owner.screener.share(filter(suspect, areas), screen, self._settle, self.deadline)
-        return len(self.findings) > found
+        return len(self.conflicts) > found
 
     def _settle(self, question: AreaQuestion) -> ProvedConflict | None:
         clash = self.owner.areas.find_clash(*question, self.deadline)
@@ -229,13 +226,13 @@ class _Attempt:
     def _explained(self, lines: Mapping[str, int], area: Area | None) -> ProvedConflict:
         if self.explain == "none":
             whole = tuple(self.frequencies.items())
-            return ProvedConflict(Conflict(whole), (ban_exactly(whole),))
-        finding = self.owner.analyser.locate(lines, area, self.effort, self.deadline)
-        return finding if self.explain == "quick" else self.owner.analyser.polish(finding, self.effort, self.deadline)
+            return ProvedConflict(Conflict(whole), (ban_exactly(whole, proved=True),))
+        proved = self.owner.analyser.locate(lines, area, self.effort, self.deadline)
+        return proved if self.explain == "quick" else self.owner.analyser.minimise(proved, self.effort, self.deadline)
 
-    def _note(self, finding: ProvedConflict) -> None:
+    def _note(self, proved: ProvedConflict) -> None:
         """Keep a conflict, and drop one of its lines so that the search can go on to the next."""
-        lines, railway = dict(finding.conflict.lines), self.owner.railway
+        lines, railway = dict(proved.conflict.lines), self.owner.railway
         with self._noting:
             # Two processes may find conflicts that share a line, or the very same one, at the same time.
             if self.dropped.isdisjoint(lines):
@@ -243,6 +240,6 @@ class _Attempt:
                 self.dropped.add(
                     max(culprits, key=lambda x: (not railway.lines[x].mandatory, self.problem.tightness[x]))
                 )
-            elif any(dict(known.conflict.lines) == lines for known in self.findings):
+            elif any(dict(known.conflict.lines) == lines for known in self.conflicts):
                 return
-            self.findings.append(finding)
+            self.conflicts.append(proved)

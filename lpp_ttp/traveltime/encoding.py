@@ -2,29 +2,20 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import replace
 from functools import cached_property
-from itertools import accumulate, pairwise
+from itertools import accumulate
 
 import numpy as np
 
 from lpp_ttp.events.network import Activity, EventNetwork, Schedule, meets
-from lpp_ttp.events.separations import (
-    Gap,
-    Separation,
-    avoidable_separations,
-    occupations_by_place,
-    unavoidable_separations,
-)
-from lpp_ttp.model.lines import Plan
-from lpp_ttp.model.railway import Railway
+from lpp_ttp.events.separations import Gap, sharing_separations, unavoidable_separations
+from lpp_ttp.model import Plan, Railway
 from lpp_ttp.timetabling.encoding.problem import Problem
 from lpp_ttp.timetabling.encoding.routes import choose_routes
+from lpp_ttp.traveltime.journeys import Journeys
 from lpp_ttp.traveltime.platforms import Blocks
-from lpp_ttp.traveltime.problem import Arcs, SearchProblem, Timing, Tracks, Ways, ints
+from lpp_ttp.traveltime.problem import RIVAL_COLUMNS, ArcRow, Arcs, SearchProblem, StartLimit, Timing, Tracks, ints
 
-Row = tuple[int, int, int, int, int, int]
 ALONG = ("run", "dwell", "turn")
 
 
@@ -45,49 +36,6 @@ def _on_routes(network: EventNetwork, schedule: Schedule) -> list[Activity]:
         for a in network.activities
         if meets(a.when, schedule.routes)
     ]
-
-
-class Journeys:
-    """The passengers' ways through every run of a network, in steps. `rows` are the arcs whose slack they feel."""
-
-    def __init__(self, railway: Railway, plan: Plan, network: EventNetwork) -> None:
-        self.rows: list[Row] = []
-        self._arcs: dict[Row, int] = {}
-        period, step, settings = network.period, network.step_s, railway.settings
-        frequencies = {line: frequency for line, frequency, composition in plan if railway.seats(composition)}
-        entrance = {station: 2 * index for index, station in enumerate(railway.stations)}
-        nodes, links = 2 * len(entrance), list[tuple[int, int, float, int]]()
-        arrivals, departures = defaultdict(list), defaultdict(list)
-        for train in (train for train in network.trains if train.line in frequencies):
-            stops = [position for position, point in enumerate(train.course.points) if point.stop]
-            first = train.arrivals[0]
-            for lag in range(0, period, period // train.repeats):
-                node, nodes = nodes - first, nodes + train.arrivals[-1] - first + 1
-                for event in range(first, train.arrivals[-1]):
-                    least = network.span(event, event + 1)[0]
-                    links.append((node + event, node + event + 1, least, self._arc(event, event + 1, least, period)))
-                for start, end in pairwise(stops):
-                    leave, reach = train.departures[start], train.arrivals[end]
-                    origin, destination = (train.course.points[position].station for position in (start, end))
-                    links.append((entrance[origin], node + leave, period / (2 * frequencies[train.line]), -1))
-                    links.append((node + reach, entrance[destination] + 1, 0, -1))
-                    departures[origin].append((node + leave, leave, lag))
-                    arrivals[destination].append((node + reach, reach, lag))
-        least = math.ceil(settings.rules.transfer_s / step - 1e-9)
-        change = least + settings.line_planning.transfer_penalty_s / step
-        for station in (station for station in arrivals if railway.stations[station].transfer):
-            for tail, reach, lag in arrivals[station]:
-                for head, leave, other_lag in departures[station]:
-                    links.append((tail, head, change, self._arc(reach, leave, least + lag - other_lag, period)))
-        trips = [(entrance[origin], entrance[to] + 1, count) for (origin, to), count in railway.demand.items()]
-        self.ways = Ways.of(nodes, links, trips)
-
-    def _arc(self, tail: int, head: int, lower: int, period: int) -> int:
-        row = tail, head, lower % period, period - 1, period, -1
-        if row not in self._arcs:
-            self._arcs[row] = len(self.rows)
-            self.rows.append(row)
-        return self._arcs[row]
 
 
 class SearchEncoding:
@@ -131,7 +79,7 @@ class SearchEncoding:
                     found.append(Activity(head, tail, self.network.span(head, tail)[0], lag - least, "dwell"))
         return found
 
-    def _row(self, activity: Activity) -> Row:
+    def _row(self, activity: Activity) -> ArcRow:
         period, times, lag = self.network.period, self.schedule.times, activity.lag(self.network.period)
         lower, upper, sign = activity.lower - lag, activity.upper - lag, 1 if activity.mirrored else -1
         if not activity.repeats and not activity.mirrored:
@@ -141,7 +89,7 @@ class SearchEncoding:
             now = times[activity.head] + sign * times[activity.tail]
             lower = max(lower, min(now - period // 2, upper - period + 1))
         cycle = period // (activity.repeats or 1)
-        return activity.tail, activity.head, lower, min(upper - lower, cycle - 1), cycle, sign
+        return ArcRow(activity.tail, activity.head, lower, min(upper - lower, cycle - 1), cycle, sign)
 
     def _find_groups(self) -> None:
         """Events tied by activities that are not periodic, each with the activity that leads to it from the first."""
@@ -151,12 +99,12 @@ class SearchEncoding:
                 near[activity.tail].append((activity.head, activity))
                 near[activity.head].append((activity.tail, activity))
         events, seen = self.network.events, set[int]()
-        self._groups: list[tuple[int, list[tuple[int, Row]]]] = []
+        self._groups: list[tuple[int, list[tuple[int, ArcRow]]]] = []
         for root in sorted(range(len(events)), key=lambda index: events[index].latest - events[index].earliest):
             if root in seen:
                 continue
             seen.add(root)
-            steps, stack, crossings = list[tuple[int, Row]](), [root], list[tuple[int, Activity]]()
+            steps, stack, crossings = list[tuple[int, ArcRow]](), [root], list[tuple[int, Activity]]()
             while stack or crossings:  # a whole train comes before any step to another
                 options = near[stack.pop()] if stack else [crossings.pop()]
                 for event, activity in options:
@@ -197,14 +145,6 @@ class SearchEncoding:
                 pins.append(Activity(0, middle, events[middle].earliest, events[middle].latest, repeats=1))
         return [pin for pin in pins if pin.upper - pin.lower + 1 < period]
 
-    def _meetings(self) -> Iterator[Separation]:
-        network = self.network
-        # With a choice of tracks for all, the separations come place by place and visit by visit.
-        choosing = tuple(o._replace(tracks=(*o.tracks, -i - 1)) for i, o in enumerate(network.occupations))
-        for indices in occupations_by_place(network).values():
-            yield from avoidable_separations(replace(network, occupations=choosing), indices)
-        yield from self.blocks.separations
-
     def _tracks(self) -> Tracks:
         network, occupations = self.network, self.occupations
         first_visit = list(accumulate((held.repeats for held in occupations), initial=0))
@@ -213,11 +153,14 @@ class SearchEncoding:
 
         def limits(own: int, other: int, ahead: tuple[Gap, ...], behind: tuple[Gap, ...], lag: int) -> list[int]:
             start, other_start = occupations[own].start, occupations[other].start
-            upper = [(lag - gap.least, gap.head != other_start, gap.tail != start) for gap in ahead]
-            lower = [(lag - network.period + gap.least, gap.tail != other_start, gap.head != start) for gap in behind]
+            upper = [StartLimit(lag - gap.least, gap.head != other_start, gap.tail != start) for gap in ahead]
+            lower = [
+                StartLimit(lag - network.period + gap.least, gap.tail != other_start, gap.head != start)
+                for gap in behind
+            ]
             return [*upper[0], *upper[-1], *lower[0], *lower[-1]]
 
-        for separation in self._meetings():
+        for separation in (*sharing_separations(network), *self.blocks.separations):
             lag = separation.lags(network.period)[0]
             (one, _), (other, _) = separation.visits[0]
             forth = limits(one, other, separation.ahead, separation.behind, lag)
@@ -237,7 +180,7 @@ class SearchEncoding:
             ints(list(accumulate(map(len, opens), initial=0))),
             ints([track for tracks in opens for track in tracks]),
             ints(list(accumulate(map(len, rivals), initial=0))),
-            ints([row for rows in rivals for row in rows], 15),
+            ints([row for rows in rivals for row in rows], RIVAL_COLUMNS),
         )
 
     def unfold(self, timing: Timing) -> Schedule | None:

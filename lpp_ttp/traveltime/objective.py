@@ -1,22 +1,19 @@
-"""The passengers' aim: the least `timetable_hours`."""
+"""The passengers' objective: the least `timetable_hours`."""
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from lpp_ttp.events.build import build_network
+from lpp_ttp.events import build_network
 from lpp_ttp.events.network import Activity, EventNetwork, Schedule
-from lpp_ttp.model.lines import Plan
-from lpp_ttp.model.railway import Railway
-from lpp_ttp.model.timetable import Timetable
+from lpp_ttp.model import Figures, Plan, Railway, Timetable
 from lpp_ttp.runtime.deadline import Deadline
-from lpp_ttp.traveltime.encoding import Journeys, SearchEncoding
+from lpp_ttp.traveltime.encoding import SearchEncoding
+from lpp_ttp.traveltime.journeys import Journeys, timetable_hours
 from lpp_ttp.traveltime.local_search.annealing import improve
 from lpp_ttp.traveltime.problem import Arcs, SearchProblem, ints
-from lpp_ttp.traveltime.routing import evaluate, least_travel
-from lpp_ttp.verify.passengers import timetable_hours
+from lpp_ttp.traveltime.routing import evaluate
 
 
 def optimise(
@@ -61,11 +58,10 @@ def protect(railway: Railway, plan: Plan, network: EventNetwork, schedule: Sched
 
 def bound_hours(railway: Railway, plan: Plan) -> float:
     """No timetable of the plan has fewer hours: here every run, dwell and change takes its least time."""
-    network = build_network(railway, plan)
-    return least_travel(Journeys(railway, plan, network).ways) * network.step_s / 3600
+    return Journeys(railway, plan, build_network(railway, plan)).least_hours()
 
 
-def figures(railway: Railway, plan: Plan, first: Timetable) -> dict[str, Any]:
+def figures(railway: Railway, plan: Plan, first: Timetable) -> Figures:
     """The entries of summary.json, given the timetable before improvement. None if someone cannot travel."""
     before = timetable_hours(railway, plan, first)
     if math.isinf(before):

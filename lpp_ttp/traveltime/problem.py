@@ -21,8 +21,19 @@ def grouped(keys: Ints, count: int) -> tuple[Ints, Ints]:
     return ints(np.searchsorted(keys[order], np.arange(count + 1))), ints(order)
 
 
-class Arcs(NamedTuple):
+class ArcRow(NamedTuple):
     """An arc's slack is (time[head] + tail_sign x time[tail] - lower) modulo its cycle, and at most its span."""
+
+    tail: int
+    head: int
+    lower: int
+    span: int
+    cycle: int
+    tail_sign: int = -1
+
+
+class Arcs(NamedTuple):
+    """All arcs, with an array for each field of `ArcRow`."""
 
     tail: Ints
     head: Ints
@@ -39,11 +50,23 @@ class Arcs(NamedTuple):
         return (times[self.head] + self.tail_sign * times[self.tail] - self.lower) % self.cycle
 
 
+OTHER_VISIT, OTHER_OCCUPATION, CLASH, UPPER, SECOND_UPPER, LOWER, SECOND_LOWER, RIVAL_COLUMNS = 0, 1, 2, 3, 6, 9, 12, 15
+"""The columns of `Tracks.rivals`. Compiled code is quickest with one array of plain integers."""
+
+
+class StartLimit(NamedTuple):
+    """A limit on the start of a visit, `offset` after the start of a rival. It takes three columns of `rivals`."""
+
+    offset: int
+    from_rivals_end: bool
+    on_own_end: bool
+
+
 class Tracks(NamedTuple):
     """Occupations (`start`, `end`, `shortest`), their visits, and each visit's open tracks and rivals.
 
-    A row of `rivals` holds the other visit, its occupation, the number of the clash, and four limits, of which two
-    are upper and two lower. A limit is (offset, whether it counts from the rival's end, whether it binds the own end).
+    A row of `rivals` holds the other visit, its occupation, the number of the clash, and two upper and two lower
+    limits on the visit's start.
     """
 
     start: Ints
@@ -56,7 +79,7 @@ class Tracks(NamedTuple):
     rivals: Ints
 
 
-NO_TRACKS = Tracks(ints([]), ints([]), ints([]), ints([0]), ints([0]), ints([]), ints([0]), ints([], 15))
+NO_TRACKS = Tracks(ints([]), ints([]), ints([]), ints([0]), ints([0]), ints([]), ints([0]), ints([], RIVAL_COLUMNS))
 
 
 class Ways(NamedTuple):

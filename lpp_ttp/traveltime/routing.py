@@ -1,8 +1,6 @@
 """Sends all passengers on their quickest ways."""
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
 
 from lpp_ttp.runtime.compiled import compiled
 from lpp_ttp.traveltime.problem import Floats, Ints, SearchProblem, Ways
@@ -21,16 +19,6 @@ def evaluate(problem: SearchProblem, slacks: Ints | Floats) -> tuple[float, Floa
 def least_cost(problem: SearchProblem) -> tuple[float, Floats]:
     """A proved bound, since no slack is negative."""
     return evaluate(problem, np.zeros_like(problem.arcs.span))
-
-
-def least_travel(ways: Ways) -> float:
-    """The same bound for ways alone. It needs no compiled code, so it is quick even on the first run."""
-    nodes, trips = len(ways.first_link) - 1, np.diff(ways.first_trip)
-    if not len(origins := np.flatnonzero(trips)):
-        return 0.0
-    graph = csr_array((ways.least, ways.head.astype(np.int32), ways.first_link.astype(np.int32)), shape=(nodes, nodes))
-    times = dijkstra(graph, indices=origins)[np.repeat(np.arange(len(origins)), trips[origins]), ways.destination]
-    return float(times[np.isfinite(times)] @ ways.passengers[np.isfinite(times)])
 
 
 @compiled

@@ -1,12 +1,11 @@
 """Judges all that a result holds and claims. What it denies (conflicts, infeasibility) cannot be checked this way."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from typing import Any
 
-from lpp_ttp.model.answer import Answer
-from lpp_ttp.model.lines import Plan
-from lpp_ttp.model.railway import Railway
+from lpp_ttp.model import Answer, Plan, Railway
 from lpp_ttp.verify.circulation import circulation_faults, fleet_faults
 from lpp_ttp.verify.plan import plan_faults
 from lpp_ttp.verify.timetable import timetable_faults
@@ -33,29 +32,41 @@ def answer_faults(railway: Railway, answer: Answer, demand: bool = True) -> list
     if answer.compressed is not None:
         shorter = replace(railway, settings=replace(railway.settings, period_s=answer.compressed.period_s))
         faults += [f"compressed: {f}" for f in timetable_faults(shorter, answer.plan, answer.compressed.timetable)]
+    figures: Mapping[str, Any] = answer.figures
     for figure, bound in BOUNDED:
-        if (answer.figures.get(bound) or 0) > (answer.figures.get(figure) or math.inf):
+        if (figures.get(bound) or 0) > (figures.get(figure) or math.inf):
             faults.append(f"the summary claims a {bound} above its {figure}")
     if demand:
         faults += plan_faults(railway, answer.plan)
-        faults += _passenger_faults(railway, answer, answer.plan, timetable_valid)
+        faults += _passenger_faults(railway, answer, answer.plan)
+        faults += travel_time_faults(railway, answer) if timetable_valid else ()
     return faults
 
 
-def _passenger_faults(railway: Railway, answer: Answer, plan: Plan, timetable_valid: bool) -> Iterator[str]:
-    from lpp_ttp.verify.passengers import passenger_hours, timetable_hours  # SciPy is slow to import
+def _differs(claim: float | None, hours: float) -> bool:
+    return claim is not None and not math.isclose(claim, hours, rel_tol=CLOSE, abs_tol=1e-6)
 
-    def differs(claim: float | None, hours: float) -> bool:
-        return claim is not None and not math.isclose(claim, hours, rel_tol=CLOSE, abs_tol=1e-6)
+
+def _passenger_faults(railway: Railway, answer: Answer, plan: Plan) -> Iterator[str]:
+    from lpp_ttp.verify.passengers import passenger_hours  # SciPy is slow to import
 
     hours = passenger_hours(railway, plan)
     if math.isinf(hours):
         yield "some passengers have no connection or no seat"
-    elif differs(answer.passenger_hours, hours):
+    elif _differs(answer.passenger_hours, hours):
         yield f"the summary claims {answer.passenger_hours} passenger hours, and the plan has {hours:.4f}"
     if (answer.bound_hours or 0) > hours * (1 + CLOSE) + 1e-6:
         yield f"the summary claims a bound of {answer.bound_hours} hours, above the plan's {hours:.4f}"
-    if answer.timetable is not None and answer.timetable_hours is not None and timetable_valid:
-        travelled = timetable_hours(railway, plan, answer.timetable)
-        if differs(answer.timetable_hours, travelled):
-            yield f"the summary claims {answer.timetable_hours} timetable hours, and the timetable has {travelled:.4f}"
+
+
+def travel_time_faults(railway: Railway, answer: Answer) -> Iterator[str]:
+    """What an answer with a valid timetable claims about the passengers' hours in it."""
+    if answer.plan is None or answer.timetable is None or answer.timetable_hours is None:
+        return
+    from lpp_ttp.verify.passengers import timetable_hours
+
+    hours = timetable_hours(railway, answer.plan, answer.timetable)
+    if _differs(answer.timetable_hours, hours):
+        yield f"the summary claims {answer.timetable_hours} timetable hours, and the timetable has {hours:.4f}"
+    if (bound := answer.figures.get("timetable_bound_hours") or 0) > hours * (1 + CLOSE) + 1e-6:
+        yield f"the summary claims a bound of {bound} timetable hours, above the timetable's {hours:.4f}"

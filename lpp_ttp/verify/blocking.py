@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import combinations, pairwise
 from typing import NamedTuple
 
+from lpp_ttp.model import Railway
 from lpp_ttp.model.layout import Move, Resource
-from lpp_ttp.model.railway import Railway
 from lpp_ttp.model.timetable import Passage, Run, Timetable
 
 Route = Sequence[tuple[Move, Passage]]

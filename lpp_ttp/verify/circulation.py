@@ -1,12 +1,10 @@
 """The rules of a vehicle circulation."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
-from lpp_ttp.model.answer import Answer, VehicleLink
-from lpp_ttp.model.lines import Plan
-from lpp_ttp.model.railway import Railway
-from lpp_ttp.model.timetable import Timetable
+from lpp_ttp.model import Answer, Plan, Railway, Timetable
+from lpp_ttp.model.result_tables import RotationRow, VehicleLink
 
 
 def circulation_faults(
@@ -55,25 +53,20 @@ def fleet_faults(railway: Railway, answer: Answer) -> Iterator[str]:
         for unit, count in railway.compositions[composition].units:
             units[unit] += count * vehicles[composition]
     if "fleet" in answer.tables:
-        listed = {row.get("unit"): str(row.get("needed")) for row in answer.tables["fleet"]}
-        for unit in dict.fromkeys([*units, *map(str, listed)]):
-            if (needed := listed.get(unit, "no")) != str(units[unit]):
+        listed = {row.unit: row.needed for row in answer.tables["fleet"]}
+        for unit in dict.fromkeys([*units, *listed]):
+            if (needed := listed.get(unit, "no")) != units[unit]:
                 yield f'fleet.csv claims {needed} units of "{unit}", and the circulation needs {units[unit]}'
-    if "rotations" in answer.tables and _rotation_links(answer.tables["rotations"]) != Counter(
-        tuple(map(str, link)) for link in answer.circulation
-    ):
+    if "rotations" in answer.tables and _rotation_links(answer.tables["rotations"]) != Counter(answer.circulation):
         yield "rotations.csv does not follow the links of circulation.csv"
 
 
-def _rotation_links(rows: Sequence[Mapping[str, object]]) -> Counter[tuple[str, ...]]:
-    """As text, which is how a saved table comes back."""
+def _rotation_links(rows: Sequence[RotationRow]) -> Counter[VehicleLink]:
     rotations = defaultdict(list)
     for row in rows:
-        rotations[row.get("rotation")].append(
-            [str(row.get(key)) for key in ("line", "direction", "run", "turnaround_s")]
-        )
+        rotations[row.rotation].append(row)
     return Counter(
-        (*run[:3], *following[:3], run[3])
+        VehicleLink(one.line, one.direction, one.run, other.line, other.direction, other.run, one.turnaround_s)
         for runs in rotations.values()
-        for run, following in zip(runs, [*runs[1:], runs[0]], strict=True)
+        for one, other in zip(runs, [*runs[1:], runs[0]], strict=True)
     )

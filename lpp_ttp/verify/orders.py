@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
+from lpp_ttp.model import Timetable
 from lpp_ttp.model.orders import TrainOrder
-from lpp_ttp.model.timetable import Timetable
 
 
 def order_faults(orders: Iterable[TrainOrder], timetable: Timetable, period_s: int) -> list[str]:

@@ -10,9 +10,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from lpp_ttp.model.lines import Plan
-from lpp_ttp.model.railway import Railway
-from lpp_ttp.model.timetable import Timetable
+from lpp_ttp.model import Plan, Railway, Timetable
 from lpp_ttp.verify.times import least_times
 
 NO_SEAT_S = 1e8

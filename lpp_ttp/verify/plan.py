@@ -5,9 +5,8 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
 
-from lpp_ttp.model.infrastructure import SectionKey
-from lpp_ttp.model.lines import Plan
-from lpp_ttp.model.railway import Railway
+from lpp_ttp.model import Plan, Railway, SectionKey
+from lpp_ttp.model.requirements import LineRule
 from lpp_ttp.verify.times import least_times
 
 
@@ -30,7 +29,7 @@ def _choices(railway: Railway, plan: Plan) -> Iterator[str]:
 
 def _line_rules(railway: Railway, plan: Plan) -> Iterator[str]:
     running = {service.line for service in plan}
-    for rule in railway.line_rules:
+    for rule in railway.requirements.of_kind(LineRule):
         if rule.line in running and (rule.other in running) == (rule.rule == "excludes"):
             yield f"line {rule.line} {rule.rule} line {rule.other}"
 

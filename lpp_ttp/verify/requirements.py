@@ -2,58 +2,68 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from functools import singledispatch
 from itertools import permutations
 
-from lpp_ttp.model.lines import Direction
-from lpp_ttp.model.railway import Railway
-from lpp_ttp.model.requirements import Moment
-from lpp_ttp.model.timetable import Run
+from lpp_ttp.model import Direction, Railway, Run
+from lpp_ttp.model.requirements import Connection, JourneyLimit, Moment, NamedRequirement, Spacing, TimeWindow
 from lpp_ttp.verify.times import round_down
 
 Runs = Mapping[tuple[str, Direction], Sequence[Run]]
 
 
 def requirement_faults(railway: Railway, runs: Runs) -> Iterator[str]:
-    period, requirements = railway.settings.period_s, railway.requirements
-    timed: list[Moment] = []
-
-    def running(*moments: Moment) -> bool:
-        return all((moment.line, moment.direction) in runs for moment in moments)
-
-    def within(time: float, least: float, most: float) -> bool:
-        return least + (time - least) % period <= most
-
-    for connection in requirements.connections:
-        if running(connection.arrival, connection.departure):
-            timed += connection.arrival, connection.departure
-            waits = [b - a for a in _times(runs, connection.arrival) for b in _times(runs, connection.departure)]
-            if not any(within(wait, connection.min_s, connection.max_s) for wait in waits):
-                yield f"{connection.name} is not kept"
-    for window in requirements.windows:
-        if running(window.moment):
-            timed.append(window.moment)
-            if not any(within(time, window.earliest_s, window.latest_s) for time in _times(runs, window.moment)):
-                yield f"{window.name} is not kept"
-    for limit in requirements.journeys:
-        if running(limit.departure):
-            ends = zip(_times(runs, limit.departure), _times(runs, limit.arrival), strict=True)
-            if not all(limit.min_s <= arrival - departure <= limit.max_s for departure, arrival in ends):
-                yield f"{limit.name} is not kept"
-    for spacing in requirements.spacings:
-        if running(*spacing.departures):
-            timed += spacing.departures
-            lines = [_times(runs, moment) for moment in spacing.departures]
-            for one, other in permutations(lines, 2):
-                even = min(period / sum(map(len, lines)), period / (2 * math.lcm(len(one), len(other))))
-                if min((b - a) % period for a in one for b in other) < round_down(railway, even) - spacing.tolerance_s:
-                    yield f"{spacing.name} is not kept"
-                    break
+    """Every requirement on times that these runs break, each line's by direction and in the order of their numbers."""
+    period, timed = railway.settings.period_s, list[Moment]()
+    for requirement in railway.requirements.timing({line for line, _ in runs}):
+        if any((moment.line, moment.direction) not in runs for moment in requirement.moments):
+            continue
+        if not isinstance(requirement, JourneyLimit):
+            timed += requirement.moments
+        if not _is_kept(requirement, railway, runs):
+            yield f"{requirement.name} is not kept"
     for moment in dict.fromkeys(timed + list(_turning(railway, runs))):
         times = _times(runs, moment)
         if any(time != times[0] + number * period // len(times) for number, time in enumerate(times)):
             station = runs[moment.line, moment.direction][0].calls[moment.position].station
             yield f"{moment.line} {moment.direction}: its {moment.kind}s at {station} must be evenly spaced"
     yield from _symmetry(railway, runs)
+
+
+@singledispatch
+def _is_kept(requirement: NamedRequirement, railway: Railway, runs: Runs) -> bool:
+    raise NotImplementedError(f"the verifier cannot judge a {type(requirement).__name__}")
+
+
+@_is_kept.register
+def _keeps_connection(connection: Connection, railway: Railway, runs: Runs) -> bool:
+    waits = [b - a for a in _times(runs, connection.arrival) for b in _times(runs, connection.departure)]
+    return any(_within(railway, wait, connection.min_s, connection.max_s) for wait in waits)
+
+
+@_is_kept.register
+def _keeps_window(window: TimeWindow, railway: Railway, runs: Runs) -> bool:
+    return any(_within(railway, time, window.earliest_s, window.latest_s) for time in _times(runs, window.moment))
+
+
+@_is_kept.register
+def _keeps_journey(limit: JourneyLimit, railway: Railway, runs: Runs) -> bool:
+    ends = zip(_times(runs, limit.departure), _times(runs, limit.arrival), strict=True)
+    return all(limit.min_s <= arrival - departure <= limit.max_s for departure, arrival in ends)
+
+
+@_is_kept.register
+def _keeps_spacing(spacing: Spacing, railway: Railway, runs: Runs) -> bool:
+    period, lines = railway.settings.period_s, [_times(runs, moment) for moment in spacing.departures]
+    for one, other in permutations(lines, 2):
+        even = min(period / sum(map(len, lines)), period / (2 * math.lcm(len(one), len(other))))
+        if min((b - a) % period for a in one for b in other) < round_down(railway, even) - spacing.tolerance_s:
+            return False
+    return True
+
+
+def _within(railway: Railway, time: float, least: float, most: float) -> bool:
+    return least + (time - least) % railway.settings.period_s <= most
 
 
 def _times(runs: Runs, moment: Moment) -> list[int]:

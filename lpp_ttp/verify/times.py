@@ -2,8 +2,8 @@
 
 import math
 
-from lpp_ttp.model.lines import Direction, Line, RoutePoint
-from lpp_ttp.model.railway import Railway
+from lpp_ttp.model import Direction, Line, Railway, RoutePoint
+from lpp_ttp.model.requirements import Dwell, RunningTime
 
 
 def round_up(railway: Railway, seconds: float) -> int:
@@ -20,7 +20,7 @@ def running_bounds(railway: Railway, line: Line, start: RoutePoint, end: RoutePo
     section = railway.section(start.station, end.station)
     given = [
         time
-        for time in railway.running_times
+        for time in railway.requirements.of_kind(RunningTime)
         if (time.start, time.end) == (start.station, end.station)
         and time.line in ("", line.id)
         and time.category in ("", line.category)
@@ -47,7 +47,9 @@ def dwell_bounds(railway: Railway, line: Line, direction: Direction, position: i
         return 0, 0
     station, stop = way[position]
     given = [
-        d for d in railway.requirements.dwells if d.station == station and (d.line == line.id or (stop and not d.line))
+        d
+        for d in railway.requirements.of_kind(Dwell)
+        if d.station == station and (d.line == line.id or (stop and not d.line))
     ]
     own = max(given, key=lambda dwell: dwell.line, default=None)
     seconds = railway.settings.category(line.category).dwell_s if stop else 0

@@ -5,10 +5,7 @@ from collections.abc import Iterator
 from itertools import combinations, pairwise
 from typing import NamedTuple
 
-from lpp_ttp.model.infrastructure import SectionKey
-from lpp_ttp.model.lines import Direction, Plan
-from lpp_ttp.model.railway import Railway
-from lpp_ttp.model.timetable import Run, Timetable
+from lpp_ttp.model import Direction, Plan, Railway, Run, SectionKey, Timetable
 from lpp_ttp.verify.blocking import blocking_faults, detailed, route_faults
 from lpp_ttp.verify.requirements import requirement_faults
 from lpp_ttp.verify.times import dwell_bounds, running_bounds

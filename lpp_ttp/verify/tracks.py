@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
-from lpp_ttp.model.railway import Railway
-from lpp_ttp.model.timetable import Run
+from lpp_ttp.model import Railway, Run
+from lpp_ttp.model.requirements import Pin
 from lpp_ttp.verify.blocking import detailed
 
 
@@ -35,7 +35,7 @@ def station_tracks(railway: Railway, run: Run, position: int, microscopic: bool 
         cut_off = track.reaches is not None and any(end and end not in track.reaches for end in (before, after))
         if cut_off or (needs_platform and not track.platform):
             allowed.remove(number)
-    for pin in railway.requirements.pins:
+    for pin in railway.requirements.of_kind(Pin):
         if (pin.line, pin.station, pin.neighbour) == (line.id, station.id, "") and pin.direction in directions:
             allowed = [track for track in allowed if track == pin.track]
     return allowed if microscopic else _fixed(railway, allowed, (before, station.id) if before else (station.id, after))
@@ -45,7 +45,7 @@ def section_tracks(railway: Railway, run: Run, start: str, end: str, microscopic
     section = railway.section(start, end)
     closed = "backward" if section.start == start else "forward"
     allowed = [n for n in range(1, section.tracks + 1) if closed not in section.track_directions[n - 1 : n]]
-    for pin in railway.requirements.pins:
+    for pin in railway.requirements.of_kind(Pin):
         if (pin.line, pin.direction, {pin.station, pin.neighbour}) == (run.line, run.direction, {start, end}):
             allowed = [track for track in allowed if track == pin.track]
     return allowed if microscopic else _fixed(railway, allowed, (start, end))

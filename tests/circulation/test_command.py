@@ -8,6 +8,7 @@ import pytest
 import lpp_ttp
 from lpp_ttp.api.circulation import circulate
 from lpp_ttp.circulation import objective
+from lpp_ttp.model.result_tables import UnitNeed
 from lpp_ttp.verify.circulation import circulation_faults, fleet_faults
 from tests.support import assert_referee_passes, cli, shared
 
@@ -155,7 +156,7 @@ def test_the_verifier_finds_false_claims(study):
     assert "claims 2 vehicles" in faults(figures={"vehicles": 2})
     assert "no sharing" in faults(figures={"vehicles": 3, "sharing": "none"})
     assert "{'short': 2}" in faults(figures={"vehicles": 3, "vehicles_by_composition": {"short": 2}})
-    assert '1 units of "loco"' in faults(tables={"fleet": [{"unit": "loco", "needed": 1}]})
+    assert '1 units of "loco"' in faults(tables={"fleet": [UnitNeed("loco", 1, None)]})
     assert "does not follow" in faults(tables={"rotations": rows[::-1]})
 
 

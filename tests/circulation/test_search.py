@@ -16,10 +16,9 @@ from lpp_ttp.circulation.matching import SHARING, first_in_first_out, match
 from lpp_ttp.circulation.pools import find_pools
 from lpp_ttp.circulation.portfolio import engines_for
 from lpp_ttp.circulation.sequential import on_routes_of, shorten_trips
-from lpp_ttp.events.build import build_network
+from lpp_ttp.events import build_network, to_schedule, to_timetable
 from lpp_ttp.events.network import Activity
-from lpp_ttp.events.timetables import to_schedule, to_timetable
-from lpp_ttp.model.lines import Service
+from lpp_ttp.model import Service
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.timetabling.engines.base import ENGINES
 from lpp_ttp.timetabling.engines.sat import SatEngine
@@ -151,7 +150,7 @@ def test_optimising_keeps_the_activities_that_other_aims_added(seed):
     tail, head = network.trains[0].arrivals[-1], network.trains[-1].departures[0]
     apart = schedule.times[head] - schedule.times[tail]
     tied = replace(network, activities=(*network.activities, Activity(tail, head, apart, apart + 1)))
-    better = objective.optimise(study, plan, tied, schedule, Deadline(), engine="sat")
+    better = objective.search(study, plan, tied, schedule, Deadline(), engine="sat").schedule
     allowed = [timetable for timetable in every if keeps(tied, to_schedule(network, timetable))]
     assert keeps(tied, better)
     assert all(e.earliest <= time <= e.latest for e, time in zip(network.events, better.times, strict=True))

@@ -11,7 +11,7 @@ import pytest
 import lpp_ttp
 from lpp_ttp.api import running
 from lpp_ttp.formats.result import folder as result_format
-from lpp_ttp.model.errors import VerificationError
+from lpp_ttp.model import VerificationError
 from tests.support import ROOT, assert_referee_passes, cli, shared
 
 FIVE = ROOT / "data" / "five-stations"

@@ -7,7 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lpp_ttp
-from lpp_ttp.model.timetable import Run
+from lpp_ttp.model import Run
+from lpp_ttp.model.requirements import Connection
 from lpp_ttp.routes.survey import course_of
 from lpp_ttp.verify.blocking import blocking_times, overlaps
 from tests.support import cli, shared
@@ -109,7 +110,7 @@ def test_the_busiest_period_is_taken_and_all_else_is_stated(tmp_path):
     course = course_of(found.study, "2", "out")
     assert [stage.min_s for stage in course.stages] == [0, 70, 70, 60, 0]
     assert [row["departure_s"] for row in found.times if row["line"] == "3"] == [620, 755, 815]
-    (connection,) = found.study.requirements.connections
+    (connection,) = found.study.requirements.of_kind(Connection)
     assert (connection.departure.line, connection.min_s, connection.max_s) == ("3", 120, 670 + 300)
     stated = " ".join(guess.reason for guess in found.guesses)
     for words in ("07:10:00 to 08:10:00", "1 of 3 trains", "earliest and latest times", "from 2 onto 1 at B_Halt"):

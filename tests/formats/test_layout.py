@@ -11,7 +11,7 @@ from itertools import product
 import pytest
 
 import lpp_ttp
-from lpp_ttp.model.timetable import Run
+from lpp_ttp.model import Run
 from lpp_ttp.routes.survey import course_of
 from lpp_ttp.verify.blocking import Blocking, blockings_of, overlaps
 from lpp_ttp.verify.timetable import timetable_faults

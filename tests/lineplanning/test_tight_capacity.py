@@ -156,7 +156,7 @@ def test_integer_rounds_alone_reach_the_best_plan_and_never_pass_it(seed):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_the_scout_finds_a_plan_if_there_is_one(seed):
+def test_the_feasibility_heuristic_finds_a_plan_if_there_is_one(seed):
     study, plans = listed(seed)
     relaxation = Relaxation(PlanEvaluator(study), lambda found: None)
     outfitter, relaxed = (

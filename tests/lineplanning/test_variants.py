@@ -103,10 +103,7 @@ def test_passengers_without_a_seat_take_the_slower_line():
 def test_a_pruned_model_without_a_plan_is_not_called_infeasible():
     study = corridor(
         [2, 2],
-        lines=[
-            {"id": "closed", "route": "A > B", "frequencies": "6", "cost": 100},
-            {"id": "hourly", "route": "A > B"},
-        ],
+        lines=[{"id": "closed", "route": "A > B", "frequencies": "6", "cost": 100}, {"id": "hourly", "route": "A > B"}],
         settings={"line_planning.max_cost": 1},
     )
     for job in (lpp_ttp.plan_lines, lpp_ttp.solve):

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import lpp_ttp
 from lpp_ttp.loop.options import LoopOptions
-from lpp_ttp.loop.post_optimisation import hand_over
+from lpp_ttp.loop.post_optimisation import post_optimise
 from lpp_ttp.runtime.deadline import Deadline
 from tests.random_studies import random_study
 from tests.support import ROOT, assert_referee_passes, cli, corridor
@@ -61,7 +61,7 @@ def test_a_lack_of_units_is_said_plainly():
 
 def test_stages_without_time_leave_the_earlier_results_whole(five_stations):
     first = lpp_ttp.solve(five_stations, until="timetable").answer
-    last = hand_over(five_stations, first, LoopOptions(), Deadline(0))
+    last = post_optimise(five_stations, first, LoopOptions(), Deadline(0))
     assert (last.status, last.timetable, last.compressed) == ("optimal", first.timetable, None)
     assert last.circulation
     assert "No time was left for the shortest cycle." in last.notes

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lpp_ttp
-from lpp_ttp.model.lines import Service
+from lpp_ttp.model import Service
 from lpp_ttp.timetabling.engines.sat import SatEngine
 from lpp_ttp.timetabling.search import FIRST_EFFORT
 from tests.brute_force import all_plans

@@ -1,6 +1,7 @@
-"""The child process that finds and polishes conflicts: it does the work, is never needed, and never stays behind."""
+"""The child process that finds and minimises conflicts: it does the work, is never needed, and never stays behind."""
 
 import gc
+import pickle
 import subprocess
 import sys
 import time
@@ -8,15 +9,16 @@ import time
 import pytest
 
 import lpp_ttp
-from lpp_ttp.loop import conflict_queue as polishing
-from lpp_ttp.loop import search
+from lpp_ttp.loop import conflict_queue, search
 from lpp_ttp.loop.conflict_queue import ConflictQueue, PendingConflict
 from lpp_ttp.loop.options import LoopOptions
-from lpp_ttp.loop.worker import ChildTimetabler, Worker, make_timetabler
-from lpp_ttp.model.lines import Service
+from lpp_ttp.loop.worker import Worker
+from lpp_ttp.model import Service
+from lpp_ttp.runtime.child import Child
 from lpp_ttp.runtime.deadline import Deadline
+from lpp_ttp.timetabling.conflicts.analysis import ProvedConflict
 from lpp_ttp.timetabling.conflicts.areas import AreaSolver
-from lpp_ttp.timetabling.search import FIRST_EFFORT
+from lpp_ttp.timetabling.search import FIRST_EFFORT, Timetabler
 from tests.loop.test_search import assert_finds_the_best, fits, loop, star
 
 OPTIONS = LoopOptions(threads=2)
@@ -39,14 +41,14 @@ def worker(five_stations, children):
 
 
 @pytest.fixture
-def polisher(five_stations, worker):
-    timetabler = make_timetabler(five_stations, OPTIONS)
+def queue(five_stations, worker):
+    timetabler = Timetabler(five_stations)
     plan = lpp_ttp.plan_lines(five_stations).answer.plan
-    finding = timetabler.attempt(plan, FIRST_EFFORT, Deadline(), "quick").findings[0]
-    assert not finding.conflict.minimal
-    polisher = ConflictQueue(timetabler.analyser, worker)
-    polisher.add(PendingConflict(0, finding, FIRST_EFFORT))
-    return polisher
+    found = timetabler.attempt(plan, FIRST_EFFORT, Deadline(), "quick").conflicts[0]
+    assert not found.conflict.minimal
+    queue = ConflictQueue(timetabler.analyser, worker)
+    queue.add(PendingConflict(0, found, FIRST_EFFORT))
+    return queue
 
 
 def eventually(look):
@@ -57,33 +59,33 @@ def eventually(look):
     return seen
 
 
-def test_the_child_polishes_unasked_and_ends_on_closing(polisher, worker, children):
-    polisher.hand_over()
-    [(_, finding)] = eventually(polisher.take)
-    assert finding.conflict.minimal
+def test_the_child_minimises_unasked_and_ends_on_closing(queue, worker, children):
+    queue.hand_over()
+    [(_, found)] = eventually(queue.take)
+    assert found.conflict.minimal
     worker.close()
     assert [child.returncode is not None for child in children] == [True]
 
 
-def test_the_job_of_a_lost_child_is_done_here(polisher, worker, children, monkeypatch):
-    do = ChildTimetabler.do
-    monkeypatch.setattr(ChildTimetabler, "do", lambda child, job: child.kill() or do(child, job))
-    polisher.hand_over()
+def test_the_job_of_a_lost_child_is_done_here(queue, worker, children, monkeypatch):
+    call = Child.call
+    monkeypatch.setattr(Child, "call", lambda child, job: child.process.kill() or call(child, job))
+    queue.hand_over()
     eventually(lambda: not worker.alive)
-    polisher.finish(Deadline())
-    assert [finding.conflict.minimal for _, finding in polisher.take()] == [True]
+    queue.finish(Deadline())
+    assert [found.conflict.minimal for _, found in queue.take()] == [True]
 
 
-def test_a_cancelled_run_does_not_wait_for_the_child(polisher, worker, children, monkeypatch):
+def test_a_cancelled_run_does_not_wait_for_the_child(queue, worker, children, monkeypatch):
     sent = []
-    monkeypatch.setattr(polishing, "partial", lambda *job: sent.append(job) or SleepOnArrival())
-    polisher.hand_over()
+    monkeypatch.setattr(conflict_queue, "partial", lambda *job: sent.append(job) or SleepOnArrival())
+    queue.hand_over()
     eventually(lambda: sent)
     (deadline := Deadline()).cancel()
-    polisher.finish(deadline)
+    queue.finish(deadline)
     worker.close()
     assert children[0].returncode is not None
-    assert not polisher.take()
+    assert not queue.take()
 
 
 class EagerPartner:
@@ -99,14 +101,14 @@ class EagerPartner:
 
 
 def clash_with_a_partner(study, worker):
-    timetabler = make_timetabler(study, OPTIONS)
+    timetabler = Timetabler(study)
     timetabler.screener.partner = EagerPartner(worker)
     plan = lpp_ttp.plan_lines(study).answer.plan
-    findings = timetabler.attempt(plan, FIRST_EFFORT, Deadline(), "quick").findings
-    assert findings
-    for finding in findings:
-        assert not fits(study, [Service(*line) for line in finding.conflict.lines])
-        assert any(ban.match([(service.line, service.frequency) for service in plan]) for ban in finding.bans)
+    conflicts = timetabler.attempt(plan, FIRST_EFFORT, Deadline(), "quick").conflicts
+    assert conflicts
+    for found in conflicts:
+        assert not fits(study, [Service(*line) for line in found.conflict.lines])
+        assert any(ban.match([(service.line, service.frequency) for service in plan]) for ban in found.bans)
 
 
 def test_the_child_finds_conflicts(five_stations, worker, monkeypatch):
@@ -115,22 +117,27 @@ def test_the_child_finds_conflicts(five_stations, worker, monkeypatch):
 
 
 def test_a_conflict_is_found_here_if_the_child_is_lost_with_its_area(five_stations, worker, monkeypatch):
-    do = ChildTimetabler.do
-    monkeypatch.setattr(ChildTimetabler, "do", lambda child, job: child.kill() or do(child, job))
+    call = Child.call
+    monkeypatch.setattr(Child, "call", lambda child, job: child.process.kill() or call(child, job))
     clash_with_a_partner(five_stations, worker)
     assert not worker.alive
 
 
 def test_a_busy_child_is_not_waited_for(five_stations, worker):
     worker.lend(lambda ask: ask(SleepOnArrival()))
-    timetabler = make_timetabler(five_stations, OPTIONS)
+    timetabler = Timetabler(five_stations)
     timetabler.screener.partner = worker
-    assert timetabler.attempt(lpp_ttp.plan_lines(five_stations).answer.plan, FIRST_EFFORT, Deadline(), "quick").findings
+    assert timetabler.attempt(
+        lpp_ttp.plan_lines(five_stations).answer.plan, FIRST_EFFORT, Deadline(), "quick"
+    ).conflicts
 
 
 def test_two_cores_prove_the_same_optimum_as_one(mountain, monkeypatch):
     monkeypatch.setattr(search, "CHILD_AFTER_S", 0)
+    answers, call = [], Child.call
+    monkeypatch.setattr(Child, "call", lambda child, job: answers.append(call(child, job)) or answers[-1])
     one, two = (loop(mountain, threads=threads) for threads in (1, 2))
+    assert any(isinstance(answer, ProvedConflict) for answer in answers)
     assert one.status == two.status == "optimal"
     assert one.passenger_hours == pytest.approx(two.passenger_hours)
 
@@ -151,12 +158,12 @@ class SleepOnArrival:
         return time.sleep, (3600,)
 
 
-def test_the_child_ends_when_its_input_does(five_stations, children):
-    child = ChildTimetabler()
-    child.begin(five_stations, OPTIONS)
-    children[0].stdin.close()
-    assert children[0].wait(60) == 0
-    child.close()
+def test_the_child_ends_when_its_input_does():
+    child = Child()
+    child.submit(pickle.dumps(SleepOnArrival()))
+    child.process.stdin.close()
+    assert child.process.wait(60) == 0
+    child.end()
 
 
 def test_the_loop_is_exact_with_a_child_and_leaves_none(children, monkeypatch):

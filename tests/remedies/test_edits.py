@@ -1,6 +1,7 @@
 import pytest
 
 import lpp_ttp
+from lpp_ttp.model.requirements import Pin, Spacing
 from lpp_ttp.remedies.edits import with_loop, with_second_track
 from lpp_ttp.routes.survey import course_of
 
@@ -37,8 +38,11 @@ def test_a_loop_within_a_section_keeps_routes_times_and_requirements(triangle, t
     assert study.section("A", "A-B loop").length_km == 7.5
     assert study.stations["A-B loop"].tracks == 2
     assert [track.reaches for track in study.stations["A"].named_tracks] == [{"A-B loop"}, {"A-B loop", "C"}]
-    assert {(pin.station, pin.neighbour) for pin in study.requirements.pins} == {("A", "A-B loop"), ("B", "A-B loop")}
-    assert len(study.requirements.spacings) == 1
+    assert {(pin.station, pin.neighbour) for pin in study.requirements.of_kind(Pin)} == {
+        ("A", "A-B loop"),
+        ("B", "A-B loop"),
+    }
+    assert len(study.requirements.of_kind(Spacing)) == 1
 
 
 def test_a_loop_at_a_station_gets_a_name_that_is_free(triangle):

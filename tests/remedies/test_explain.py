@@ -6,7 +6,8 @@ import pytest
 
 import lpp_ttp
 from lpp_ttp.api.explaining import explain
-from lpp_ttp.model.lines import Service
+from lpp_ttp.model import Service
+from lpp_ttp.model.requirements import TimeWindow
 from lpp_ttp.remedies.changes import Slack, changed_plan, changed_study
 from lpp_ttp.remedies.repair import RepairSearch
 from lpp_ttp.remedies.trials import StudyEditor, Trials
@@ -95,7 +96,7 @@ def test_requirements_that_contradict_each_other_are_dropped_one_at_a_time():
         {"line": "L", "station": "C", "event": "arrival", "direction": "out", "earliest": 960, "latest": 1020},
     ]
     remedies = explain(valley(windows=windows), {"L": 1}).remedies
-    assert {str(remedy): len(remedy.result.study.requirements.windows) for remedy in remedies} == {
+    assert {str(remedy): len(remedy.result.study.requirements.of_kind(TimeWindow)) for remedy in remedies} == {
         # From :01 to :16 is 4 min more than the least time, spread over two sections and a stop.
         "Allow 120 s of slack on each section and at each station (60 s more)": 2,
         "Build a passing loop half-way between A and B": 2,

@@ -10,11 +10,12 @@ from matplotlib.image import imread
 
 import lpp_ttp
 from lpp_ttp.api.stability import analyse_stability
-from lpp_ttp.model.answer import Answer
+from lpp_ttp.model import Answer
+from lpp_ttp.model.result_tables import AimRow, BufferRow
 from lpp_ttp.report import chapters, wording
 from lpp_ttp.report.charts.stations import departures
 from lpp_ttp.report.graphics.drawing import TimeAxis
-from lpp_ttp.report.graphics.picture import HIGHLIGHT, Box, Dot, Patch, Stroke, Text
+from lpp_ttp.report.graphics.shapes import HIGHLIGHT, Box, Dot, Patch, Stroke, Text
 from lpp_ttp.report.scene import Scene
 from tests.random_studies import random_study
 from tests.support import cli, shared
@@ -158,9 +159,9 @@ def test_a_failing_picture_does_not_cost_the_result(shuttle, tmp_path, monkeypat
 
 
 def test_further_tables_are_shown(shuttle):
-    tables = {"aims": [{"aim": "passengers", "achieved": 12.3456}], "odd_one": [{"wait_s": "<7>"}]}
+    tables = {"aims": [AimRow("passengers", "hours", 12.3456, None, None)], "buffers": [BufferRow("<7>", 60)]}
     page = chapters.report_page(shuttle.study, replace(shuttle.answer, tables=tables), {})
-    assert all(words in page for words in (">12.35<", "Odd one", "Wait (s)", "&lt;7&gt;"))
+    assert all(words in page for words in (">12.35<", "Buffers", "Buffer (s)", "&lt;7&gt;"))
 
 
 @pytest.mark.parametrize("seed", range(25))

@@ -6,7 +6,7 @@ from matplotlib.image import imread
 
 import lpp_ttp
 from lpp_ttp.report import chapters
-from lpp_ttp.report.graphics.picture import Area, Patch, Stroke, Text
+from lpp_ttp.report.graphics.shapes import Area, Patch, Stroke, Text
 from lpp_ttp.report.wording import SYNTHETIC
 from tests.support import corridor
 

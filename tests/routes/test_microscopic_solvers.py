@@ -8,13 +8,13 @@ from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 
 import lpp_ttp
-from lpp_ttp.events.build import build_network
-from lpp_ttp.events.timetables import to_schedule, to_timetable
-from lpp_ttp.model.lines import Service
+from lpp_ttp.events import build_network, to_schedule, to_timetable
+from lpp_ttp.model import Service
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.stability.cycle.shortest import METHODS
 from lpp_ttp.stability.variable_period import VariablePeriod, at_period, counting_bound, grid_of, stretched
-from lpp_ttp.timetabling.encoding.formula import Formula, Problem
+from lpp_ttp.timetabling.encoding.formula import Formula
+from lpp_ttp.timetabling.encoding.problem import Problem
 from lpp_ttp.timetabling.engines.sat import SatEngine
 from lpp_ttp.timetabling.search import Timetabler
 from lpp_ttp.verify.timetable import timetable_faults
@@ -48,9 +48,9 @@ def test_a_timetable_is_valid_and_a_conflict_is_true(engine, examples):
             assert all(e.earliest <= time <= e.latest for e, time in zip(network.events, schedule.times, strict=True))
             assert to_timetable(network, schedule) == verdict.timetable
             return
-        assert verdict.findings
+        assert verdict.conflicts
         try:
-            assert not any(has_timetable(study, finding.conflict.lines, 600) for finding in verdict.findings)
+            assert not any(has_timetable(study, finding.conflict.lines, 600) for finding in verdict.conflicts)
         except TooLargeError:
             reject()
 
@@ -102,7 +102,7 @@ def test_bans_and_corridor_verdicts_hold_for_every_plan(seed):
     for plan in list(truth)[::-2]:
         verdict = timetabler.decide(plan, Deadline())
         assert (verdict.timetable is not None) == truth[plan]
-        for ban, other in product((ban for finding in verdict.findings for ban in finding.bans), truth):
+        for ban, other in product((ban for finding in verdict.conflicts for ban in finding.bans), truth):
             assert not truth[other] or ban.match([service[:2] for service in other]) is None
 
 

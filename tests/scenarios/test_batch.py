@@ -6,6 +6,7 @@ import re
 import shutil
 import sys
 from dataclasses import replace
+from functools import partial
 
 import pandas as pd
 import pytest
@@ -14,6 +15,7 @@ import lpp_ttp
 from lpp_ttp.scenarios.batch import run_batch
 from lpp_ttp.scenarios.batch_file import read_batch
 from lpp_ttp.scenarios.folder import claimed
+from lpp_ttp.scenarios.job import run_scenario
 from lpp_ttp.scenarios.supervisor import Job, supervise
 from tests.batch_support import contents, results
 from tests.support import cli
@@ -201,7 +203,10 @@ def test_failures_are_recorded_with_their_causes_and_the_others_go_on(copy, caps
 def test_an_exception_becomes_the_cause_and_its_traceback_goes_to_the_log(five_stations):
     (scenario,) = read_batch({"study": five_stations}, {})
     broken, heard = replace(scenario, study=replace(five_stations, lines=None)), []
-    ending = supervise(Job(pickle.dumps((broken, None)), 1, 600, None), lambda _, content: heard.append(content[1]))
+    ending = supervise(
+        Job(pickle.dumps(partial(run_scenario, broken, None)), 1, 600, None),
+        lambda _, content: heard.append(content[1]),
+    )
     assert ending.files is None
     assert re.match(r"\w+Error: .*NoneType", ending.cause)
     assert any(text.startswith("Traceback") for text in heard)

@@ -3,6 +3,7 @@
 import pytest
 
 import lpp_ttp
+from lpp_ttp.model.requirements import Spacing
 from lpp_ttp.scenarios.batch_file import read_batch
 from lpp_ttp.scenarios.changes import changed
 from tests.support import cli
@@ -158,7 +159,7 @@ def test_a_forbidden_line_takes_along_those_that_require_it(five_stations):
     spacings = [{"lines": "l1 l2 l3", "station": "4", "towards": "5"}]
     study = five_stations.with_rows(line_rules=rules, spacings=spacings)
     assert {*changed(study, {"forbid": "l3s"}).lines} == {"l3", "l1s", "l2s"}
-    (spacing,) = changed(study, {"forbid": "l3"}).requirements.spacings
+    (spacing,) = changed(study, {"forbid": "l3"}).requirements.of_kind(Spacing)
     assert [departure.line for departure in spacing.departures] == ["l1", "l2"]
     with pytest.raises(lpp_ttp.InputError, match="mandatory line l1 requires l2"):
         changed(study, {"force": "l1", "forbid": "l3s"})

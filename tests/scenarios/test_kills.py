@@ -54,7 +54,7 @@ def scenario_processes(parent):
     found = []
     for child in psutil.Process(parent.pid).children():
         with suppress(psutil.NoSuchProcess):
-            found += [child] * ("lpp_ttp.scenarios.child" in child.cmdline())
+            found += [child] * ("lpp_ttp.runtime.child" in child.cmdline())
     return found
 
 

@@ -7,12 +7,10 @@ import pytest
 
 import lpp_ttp
 from lpp_ttp.api.stability import analyse_stability
-from lpp_ttp.events.build import build_network
+from lpp_ttp.events import build_network, to_schedule, to_timetable
 from lpp_ttp.events.network import Activity
-from lpp_ttp.events.timetables import to_schedule, to_timetable
-from lpp_ttp.model.answer import VehicleLink
-from lpp_ttp.model.lines import Service
-from lpp_ttp.model.timetable import Call, Run
+from lpp_ttp.model import Call, Run, Service
+from lpp_ttp.model.result_tables import VehicleLink
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.stability.buffers import objective
 from lpp_ttp.stability.circuits import critical_circuit
@@ -55,15 +53,17 @@ def shuttle_graph(interval, back, frequency=1, circulation=()):
 @pytest.mark.parametrize("late", [False, True])
 def test_the_circuit_of_a_single_track(frequency, late):
     circuit = critical_circuit(shuttle_graph(1800, 900, frequency), late)
-    assert circuit.cycle_s == 1320 * frequency == sum(row["seconds"] for row in circuit.rows)
-    steps = {tuple(row[key] for key in ("direction", "station", "event", "kind", "seconds")) for row in circuit.rows}
+    assert circuit.cycle_s == 1320 * frequency == sum(row.seconds for row in circuit.rows)
+    steps = {
+        tuple(getattr(row, key) for key in ("direction", "station", "event", "kind", "seconds")) for row in circuit.rows
+    }
     assert {step for step in steps if step[3] != "regularity"} == {
         ("out", "A", "departure", "run", 600),
         ("out", "B", "arrival", "crossing", 60),
         ("back", "B", "departure", "run", 600),
         ("back", "A", "arrival", "crossing", 60),
     }
-    assert {row["place"] for row in circuit.rows if row["kind"] == "crossing"} == {"Aach - Berg"}
+    assert {row.place for row in circuit.rows if row.kind == "crossing"} == {"Aach - Berg"}
 
 
 @pytest.mark.parametrize("frequency", [1, 2])
@@ -87,13 +87,13 @@ def test_a_circulation_passes_delays_on():
     links = VehicleLink("S", "out", 0, "S", "back", 0, 300), VehicleLink("S", "back", 0, "S", "out", 0, 300)
     graph = shuttle_graph(1800, 900, circulation=links)
     assert critical_circuit(graph, late=True).cycle_s == 2 * (600 + 120)
-    assert [row["delay_s"] for row in spread_of(graph, [Delay("S", "out", 0, "A", 400)]).rows] == [400, 220, 40]
+    assert [row.delay_s for row in spread_of(graph, [Delay("S", "out", 0, "A", 400)]).rows] == [400, 220, 40]
 
 
 def test_the_reserve_is_shared_between_both_ends():
     result = analyse_stability(shuttle(1560), {"S": 1})
     assert (result.summary["min_cycle_s"], result.summary["reserve_s"]) == (1320, 240)
-    assert result.answer.tables["buffers"][0] == {"place": "Aach - Berg", "buffer_s": 120}
+    assert result.answer.tables["buffers"][0] == ("Aach - Berg", 120)
 
 
 def solved_cases(seeds, **options):

@@ -69,7 +69,7 @@ def test_variants_show_what_each_choice_costs():
     connection = {"station": "C", "from_line": "S", "to_line": "S", "from_direction": "out", "to_direction": "back"}
     study = line(connections=[connection | {"min_s": 120, "max_s": 120}])
     rows = analyse_stability(study, {"S": 1}, compare=True).answer.tables["variants"]
-    cycles = {(row["routing"], row["connections"], row["turnarounds"]): row["min_cycle_s"] for row in rows}
+    cycles = {(row.routing, row.connections, row.turnarounds): row.min_cycle_s for row in rows}
     assert cycles["flexible", True, "study"] == cycles["fixed", True, "study"] == 720
     assert cycles["flexible", False, "study"] == 600
     assert cycles["flexible", True, "platform"] is None  # the train cannot turn in time, and so blocks its own track

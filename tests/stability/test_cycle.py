@@ -8,8 +8,8 @@ import pytest
 
 import lpp_ttp
 from lpp_ttp.api.given_plan import given_plan
-from lpp_ttp.events.timetables import to_timetable
-from lpp_ttp.model.lines import Service
+from lpp_ttp.events import to_timetable
+from lpp_ttp.model import Service
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.stability.cycle.milp_search import components
 from lpp_ttp.stability.cycle.period_bounds import Fit

@@ -18,7 +18,7 @@ from hypothesis import strategies as st
 
 import lpp_ttp
 from lpp_ttp.api.examples import example_folder
-from lpp_ttp.model.railway import Railway
+from lpp_ttp.model import Railway
 from lpp_ttp.tables import limits
 from lpp_ttp.tables.text import Table, read_table, write_table
 from tests.support import ROOT

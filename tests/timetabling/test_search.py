@@ -7,12 +7,12 @@ from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 
 import lpp_ttp
-from lpp_ttp.events.build import build_network
-from lpp_ttp.events.timetables import to_schedule, to_timetable
-from lpp_ttp.model.lines import Service
+from lpp_ttp.events import build_network, to_schedule, to_timetable
+from lpp_ttp.model import Service
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.timetabling import search
-from lpp_ttp.timetabling.encoding.formula import Formula, Problem
+from lpp_ttp.timetabling.encoding.formula import Formula
+from lpp_ttp.timetabling.encoding.problem import Problem
 from lpp_ttp.timetabling.engines.base import ENGINES, engine_named
 from lpp_ttp.timetabling.search import Timetabler
 from lpp_ttp.verify.timetable import timetable_faults
@@ -37,9 +37,9 @@ def assert_agrees_with_brute_force(study, plan, engine):
     if verdict.timetable is not None:
         assert timetable_faults(study, plan, verdict.timetable) == []
         return
-    assert verdict.findings
+    assert verdict.conflicts
     try:
-        for conflict in (finding.conflict for finding in verdict.findings):
+        for conflict in (proved.conflict for proved in verdict.conflicts):
             assert conflict.minimal
             assert not has_timetable(study, conflict.lines, most_steps=4000)
             for line in conflict.lines:

@@ -10,7 +10,7 @@ import pytest
 
 from lpp_ttp.api.pesp import solve_pesp
 from lpp_ttp.formats.pesp.instance import read_instance
-from lpp_ttp.model.errors import InputError
+from lpp_ttp.model import InputError
 from lpp_ttp.model.pesp import PespAnswer
 from lpp_ttp.timetabling.engines.base import ENGINES
 from lpp_ttp.verify.pesp import pesp_faults, pesp_objective

@@ -11,10 +11,9 @@ from itertools import product
 import pytest
 
 import lpp_ttp
-from lpp_ttp.events.build import build_network
+from lpp_ttp.events import build_network, to_schedule, to_timetable
 from lpp_ttp.events.network import Activity, Event, EventNetwork
-from lpp_ttp.events.timetables import to_schedule, to_timetable
-from lpp_ttp.model.lines import Service
+from lpp_ttp.model import Service
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.runtime.mip import MipSolver
 from lpp_ttp.timetabling.encoding.formula import Formula

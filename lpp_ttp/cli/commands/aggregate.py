@@ -1,21 +1,19 @@
 """Make a macroscopic study of a microscopic one."""
 
 from argparse import ArgumentParser, Namespace
-from pathlib import Path
 
 from lpp_ttp.cli import shared
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     shared.add_study(parser)
-    parser.add_argument("--out", type=Path, required=True, metavar="STUDY", help="the folder for the new study")
+    shared.add_new_study(parser)
     parser.add_argument(
         "--headways",
         choices=["study", "blocking"],
         default="study",
         help="keep the study's headways and crossing times (default), or derive them from the blocking times",
     )
-    parser.add_argument("--overwrite", action="store_true", help="replace a study in that folder")
 
 
 def run(arguments: Namespace) -> int:

@@ -47,9 +47,9 @@ def _show_fleet(result: "Result") -> None:
     if any(by_composition):
         print("Vehicles by composition:", ", ".join(f"{n} {name or 'without'}" for name, n in by_composition.items()))
     units = [
-        f"{row['needed']}{'' if row['available'] is None else ' of ' + str(row['available'])} {row['unit']}"
+        f"{row.needed}{'' if row.available is None else f' of {row.available}'} {row.unit}"
         for row in result.answer.tables.get("fleet", ())
-        if row["needed"]
+        if row.needed
     ]
     if units:
         print("Units:", ", ".join(units))

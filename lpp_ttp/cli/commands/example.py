@@ -5,7 +5,7 @@ import tempfile
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from lpp_ttp.model.errors import Fault, InputError
+from lpp_ttp.model import Fault, InputError
 
 
 def add_arguments(parser: ArgumentParser) -> None:

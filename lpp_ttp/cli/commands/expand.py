@@ -1,17 +1,15 @@
 """Give a study a synthetic layout of platforms, switches and signal blocks."""
 
 from argparse import ArgumentParser, Namespace
-from pathlib import Path
 
 from lpp_ttp.cli import shared
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     shared.add_study(parser)
-    parser.add_argument("--out", type=Path, required=True, metavar="STUDY", help="the folder for the new study")
+    shared.add_new_study(parser)
     parser.add_argument("--stations", nargs="+", metavar="ID", help="only these, and the sections between them")
     parser.add_argument("--block-km", type=float, default=2.0, metavar="KM", help="between signals (default: 2)")
-    parser.add_argument("--overwrite", action="store_true", help="replace a study in that folder")
 
 
 def run(arguments: Namespace) -> int:

@@ -3,15 +3,16 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from lpp_ttp.cli import shared
+
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("format", choices=["gtfs", "lintim", "netzgrafik", "sbb"])
     parser.add_argument("source", type=Path, metavar="SOURCE", help="a GTFS zip or folder, a dataset folder, or JSON")
-    parser.add_argument("--out", type=Path, required=True, metavar="STUDY", help="the folder for the study")
+    shared.add_new_study(parser)
     parser.add_argument("--demand", type=Path, metavar="FILE", help="a list or matrix of trips (default: estimated)")
     parser.add_argument("--demand-scale", type=float, default=1, metavar="FACTOR", help="turns them into one period's")
     parser.add_argument("--variants", type=int, metavar="N", help="the most lines to add to the pool")
-    parser.add_argument("--overwrite", action="store_true", help="replace a study in that folder")
     gtfs = parser.add_argument_group("for GTFS", "--window and --period also choose the trains of an SBB file")
     gtfs.add_argument("--date", metavar="YYYY-MM-DD", help="the service day (default: the one with the most trips)")
     gtfs.add_argument("--window", metavar="FROM-TO", help="count the trips that leave then (GTFS: 07:00-19:00)")

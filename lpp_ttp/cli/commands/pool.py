@@ -1,16 +1,14 @@
 """Add candidate lines to a study: variants of its lines, or a first pool if it has none."""
 
 from argparse import ArgumentParser, Namespace
-from pathlib import Path
 
 from lpp_ttp.cli import shared
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     shared.add_study(parser)
-    parser.add_argument("--out", type=Path, required=True, metavar="STUDY", help="the folder for the larger study")
+    shared.add_new_study(parser)
     parser.add_argument("--variants", type=int, metavar="N", help="the most lines to add (default: half as many again)")
-    parser.add_argument("--overwrite", action="store_true", help="replace a study in that folder")
 
 
 def run(arguments: Namespace) -> int:

@@ -6,16 +6,8 @@ from collections import Counter
 from collections.abc import Mapping
 
 from lpp_ttp.exchange.gtfs.feed import CATEGORIES, WEEKDAYS
-from lpp_ttp.exchange.service_day import (
-    KM_PER_DEGREE,
-    Window,
-    clock_text,
-    positions_km,
-    trips_of,
-)
-from lpp_ttp.model.lines import Plan
-from lpp_ttp.model.railway import Railway
-from lpp_ttp.model.timetable import Timetable
+from lpp_ttp.exchange.service_day import KM_PER_DEGREE, Window, clock_text, positions_km, trips_of
+from lpp_ttp.model import Plan, Railway, Timetable
 from lpp_ttp.preparation.draft import Record
 from lpp_ttp.tables.text import Table
 

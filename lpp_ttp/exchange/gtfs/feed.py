@@ -17,7 +17,7 @@ from typing import IO, NamedTuple
 
 import numpy as np
 
-from lpp_ttp.model.errors import Fault, InputError, closest
+from lpp_ttp.model import Fault, InputError, closest
 from lpp_ttp.preparation.track_inference import Times
 from lpp_ttp.tables import limits
 from lpp_ttp.tables.decoding import decode, folded, marked_encoding, tidy

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from lpp_ttp.exchange.gtfs.feed import DAY_S, Feed, Route, StopPattern, read_day, read_routes
 from lpp_ttp.exchange.gtfs.network import SectionFinder, read_stations
 from lpp_ttp.exchange.service_day import Window, clock_text
-from lpp_ttp.model.errors import Fault, InputError
+from lpp_ttp.model import Fault, InputError
 from lpp_ttp.preparation.draft import Draft, TimedCall, TodaysLine, fresh_id, on_step, step_for
 from lpp_ttp.preparation.track_inference import Times, Trains, closest_following_s, infer_tracks
 from lpp_ttp.tables import limits

@@ -8,11 +8,10 @@ from collections.abc import Iterator
 from itertools import pairwise, product
 from statistics import median_low
 
+from lpp_ttp.exchange.extras import EXTRAS_FORMAT
 from lpp_ttp.exchange.lintim import files
 from lpp_ttp.exchange.service_day import has_positions, positions_km
-from lpp_ttp.model.lines import Plan
-from lpp_ttp.model.railway import Railway
-from lpp_ttp.model.timetable import Run, Timetable
+from lpp_ttp.model import Plan, Railway, Run, Timetable
 from lpp_ttp.routes.course import Leg
 from lpp_ttp.routes.survey import course_of, courses_of
 
@@ -79,7 +78,7 @@ class _Writer:
             }
             for line in self.railway.lines.values()
         }
-        extras = {"format": files.EXTRAS_FORMAT, "stations": {n: s for s, n in self.stop.items()}, "lines": lines}
+        extras = {"format": EXTRAS_FORMAT, "stations": {n: s for s, n in self.stop.items()}, "lines": lines}
         return json.dumps(extras, ensure_ascii=False) + "\n"
 
     def network(self) -> Rows:

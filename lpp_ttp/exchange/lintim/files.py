@@ -1,12 +1,10 @@
 """LinTim's files: semicolon tables whose columns go by position, and Config.cnf."""
 
-import json
 import logging
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
 
-from lpp_ttp.model.errors import Fault, InputError
+from lpp_ttp.model import Fault, InputError
 from lpp_ttp.tables import limits
 from lpp_ttp.tables.cells import Cells, Columns, rows_of
 from lpp_ttp.tables.decoding import read_text, tidy
@@ -14,7 +12,7 @@ from lpp_ttp.tables.text import Row, Table, as_text, unescaped
 
 logger = logging.getLogger(__name__)
 
-CONFIG, EXTRAS, EXTRAS_FORMAT = "basis/Config.cnf", "lpp_ttp.json", 1
+CONFIG, EXTRAS = "basis/Config.cnf", "lpp_ttp.json"
 STOPS, POSITIONS, EDGES, DEMAND = "basis/Stop.giv", "basis/Stop.giv.geo", "basis/Edge.giv", "basis/OD.giv"
 POOL, COSTS, LOADS, HEADWAYS = "basis/Pool.giv", "basis/Pool-Cost.giv", "basis/Load.giv", "basis/Headway.giv"
 CONCEPT, EVENTS = "line-planning/Line-Concept.lin", "timetabling/Events-periodic.giv"
@@ -68,22 +66,6 @@ def read_config(path: Path, within: tuple[Path, ...] = ()) -> dict[str, str]:
         elif key == "include":
             logger.warning("%s includes %s, which is missing. Defaults stand in for it.", path.name, other.name)
     return config
-
-
-def read_json(path: Path) -> Any:
-    try:
-        return json.loads(read_text(path))
-    except InputError:
-        raise
-    except (ValueError, RecursionError) as error:
-        raise InputError(Fault(path.name, f"is not valid JSON ({error}).", "Export the file again.")) from error
-
-
-def require_format(file: str, version: object) -> None:
-    """What lpp_ttp adds to another program's format has a version of its own."""
-    if version != EXTRAS_FORMAT:
-        cause = f"it has lpp_ttp's format {version}, and this lpp_ttp reads format {EXTRAS_FORMAT}."
-        raise InputError(Fault(file, cause, "Upgrade lpp_ttp."))
 
 
 def plain(name: str) -> str:

@@ -7,14 +7,14 @@ from pathlib import Path
 from statistics import median_low
 from typing import Any, NamedTuple
 
+from lpp_ttp.exchange.extras import read_json, require_format
 from lpp_ttp.exchange.lintim import files
-from lpp_ttp.formats.study.network_tables import MOST_TRACKS, is_new
-from lpp_ttp.model.errors import Fault, InputError
-from lpp_ttp.model.lines import RoutePoint, Service
+from lpp_ttp.formats.study.network_tables import MOST_TRACKS
+from lpp_ttp.model import Fault, InputError, RoutePoint, Service
 from lpp_ttp.preparation.draft import Draft, TimedCall, TodaysLine, fresh_id, on_step, route_text
 from lpp_ttp.preparation.track_inference import infer_tracks, periodic_trains
 from lpp_ttp.tables import limits
-from lpp_ttp.tables.cells import Cells, Columns
+from lpp_ttp.tables.cells import Cells, Columns, is_new
 from lpp_ttp.tables.text import Row, Table
 
 CATEGORY, VEHICLE = "local", "vehicle"
@@ -56,8 +56,8 @@ class _Dataset:
         """What an export by lpp_ttp says beyond LinTim's files."""
         if not (self.folder / files.EXTRAS).is_file():
             return {"stations": {}, "lines": {}}
-        extras = files.read_json(self.folder / files.EXTRAS)
-        files.require_format(files.EXTRAS, extras.get("format") if isinstance(extras, dict) else None)
+        extras = read_json(self.folder / files.EXTRAS)
+        require_format(files.EXTRAS, extras.get("format") if isinstance(extras, dict) else None)
         try:
             kinds = {"id": str, "category": str, "start": str, "one_way": bool, "passes": list}
             lines = {n: {key: kind(line[key]) for key, kind in kinds.items()} for n, line in extras["lines"].items()}

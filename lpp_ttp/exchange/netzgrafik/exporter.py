@@ -7,11 +7,9 @@ from itertools import count, pairwise
 from statistics import median
 from typing import Any
 
-from lpp_ttp.exchange.lintim.files import EXTRAS_FORMAT
+from lpp_ttp.exchange.extras import EXTRAS_FORMAT
 from lpp_ttp.exchange.service_day import positions_km
-from lpp_ttp.model.lines import Plan
-from lpp_ttp.model.railway import Railway
-from lpp_ttp.model.timetable import Call, Timetable
+from lpp_ttp.model import Call, Plan, Railway, Timetable
 
 logger = logging.getLogger(__name__)
 Item = dict[str, Any]

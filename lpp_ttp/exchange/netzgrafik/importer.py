@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import igraph
 
-from lpp_ttp.exchange.lintim.files import read_json, require_format
-from lpp_ttp.model.errors import Fault, InputError
+from lpp_ttp.exchange.extras import read_json, require_format
+from lpp_ttp.model import Fault, InputError
 from lpp_ttp.preparation.draft import Draft, TimedCall, TodaysLine, fresh_id, on_step, step_for
 from lpp_ttp.preparation.track_inference import infer_tracks, periodic_trains
 from lpp_ttp.tables import limits

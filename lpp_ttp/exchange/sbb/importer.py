@@ -11,9 +11,8 @@ from lpp_ttp.exchange.sbb.graph import NoWayError, TrainGraph
 from lpp_ttp.exchange.sbb.instance import REMEDY, Instance, Intention, Onward, read_instance
 from lpp_ttp.exchange.service_day import Window, clock_text
 from lpp_ttp.formats.study.network_tables import MOST_TRACKS
-from lpp_ttp.model.errors import Fault, InputError
+from lpp_ttp.model import Fault, InputError, RoutePoint, Service
 from lpp_ttp.model.layout import Resource
-from lpp_ttp.model.lines import RoutePoint, Service
 from lpp_ttp.preparation.draft import Draft, TimedCall, fresh_id, route_text
 from lpp_ttp.routes.track_use import Footprint, number_tracks, section_footprint, station_footprint
 

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import igraph
 
-from lpp_ttp.exchange.lintim.files import read_json
-from lpp_ttp.model.errors import Fault, InputError
+from lpp_ttp.exchange.extras import read_json
+from lpp_ttp.model import Fault, InputError
 
 KEYS = ("service_intentions", "routes", "resources")
 TIMES = ("entry_earliest", "exit_earliest", "entry_latest", "exit_latest")

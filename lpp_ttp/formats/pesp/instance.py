@@ -9,7 +9,7 @@ from typing import Any
 
 from lpp_ttp.formats.atomic import replacing
 from lpp_ttp.formats.pesp.rows import FileLine, filled_lines, read_config, rows
-from lpp_ttp.model.errors import Fault, InputError
+from lpp_ttp.model import Fault, InputError
 from lpp_ttp.model.pesp import TRAVELLED, PespActivity, PespAnswer, PespDemand, PespInstance
 
 logger = logging.getLogger(__name__)

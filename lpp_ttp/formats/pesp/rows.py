@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
-from lpp_ttp.model.errors import Fault, InputError, closest
+from lpp_ttp.model import Fault, InputError, closest
 from lpp_ttp.tables.decoding import read_text
 
 LARGEST = 10**12

@@ -1,19 +1,16 @@
 """A result folder, to and from an answer."""
 
 import json
-import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, cast, get_args, get_type_hints
 
 from lpp_ttp.formats.atomic import recover, replacing
 from lpp_ttp.formats.result import loop_tables, plan_tables
-from lpp_ttp.model.answer import Answer, Compressed, Status
-from lpp_ttp.model.errors import Fault, InputError
-from lpp_ttp.model.railway import Railway
-from lpp_ttp.model.timetable import Timetable
-from lpp_ttp.tables.cells import Columns
+from lpp_ttp.model import Answer, Compressed, Fault, Figures, InputError, Railway, Service, Status, Timetable
+from lpp_ttp.model.result_tables import ConflictRow, IterationRow, RoutingRow, Tables, TimetableRow, VehicleLink
 from lpp_ttp.tables.text import Table, find_table, read_table, write_table
+from lpp_ttp.tables.typed import columns_of, read_rows, records_of
 
 RESULT_FORMAT = 1
 SUMMARY = "summary.json"
@@ -21,12 +18,17 @@ RUN_KEYS = ("command", "seconds", "options", "settings", "versions", "inputs")
 """The entries of a summary that describe the run rather than its answer."""
 HOURS = ("passenger_hours", "bound_hours", "timetable_hours")
 FIGURES = ("min_cycle_s", "min_cycle_bound_s", "vehicles", "vehicles_bound")
-TABLES = ("line_plan", "timetable", "routing", "conflicts", "iterations", "circulation")
-OWN = {SUMMARY, "report.html", "compressed", *(f"{name}.csv" for name in TABLES)}
-Tables = dict[str, tuple[tuple[str, ...], list[dict[str, Any]]]]
+PLAN_TABLES = {"line_plan": Service, "timetable": TimetableRow, "routing": RoutingRow}
+CORE_TABLES = PLAN_TABLES | {"conflicts": ConflictRow, "iterations": IterationRow, "circulation": VehicleLink}
+FURTHER_TABLES = {name: get_args(rows)[0] for name, rows in get_type_hints(Tables).items()}
+ROW_TYPES = CORE_TABLES | {f"compressed/{name}": row for name, row in PLAN_TABLES.items()} | FURTHER_TABLES
+"""The type of a row of each table, by its path without the ending."""
+OWN = {SUMMARY, "report.html", "compressed", *(f"{name}.csv" for name in CORE_TABLES)}
+Records = dict[str, list[dict[str, Any]]]
 
 
 def summary_of(answer: Answer, run: Mapping[str, Any]) -> dict[str, Any]:
+    """The content of summary.json."""
     return {
         "format": RESULT_FORMAT,
         "status": answer.status,
@@ -41,28 +43,29 @@ def summary_of(answer: Answer, run: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def tables_of(railway: Railway, answer: Answer) -> Tables:
-    """The columns and records of each table that an answer has, by its path without the ending."""
+def tables_of(railway: Railway, answer: Answer) -> Records:
+    """The records of each table that an answer has, by its path without the ending."""
     tables = {
-        "conflicts": (loop_tables.CONFLICTS.all, loop_tables.conflict_records(answer.conflicts)),
-        "iterations": (loop_tables.ITERATIONS.all, loop_tables.iteration_records(answer.iterations)),
+        "conflicts": loop_tables.conflict_records(answer.conflicts),
+        "iterations": loop_tables.iteration_records(answer.iterations),
     }
     if answer.plan is not None:
-        tables["line_plan"] = plan_tables.PLAN.all, plan_tables.plan_records(answer.plan)
+        tables["line_plan"] = records_of(answer.plan)
     if answer.timetable is not None:
         tables |= _timetable_tables(railway, answer.timetable, "")
     if answer.circulation is not None:
-        tables["circulation"] = plan_tables.CIRCULATION.all, [link._asdict() for link in answer.circulation]
+        tables["circulation"] = records_of(answer.circulation)
     if answer.compressed is not None:
         tables["compressed/line_plan"] = tables["line_plan"]
         tables |= _timetable_tables(railway, answer.compressed.timetable, "compressed/")
-    return tables | {name: ((), [dict(record) for record in records]) for name, records in answer.tables.items()}
+    further: Mapping[str, Any] = answer.tables
+    return tables | {name: records_of(rows) for name, rows in further.items()}
 
 
-def _timetable_tables(railway: Railway, timetable: Timetable, folder: str) -> Tables:
-    tables = {f"{folder}timetable": (plan_tables.TIMETABLE.all[:-1], plan_tables.timetable_records(railway, timetable))}
+def _timetable_tables(railway: Railway, timetable: Timetable, folder: str) -> Records:
+    tables = {f"{folder}timetable": plan_tables.timetable_records(railway, timetable)}
     if routing := plan_tables.routing_records(railway, timetable):
-        tables[f"{folder}routing"] = plan_tables.ROUTING.all, routing
+        tables[f"{folder}routing"] = routing
     return tables
 
 
@@ -75,10 +78,10 @@ def write_result(
     except InputError:
         earlier = set()
     with replacing(folder, (OWN | earlier).__contains__) as fresh:
-        for name, (columns, records) in tables_of(railway, answer).items():
+        for name, records in tables_of(railway, answer).items():
             (fresh / name).parent.mkdir(exist_ok=True)
-            if columns or records:
-                write_table(fresh / f"{name}.csv", Table.of(f"{name}.csv", records, columns))
+            columns = () if records else columns_of(ROW_TYPES[name]).all
+            write_table(fresh / f"{name}.csv", Table.of(f"{name}.csv", records, columns))
         text = json.dumps(summary_of(answer, run), indent=2, ensure_ascii=False, allow_nan=False)
         (fresh / SUMMARY).write_text(text + "\n", "utf-8")
         if add:
@@ -107,49 +110,44 @@ def read_summary(folder: Path) -> dict[str, Any]:
 
 
 def _extra_tables(summary: Mapping[str, Any]) -> list[str]:
-    return [name for name in summary.get("tables") or () if re.fullmatch(r"\w+", str(name))]
+    return [name for name in summary.get("tables") or () if str(name) in FURTHER_TABLES]
 
 
 def read_result(folder: Path, railway: Railway) -> tuple[Answer, dict[str, Any]]:
     """The answer in a folder, not judged yet, and what its summary says about the run."""
     summary, faults = read_summary(folder), list[Fault]()
 
-    def table(name: str, columns: Columns) -> Table | None:
+    def table(name: str) -> Table | None:
         path = find_table(folder, f"{name}.csv")
-        return read_table(path, columns.all) if path else None
+        return read_table(path, columns_of(ROW_TYPES[name]).all) if path else None
 
     def runs(calls: Table, subfolder: str = "") -> Timetable:
-        return plan_tables.read_timetable(calls, railway, faults, table(f"{subfolder}routing", plan_tables.ROUTING))
+        return plan_tables.read_timetable(calls, railway, faults, table(f"{subfolder}routing"))
 
-    plan, timetable = table("line_plan", plan_tables.PLAN), table("timetable", plan_tables.TIMETABLE)
-    circulation, compressed = (
-        table("circulation", plan_tables.CIRCULATION),
-        table("compressed/timetable", plan_tables.TIMETABLE),
+    plan, timetable, circulation, compressed = map(
+        table, ("line_plan", "timetable", "circulation", "compressed/timetable")
     )
     status: Status = summary["status"] if summary.get("status") in get_args(Status) else "feasible"
     if plan is None and (timetable or status in ("optimal", "feasible")):
         raise InputError(Fault(str(folder), "there is no line_plan.csv.", "Name the folder of a result."))
     standard = {"format", "status", "gap", "iterations", "reasons", "notes", "tables", *HOURS, *RUN_KEYS}
-    extras = {name: table(name, Columns(())) for name in _extra_tables(summary)}
+    standard |= {name for name in FIGURES if summary.get(name) is None}
+    further = {name: list(read_rows(table(name), ROW_TYPES[name], faults)) for name in _extra_tables(summary)}
     answer = Answer(
         status=status,
         plan=plan_tables.read_plan(plan, railway, faults, to_schedule=False) if plan else None,
         timetable=runs(timetable) if timetable else None,
         **{name: summary.get(name) for name in HOURS},
-        conflicts=loop_tables.read_conflicts(table("conflicts", loop_tables.CONFLICTS), faults),
-        iterations=loop_tables.read_iterations(table("iterations", loop_tables.ITERATIONS), faults),
+        conflicts=loop_tables.read_conflicts(table("conflicts"), faults),
+        iterations=loop_tables.read_iterations(table("iterations"), faults),
         circulation=plan_tables.read_circulation(circulation, railway, faults) if circulation else None,
         compressed=Compressed(int(summary["min_cycle_s"]), runs(compressed, "compressed/"))
         if compressed and summary.get("min_cycle_s")
         else None,
         reasons=tuple(summary.get("reasons") or ()),
         notes=tuple(summary.get("notes") or ()),
-        figures={
-            key: value
-            for key, value in summary.items()
-            if key not in standard and not (key in FIGURES and value is None)
-        },
-        tables={name: extra.records() if extra else [] for name, extra in extras.items()},
+        figures=cast(Figures, {key: value for key, value in summary.items() if key not in standard}),
+        tables=cast(Tables, further),
     )
     if faults:
         raise InputError(*faults)

@@ -2,21 +2,17 @@
 
 import json
 from collections.abc import Iterable
-from typing import Any, Literal
+from typing import Any, get_args
 
-from lpp_ttp.model.answer import Iteration
-from lpp_ttp.model.errors import Fault
-from lpp_ttp.model.lines import Service
-from lpp_ttp.model.timetable import Conflict
-from lpp_ttp.tables.cells import Cells, Columns, rows_of
+from lpp_ttp.model import Conflict, Fault, Service
+from lpp_ttp.model.answer import Iteration, IterationVerdict
+from lpp_ttp.model.result_tables import ConflictRow, IterationRow
+from lpp_ttp.tables.cells import Cells, rows_of
 from lpp_ttp.tables.text import Table
+from lpp_ttp.tables.typed import columns_of, records_of
 
-CONFLICTS = Columns(("conflict", "line", "frequency"), ("where", "minimal", "requirements", "sections"))
-ITERATIONS = Columns(
-    ("iteration", "plan", "objective", "verdict"),
-    ("conflicts", "best_hours", "bound_hours", "planning_s", "timetabling_s", "seconds"),
-)
-VERDICTS: tuple[Literal["timetable", "conflict", "unknown"], ...] = ("timetable", "conflict", "unknown")
+CONFLICTS, ITERATIONS = columns_of(ConflictRow), columns_of(IterationRow)
+VERDICTS: tuple[IterationVerdict, ...] = get_args(IterationVerdict)
 
 
 def _json(items: Iterable[Any]) -> str:
@@ -36,19 +32,12 @@ def _list(row: Cells, column: str, *widths: int) -> list[Any]:
 
 
 def conflict_records(conflicts: Iterable[Conflict]) -> list[dict[str, Any]]:
-    return [
-        {
-            "conflict": number,
-            "line": line,
-            "frequency": frequency,
-            "where": conflict.where,
-            "minimal": conflict.minimal,
-            "requirements": _json(conflict.requirements) if conflict.requirements else "",
-            "sections": _json(conflict.sections) if conflict.sections else "",
-        }
-        for number, conflict in enumerate(conflicts, start=1)
-        for line, frequency in conflict.lines
-    ]
+    """The rows of conflicts.csv: one for each line of each conflict."""
+    rows: list[ConflictRow] = []
+    for number, conflict in enumerate(conflicts, start=1):
+        needs, sections = (_json(items) if items else "" for items in (conflict.requirements, conflict.sections))
+        rows += (ConflictRow(number, *x, conflict.where, conflict.minimal, needs, sections) for x in conflict.lines)
+    return records_of(rows)
 
 
 def read_conflicts(table: Table | None, faults: list[Fault]) -> tuple[Conflict, ...]:
@@ -68,17 +57,14 @@ def read_conflicts(table: Table | None, faults: list[Fault]) -> tuple[Conflict, 
 
 
 def iteration_records(iterations: Iterable[Iteration]) -> list[dict[str, Any]]:
-    return [
-        {
-            "iteration": iteration.number,
-            "plan": _json(iteration.plan),
-            "objective": iteration.hours,
-            "verdict": iteration.verdict,
-            "conflicts": " ".join(map(str, iteration.conflicts)),
-            **{name: getattr(iteration, name) for name in ITERATIONS.optional[1:]},
-        }
-        for iteration in iterations
-    ]
+    """The rows of iterations.csv."""
+    rows = []
+    for own in iterations:
+        tried = own.number, _json(own.plan), own.hours, own.verdict, " ".join(map(str, own.conflicts))
+        rows.append(
+            IterationRow(*tried, own.best_hours, own.bound_hours, own.planning_s, own.timetabling_s, own.seconds)
+        )
+    return records_of(rows)
 
 
 def read_iterations(table: Table | None, faults: list[Fault]) -> tuple[Iteration, ...]:

@@ -4,50 +4,40 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
 
-from lpp_ttp.formats.study.network_tables import is_new
-from lpp_ttp.model.answer import VehicleLink
-from lpp_ttp.model.errors import Fault
-from lpp_ttp.model.lines import Direction, Plan, Service
-from lpp_ttp.model.railway import Railway
+from lpp_ttp.model import Direction, Fault, Plan, Railway, Service
+from lpp_ttp.model.result_tables import RoutingRow, TimetableRow, VehicleLink
 from lpp_ttp.model.timetable import Call, Passage, Run, Timetable
-from lpp_ttp.tables.cells import Cells, Columns, rows_of
+from lpp_ttp.tables.cells import Cells, is_new, rows_of
 from lpp_ttp.tables.text import Table
+from lpp_ttp.tables.typed import columns_of, records_of
 
-PLAN = Columns(("line", "frequency"), ("composition",))
-TIMETABLE = Columns(
-    ("line", "direction", "run", "station", "arrival_s", "departure_s", "stop", "station_track"),
-    ("section_track", "station_track_name"),
-)
-ROUTING = Columns(("line", "direction", "run", "move", "entry_s", "exit_s"), ("resources",))
-CIRCULATION = Columns(VehicleLink._fields)
+PLAN, TIMETABLE, ROUTING, CIRCULATION = map(columns_of, (Service, TimetableRow, RoutingRow, VehicleLink))
 DIRECTIONS: tuple[Direction, ...] = ("out", "back")
 EARLIEST_S = -(10**9)
 
 
-def plan_records(plan: Plan) -> list[dict[str, Any]]:
-    return [service._asdict() for service in plan]
-
-
 def timetable_records(railway: Railway, timetable: Timetable) -> list[dict[str, Any]]:
+    """The rows of timetable.csv. They name the tracks only where the study does."""
+    records = records_of(TimetableRow(r.line, r.direction, r.number, *call) for r in timetable for call in r.calls)
     named = any(station.named_tracks for station in railway.stations.values())
-    return [
-        {"line": run.line, "direction": run.direction, "run": run.number, **call._asdict()}
-        | ({"station_track_name": railway.stations[call.station].track_name(call.station_track)} if named else {})
-        for run in timetable
-        for call in run.calls
-    ]
+    for record in records:
+        if named:
+            record["station_track_name"] = railway.stations[record["station"]].track_name(record["station_track"])
+        else:
+            del record["station_track_name"]
+    return records
 
 
 def routing_records(railway: Railway, timetable: Timetable) -> list[dict[str, Any]]:
-    records = []
+    """The rows of routing.csv. A macroscopic timetable has none."""
+    rows = []
     for run in timetable:
         moves = railway.layout.moves.get((run.line, run.direction), {})
         for passage in run.passages:
             names = moves[passage.move].resources if passage.move in moves else ()
             listed = ("; " if any(" " in name for name in names) else " ").join(names)
-            own = {"line": run.line, "direction": run.direction, "run": run.number}
-            records.append(own | passage._asdict() | {"resources": listed})
-    return records
+            rows.append(RoutingRow(run.line, run.direction, run.number, *passage, listed))
+    return records_of(rows)
 
 
 def read_plan(table: Table, railway: Railway, faults: list[Fault], to_schedule: bool = True) -> Plan:

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from lpp_ttp.model.lines import Line
-from lpp_ttp.model.railway import Railway
+from lpp_ttp.model import Line, Railway
+from lpp_ttp.model.requirements import Dwell, JourneyLimit, Pin, Requirements
 from lpp_ttp.routes.course import Course
 from lpp_ttp.routes.survey import MissingRunningTimeError, course_of, courses_of
 from lpp_ttp.tables.cells import Cells
@@ -34,8 +34,9 @@ def check_courses(railway: Railway, line_rows: Mapping[str, Cells], requirement_
         for course in courses:
             if row.sound:
                 _check_course(railway, line, course, row, requirement_rows)
-    unlimited = replace(railway, requirements=replace(railway.requirements, journeys=()))
-    for limit in railway.requirements.journeys:
+    others = tuple(record for record in railway.requirements.records if not isinstance(record, JourneyLimit))
+    unlimited = replace(railway, requirements=Requirements(others))
+    for limit in railway.requirements.of_kind(JourneyLimit):
         row, (line_id, direction, start, _), end = requirement_rows[limit.name], limit.departure, limit.arrival.position
         if line_id in timed and row.sound:
             course = course_of(unlimited, line_id, direction)
@@ -49,7 +50,9 @@ def check_courses(railway: Railway, line_rows: Mapping[str, Cells], requirement_
 
 def _check_course(railway: Railway, line: Line, course: Course, row: Cells, named: Mapping[str, Cells]) -> None:
     def blamed(*place: str) -> tuple[Cells, str]:
-        pins = (p for p in railway.requirements.pins if p.line == line.id and {p.station, p.neighbour} == {*place})
+        pins = (
+            p for p in railway.requirements.of_kind(Pin) if p.line == line.id and {p.station, p.neighbour} == {*place}
+        )
         return next(((named[pin.name], "track") for pin in pins), (row, "route"))
 
     for point in course.points:
@@ -59,7 +62,9 @@ def _check_course(railway: Railway, line: Line, course: Course, row: Cells, name
             culprit.fault(column, cause, "Correct tracks.csv or pins.csv, or change the route.")
             row.sound = False
         if point.max_s < point.min_s:
-            dwells = [d for d in railway.requirements.dwells if d.station == point.station and d.line in ("", line.id)]
+            dwells = [
+                d for d in railway.requirements.of_kind(Dwell) if d.station == point.station and d.line in ("", line.id)
+            ]
             cause = f"{line.id} must stand for {point.min_s} s at {point.station}, which is above max_s."
             named[max(dwells, key=lambda d: d.line).name].fault("max_s", cause, "Raise max_s, or lower the minimum.")
             row.sound = False

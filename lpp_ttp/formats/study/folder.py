@@ -3,7 +3,7 @@
 import logging
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +14,9 @@ from lpp_ttp.formats.study.layout_tables import LayoutReader
 from lpp_ttp.formats.study.line_tables import LineReader, read_compositions, read_demand, read_units
 from lpp_ttp.formats.study.network_tables import name_tracks, read_sections, read_stations
 from lpp_ttp.formats.study.schema import REQUIRED_TABLES, TABLES
-from lpp_ttp.model.errors import Fault, InputError, require_choice
-from lpp_ttp.model.railway import Railway
-from lpp_ttp.model.settings import Settings
+from lpp_ttp.model import Fault, InputError, Railway, Settings, require_choice
 from lpp_ttp.requirements.reading import RequirementReader
+from lpp_ttp.requirements.registry import read_requirements
 from lpp_ttp.tables import limits
 from lpp_ttp.tables.cells import Cells, rows_of
 from lpp_ttp.tables.text import Table, read_table, table_files, write_table
@@ -165,7 +164,7 @@ def _parse(
     reader = RequirementReader(
         Railway(settings, stations, sections, lines, demand, compositions, units), line_reader.rows
     )
-    railway = reader.read(lambda name: rows(name, *needs, "lines"))
+    railway = replace(reader.railway, requirements=read_requirements(reader, lambda name: rows(name, *needs, "lines")))
     if whole_pool:
         check_frequencies(railway, line_reader.rows)
     check_courses(railway, line_reader.rows, reader.rows)

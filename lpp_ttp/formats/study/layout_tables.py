@@ -5,14 +5,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import get_args
 
-from lpp_ttp.formats.study.network_tables import is_new, split_list
+from lpp_ttp.model import Direction, Line, Railway
 from lpp_ttp.model.layout import Layout, Move, Resource, ResourceKind
-from lpp_ttp.model.lines import Direction, Line
-from lpp_ttp.model.railway import Railway
 from lpp_ttp.routes.course import Course, Leg
 from lpp_ttp.routes.itineraries import RouteGraphError
 from lpp_ttp.routes.survey import course_of
-from lpp_ttp.tables.cells import Cells
+from lpp_ttp.tables.cells import Cells, is_new, split_list
 
 Graph = tuple[str, Direction]
 KINDS: tuple[ResourceKind, ...] = get_args(ResourceKind)

@@ -6,12 +6,9 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from itertools import pairwise
 
-from lpp_ttp.formats.study.network_tables import is_new
-from lpp_ttp.model.errors import closest
-from lpp_ttp.model.infrastructure import Section, SectionKey
+from lpp_ttp.model import Section, SectionKey, Settings, closest
 from lpp_ttp.model.lines import Composition, Line, RoutePoint
-from lpp_ttp.model.settings import Settings
-from lpp_ttp.tables.cells import Cells
+from lpp_ttp.tables.cells import Cells, is_new
 from lpp_ttp.tables.decoding import folded
 
 logger = logging.getLogger(__name__)

@@ -5,26 +5,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from lpp_ttp.model.infrastructure import Section, SectionKey, Station, StationTrack, TrackUse
-from lpp_ttp.tables.cells import Cells
+from lpp_ttp.tables.cells import Cells, is_new, split_list
 
 TRACK_USES: tuple[TrackUse, ...] = ("both", "forward", "backward")
 MOST_TRACKS = 200
-
-
-def is_new(row: Cells, column: str, key: object, seen: dict[object, int], what: str) -> bool:
-    """Whether a row is the first with its key. A later one is a fault."""
-    if seen.setdefault(key, row.row.number) != row.row.number:
-        row.fault(column, f"{what} is already in row {seen[key]}.", "Keep one of the two rows.")
-        return False
-    return True
-
-
-def split_list(text: str, known: Iterable[str]) -> list[str]:
-    """Ids with spaces between them. Where an id holds a space itself, commas or semicolons part them."""
-    if text in known:
-        return [text]
-    separator = next((mark for mark in ";," if mark in text), None)
-    return [part.strip() for part in text.split(separator) if part.strip()]
 
 
 def _tracks(row: Cells) -> int:

@@ -1,5 +1,6 @@
 """The tables of a study and their columns."""
 
+from lpp_ttp.requirements.registry import KINDS
 from lpp_ttp.tables.cells import Columns
 
 STUDY_FORMAT = 1
@@ -15,17 +16,7 @@ TABLES = {
     "compositions": Columns(("id", "seats"), ("units", "cost_per_km")),
     "units": Columns(("id", "available")),
     "tracks": Columns(("station", "track"), ("platform", "reaches")),
-    "pins": Columns(("line", "station", "track"), ("direction", "neighbour")),
-    "running_times": Columns(("from", "to", "run_s"), ("category", "line")),
-    "dwells": Columns(("station",), ("line", "min_s", "max_s")),
-    "connections": Columns(
-        ("station", "from_line", "to_line", "max_s"),
-        ("min_s", "from_direction", "to_direction", "from_visit", "to_visit", "name"),
-    ),
-    "windows": Columns(("line", "station", "event", "earliest", "latest"), ("direction", "visit", "name")),
-    "journeys": Columns(("line",), ("from", "to", "direction", "min_s", "max_s", "name")),
-    "spacings": Columns(("lines", "station", "towards"), ("tolerance_s", "name")),
-    "line_rules": Columns(("line", "rule", "other")),
+    **{kind.table: kind.columns for kind in KINDS},
     "resources": Columns(("id",), ("kind", "station", "setup_s", "release_s", "synthetic")),
     "moves": Columns(
         ("line", "move", "run_s"),

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, Literal, get_args, get_origin, get_type_hints
 
 from lpp_ttp.formats.study.schema import STUDY_FORMAT, TABLES
-from lpp_ttp.model.errors import Fault, InputError, closest
+from lpp_ttp.model import Fault, InputError, closest
 from lpp_ttp.model.settings import Category, LinePlanning, Rules, Settings
 from lpp_ttp.tables import limits
 from lpp_ttp.tables.decoding import read_text
@@ -19,6 +19,10 @@ from lpp_ttp.tables.decoding import read_text
 FILE = "study.toml"
 POSITIVE = {"period_s", "step_s", "headway_s", "reserve", "run_factor", "speed_m_s"}
 LARGEST = 1e12
+FIRST_SETTINGS = """name period_s step_s headway_s crossing_s turnaround_s transfer_s reversal_s slack run_slack_s
+    dwell_slack_s routing spacing_tolerance_s symmetry_minute symmetry_tolerance_s reserve transfer_penalty_s fleet
+    max_trains_single max_trains_double max_train_km max_cost max_detour dwell_s run_factor speed_m_s start_s stop_s"""
+"""Stored fingerprints cover these whatever their values. Never add to them."""
 
 
 def read_settings(path: Path) -> dict[str, Any]:
@@ -119,6 +123,17 @@ def _typed(key: str, value: Any, kind: Any, faults: list[Fault]) -> Any:
 def settings_used(settings: Settings) -> dict[str, Any]:
     """Every setting with its value, defaults included."""
     return flatten(asdict(settings))
+
+
+def decisive_settings(settings: Settings) -> dict[str, Any]:
+    """The settings that a study's fingerprint covers. A new one counts only once it differs from its default."""
+    defaults = settings_used(Settings(categories=dict.fromkeys(settings.categories, Category())))
+    return {
+        key: value
+        for key, value in settings_used(settings).items()
+        if not key.startswith("files.")
+        if key.rpartition(".")[2] in FIRST_SETTINGS.split() or value != defaults[key]
+    }
 
 
 def format_settings(flat: Mapping[str, Any]) -> str:

@@ -16,7 +16,7 @@ from lpp_ttp.lineplanning.evaluation import Candidate, PlanEvaluator
 from lpp_ttp.lineplanning.passengers.arrays import Flags, Floats, Ints, totals
 from lpp_ttp.lineplanning.passengers.assignment import NO_SEAT_HOURS, Assignment
 from lpp_ttp.lineplanning.pool import Rule
-from lpp_ttp.model.bans import Ban
+from lpp_ttp.model import Ban
 from lpp_ttp.runtime.deadline import Deadline
 
 EXACT = 2e-7

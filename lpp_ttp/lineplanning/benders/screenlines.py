@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from lpp_ttp.lineplanning.evaluation import PlanEvaluator
 from lpp_ttp.lineplanning.passengers.arrays import Flags, Floats, Ints, ints
-from lpp_ttp.model.infrastructure import SectionKey
+from lpp_ttp.model import SectionKey
 from lpp_ttp.routes.corridors import corridors
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lpp_ttp.model.railway import Railway
+from lpp_ttp.model import Railway
 from lpp_ttp.routes.survey import courses_of
 
 Floats = NDArray[np.float64]

@@ -16,8 +16,7 @@ from lpp_ttp.lineplanning.passengers.arrays import Flags
 from lpp_ttp.lineplanning.search.branching import Branch, Brancher
 from lpp_ttp.lineplanning.search.local_search import LocalSearch
 from lpp_ttp.lineplanning.search.tight_capacity import TightCapacity
-from lpp_ttp.model.bans import Ban
-from lpp_ttp.model.lines import Plan
+from lpp_ttp.model import Ban, Plan
 from lpp_ttp.runtime.deadline import Deadline
 
 LEAST_GAP = 1e-6
@@ -31,7 +30,7 @@ WIDEST_MARGIN, MOST_DEAD_ENDS = 0.005, 3
 ROUNDING_INTERVAL = 8
 CUT_TOLERANCE = 1e-3
 ROOT_ROUNDS, LONGEST_CUT_INTERVAL = 30, 7
-FIRST_SCARCE_GAP, SCARCE_DIVE_DEPTH = 0.05, 0.4
+FIRST_TIGHT_GAP, TIGHT_DIVE_DEPTH = 0.05, 0.4
 LINES_PER_NODE = 12
 """Choosing a plan's compositions takes about as long as a node for every so many lines of the pool."""
 NODES_PER_ROUND = 10
@@ -119,7 +118,7 @@ class BranchAndCut:
             best = self._best_below(to_beat)
             # Where seats are tight, nodes are too slow to let the first plan wait for them.
             first = self.relaxation.tight and to_beat == math.inf
-            gap = max(self.gap, FIRST_SCARCE_GAP * first)
+            gap = max(self.gap, FIRST_TIGHT_GAP) if first else self.gap
             close = deadline.expired or (best and max(self._open_bound, self.bound) >= best.hours * (1 - gap))
             ready = close or (best and (first or (self.nodes >= until and not self._dive)))
             if best and ready and not close and best.plan not in self._explored:
@@ -180,7 +179,8 @@ class BranchAndCut:
                 self._tight_capacity.run_round(cutoff, self._tree_bound, deadline)
             self.nodes += NODES_PER_ROUND
             return not deadline.expired
-        self._dead_ends *= bool(self._dive)
+        if not self._dive:
+            self._dead_ends = 0
         node = self._dive.pop() if self._dive else heapq.heappop(self._open)
         depth = len(self._dive)
         try:
@@ -191,9 +191,10 @@ class BranchAndCut:
         self.nodes += 1
         if self.relaxation.tight and (least := self._least_hours()) < math.inf:
             # Plans come from the heuristic then, and a deep dive only sorts out compositions far above the bound.
-            worth_diving = min(worth_diving, self.bound + SCARCE_DIVE_DEPTH * (least - self.bound))
+            worth_diving = min(worth_diving, self.bound + TIGHT_DIVE_DEPTH * (least - self.bound))
         # A dive that runs into a dead end backs up a little, since its last choices are the likely cause.
-        self._dead_ends += len(self._dive) == depth
+        if len(self._dive) == depth:
+            self._dead_ends += 1
         arrived = bool(self._leaves) and self._leaves[-1][0] is node
         if arrived or self._dead_ends > MOST_DEAD_ENDS or worth_diving * margin <= node.bound < to_beat * margin:
             self._end_dive()
@@ -222,7 +223,8 @@ class BranchAndCut:
                 if isinstance(settled, Candidate):
                     self._leaves.append((node, settled))
                     return
-                mixes += self.relaxation.tight and not is_whole(relaxed.choices)
+                if self.relaxation.tight and not is_whole(relaxed.choices):
+                    mixes += 1
                 if settled and (mixes < MOST_MIXES or is_whole(relaxed.choices)):
                     continue
                 self._round_off(relaxed, deadline)

@@ -5,9 +5,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
+from lpp_ttp.model import Run
 from lpp_ttp.report.charts.diagram import Diagram
 from lpp_ttp.report.graphics.drawing import Entry, Look
-from lpp_ttp.report.graphics.picture import HIGHLIGHT, INK, Dot, Picture, Stroke, Text
+from lpp_ttp.report.graphics.picture import Picture
+from lpp_ttp.report.graphics.shapes import HIGHLIGHT, INK, Dot, Stroke, Text
 from lpp_ttp.report.scene import Scene
 
 
@@ -41,15 +43,16 @@ def circuit_diagrams(scene: Scene) -> list[Picture]:
 
 
 def _steps(scene: Scene) -> Iterator[Step]:
-    runs = {(run.line, run.direction, str(run.number)): run for run in scene.runs}
+    runs: dict[tuple[str, str, int | None], Run] = {(run.line, run.direction, run.number): run for run in scene.runs}
     for row in scene.answer.tables.get("critical_circuit", ()):
-        run = runs.get((row["line"], row["direction"], str(row["run"])))
-        call = next((call for call in run.calls if call.station == row["station"]), None) if run else None
+        run = runs.get((row.line, row.direction, row.run))
+        call = next((call for call in run.calls if call.station == row.station), None) if run else None
         if run and call and call.station in scene.route(run.line):
-            time_s, seconds = call.arrival_s if row["event"] == "arrival" else call.departure_s, float(row["seconds"])
-            tip = f"Step {row['step']}: {run}\n{row['event']} at {scene.name(call.station)}"
-            tip += f"\nthen {row['kind']}, {seconds:g} s"
-            yield Step(str(row["step"]), run.line, call.station, time_s, seconds, tip)
+            time_s = call.arrival_s if row.event == "arrival" else call.departure_s
+            tip = (
+                f"Step {row.step}: {run}\n{row.event} at {scene.name(call.station)}\nthen {row.kind}, {row.seconds:g} s"
+            )
+            yield Step(str(row.step), run.line, call.station, time_s, row.seconds, tip)
 
 
 def _draw(scene: Scene, way: list[str], steps: list[Step]) -> Picture:

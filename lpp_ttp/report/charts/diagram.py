@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import accumulate, pairwise
 
-from lpp_ttp.model.railway import Railway
-from lpp_ttp.model.timetable import Call, Run
+from lpp_ttp.model import Call, Railway, Run
 from lpp_ttp.report.graphics.drawing import WIDTH, Board, Entry, Look, TimeAxis, add_legend, heading
-from lpp_ttp.report.graphics.picture import (
+from lpp_ttp.report.graphics.picture import Picture
+from lpp_ttp.report.graphics.shapes import (
     FAINT,
     INK,
     MUTED,
@@ -15,7 +15,6 @@ from lpp_ttp.report.graphics.picture import (
     XY,
     Box,
     Patch,
-    Picture,
     Shape,
     Stroke,
     Text,

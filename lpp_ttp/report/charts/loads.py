@@ -5,7 +5,8 @@ from collections import defaultdict
 from itertools import pairwise
 
 from lpp_ttp.report.graphics.drawing import COLOURS, WIDTH, Entry, Look, add_legend, heading
-from lpp_ttp.report.graphics.picture import INK, MUTED, RULE, Box, Patch, Picture, Stroke, Text, shortened
+from lpp_ttp.report.graphics.picture import Picture
+from lpp_ttp.report.graphics.shapes import INK, MUTED, RULE, Box, Patch, Stroke, Text, shortened
 from lpp_ttp.report.scene import Scene
 
 COLUMNS, TOP, ROW, BARS = 3, 34, 112, 58

@@ -5,23 +5,10 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from itertools import pairwise
 
-from lpp_ttp.model.infrastructure import SectionKey
-from lpp_ttp.model.timetable import Conflict
+from lpp_ttp.model import Conflict, SectionKey
 from lpp_ttp.report.graphics.drawing import WIDTH, Board, Entry, Look, add_legend, heading
-from lpp_ttp.report.graphics.picture import (
-    HIGHLIGHT,
-    INK,
-    MUTED,
-    RULE,
-    XY,
-    Anchor,
-    Box,
-    Dot,
-    Picture,
-    Stroke,
-    Text,
-    shortened,
-)
+from lpp_ttp.report.graphics.picture import Picture
+from lpp_ttp.report.graphics.shapes import HIGHLIGHT, INK, MUTED, RULE, XY, Anchor, Box, Dot, Stroke, Text, shortened
 from lpp_ttp.report.scene import Scene
 
 TOP, MARGIN = 28, 44

@@ -3,9 +3,10 @@
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import cycle
 
-from lpp_ttp.model.answer import Iteration
+from lpp_ttp.model import Iteration
 from lpp_ttp.report.graphics.drawing import COLOURS, LOOKS, WIDTH, Entry, Look, add_legend, heading, round_ticks
-from lpp_ttp.report.graphics.picture import FAINT, MUTED, PAPER, RULE, XY, Box, Dot, Picture, Shape, Stroke, Text
+from lpp_ttp.report.graphics.picture import Picture
+from lpp_ttp.report.graphics.shapes import FAINT, MUTED, PAPER, RULE, XY, Box, Dot, Shape, Stroke, Text
 
 BOUND_DASH = (2, 3)
 VERDICTS = {"timetable": "has a timetable", "conflict": "clashes", "unknown": "is undecided"}

@@ -1,11 +1,11 @@
 """The vehicle rotations: a row for each vehicle over one period."""
 
 from collections import defaultdict
-from collections.abc import Mapping
-from typing import Any
 
+from lpp_ttp.model.result_tables import RotationRow
 from lpp_ttp.report.graphics.drawing import WIDTH, Board, Entry, Look, TimeAxis, add_legend, clock, heading
-from lpp_ttp.report.graphics.picture import MUTED, RULE, Box, Patch, Picture, Stroke, Text, shortened
+from lpp_ttp.report.graphics.picture import Picture
+from lpp_ttp.report.graphics.shapes import MUTED, RULE, Box, Patch, Stroke, Text, shortened
 from lpp_ttp.report.scene import Scene
 
 TOP, ROW, GAP, LEFT = 48, 28, 10, 150
@@ -14,10 +14,10 @@ TURNING = "#aab2bd"
 
 def rotation_chart(scene: Scene) -> Picture:
     """At the end of the period, each vehicle goes on in the next row of its rotation, and the last in the first."""
-    rotations: dict[str, list[Mapping[str, Any]]] = defaultdict(list)
+    rotations: dict[int, list[RotationRow]] = defaultdict(list)
     for row in scene.answer.tables.get("rotations", ()):
-        rotations[str(row["rotation"])].append(row)
-    vehicles = {name: max(1, round(float(trips[0]["vehicles"]))) for name, trips in rotations.items()}
+        rotations[row.rotation].append(row)
+    vehicles = {name: max(1, trips[0].vehicles) for name, trips in rotations.items()}
     box = Box(LEFT, TOP, WIDTH - 20, TOP + sum(ROW * count + GAP for count in vehicles.values()))
     period_s = scene.railway.settings.period_s
     axis, board = TimeAxis(box, period_s), Board(box)
@@ -25,16 +25,16 @@ def rotation_chart(scene: Scene) -> Picture:
     shapes, top = picture.layer(), TOP
     shapes += heading(picture), axis.grid(), *axis.labels(TOP - 10)
     for number, (name, trips) in enumerate(rotations.items()):
-        count, time_s = vehicles[name], float(trips[0]["departure_s"]) % period_s
+        count, time_s = vehicles[name], trips[0].departure_s % period_s
         shapes.append(Stroke([[(12, top), (box.right, top)]], RULE))
         shapes.append(Text((12, top + 12), shortened(f"Rotation {name}", LEFT - 20, 11, True), bold=True))
-        stock = f"{count} \N{MULTIPLICATION SIGN} {trips[0]['composition'] or 'train'}"
+        stock = f"{count} \N{MULTIPLICATION SIGN} {trips[0].composition or 'train'}"
         shapes.append(Text((12, top + 26), shortened(stock, LEFT - 20, 10), 10, colour=MUTED))
         for step, trip in enumerate(trips):
-            line, leaves_s, turn_s = trip["line"], float(trip["departure_s"]), float(trip["turnaround_s"])
-            trip_s, start, end = float(trip["arrival_s"]) - leaves_s, scene.name(trip["from"]), scene.name(trip["to"])
+            line, leaves_s, turn_s = trip.line, trip.departure_s, trip.turnaround_s
+            trip_s, start, end = trip.arrival_s - leaves_s, scene.name(trip.from_), scene.name(trip.to)
             colour = scene.looks[line].colour
-            tip = f"{line} {trip['direction']}, run {trip['run']}\n{start} {clock(leaves_s % period_s)} → "
+            tip = f"{line} {trip.direction}, run {trip.run}\n{start} {clock(leaves_s % period_s)} → "
             tip += f"{end} {clock((leaves_s + trip_s) % period_s)}\nthen {turn_s / 60:.3g} min to turn"
             for duration_s, fill, half in ((trip_s, colour, 4), (turn_s, TURNING, 1)):
                 for lap, (left, right) in enumerate(axis.spans(time_s, time_s + duration_s), int(time_s // period_s)):

@@ -9,7 +9,8 @@ from lpp_ttp.model.layout import Move
 from lpp_ttp.model.timetable import Call, Passage, Run
 from lpp_ttp.report.charts.diagram import Diagram
 from lpp_ttp.report.graphics.drawing import Entry, Look
-from lpp_ttp.report.graphics.picture import XY, Area, Box, Picture
+from lpp_ttp.report.graphics.picture import Picture
+from lpp_ttp.report.graphics.shapes import XY, Area, Box
 from lpp_ttp.report.scene import Scene
 
 LEAST_ROW, PLATFORM, THINNEST = 44, 2.5, 1.0

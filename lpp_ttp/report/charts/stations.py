@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from lpp_ttp.model.timetable import Call, Run
+from lpp_ttp.model import Call, Run
 from lpp_ttp.report.graphics.drawing import WIDTH, Board, Entry, Look, TimeAxis, add_legend, heading
 from lpp_ttp.report.graphics.markup import Html, tag
-from lpp_ttp.report.graphics.picture import FAINT, MUTED, RULE, Box, Patch, Picture, Stroke, Text, shortened
+from lpp_ttp.report.graphics.picture import Picture
+from lpp_ttp.report.graphics.shapes import FAINT, MUTED, RULE, Box, Patch, Stroke, Text, shortened
 from lpp_ttp.report.page import table
 from lpp_ttp.report.scene import Scene
 

@@ -6,19 +6,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from lpp_ttp.report.graphics.picture import (
-    INK,
-    MUTED,
-    RULE,
-    XY,
-    Box,
-    Picture,
-    Shape,
-    Stroke,
-    Text,
-    shortened,
-    text_width,
-)
+from lpp_ttp.report.graphics.picture import Picture
+from lpp_ttp.report.graphics.shapes import INK, MUTED, RULE, XY, Box, Shape, Stroke, Text, shortened, text_width
 
 WIDTH = 1100
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9", "#33373d")

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from lpp_ttp.model.railway import Railway
-from lpp_ttp.report.graphics.picture import XY
+from lpp_ttp.model import Railway
+from lpp_ttp.report.graphics.shapes import XY
 
 ROOM = np.array([880.0, 880.0])
 LONGEST_SECTION = 170

@@ -10,18 +10,18 @@ from matplotlib.patches import Circle, PathPatch, Rectangle
 from matplotlib.path import Path as Outline
 from matplotlib.patheffects import withStroke
 
-from lpp_ttp.report.graphics.picture import BASELINE, PAPER, Area, Box, Dot, Patch, Picture, Shape, Stroke
+from lpp_ttp.report.graphics.shapes import BASELINE, PAPER, Area, Box, Dot, Layer, Patch, Shape, Stroke
 
 POINTS_PER_INCH = 72
 """With one point to a pixel of the picture, matplotlib's widths and font sizes mean the same as SVG's."""
 
 
-def paint(picture: Picture, file: Path, scale: float) -> None:
+def paint(layers: list[Layer], width: float, height: float, file: Path, scale: float) -> None:
     with style.context("default"):
-        figure = Figure((picture.width / POINTS_PER_INCH, picture.height / POINTS_PER_INCH))
-        axes = figure.add_axes((0, 0, 1, 1), xlim=(0, picture.width), ylim=(picture.height, 0))
+        figure = Figure((width / POINTS_PER_INCH, height / POINTS_PER_INCH))
+        axes = figure.add_axes((0, 0, 1, 1), xlim=(0, width), ylim=(height, 0))
         axes.set_axis_off()
-        shapes = ((layer.box, shape) for layer in picture.layers for shape in layer.shapes)
+        shapes = ((layer.box, shape) for layer in layers for shape in layer.shapes)
         for order, (box, shape) in enumerate(shapes):
             _artist(axes, shape).set(zorder=order, clip_on=True, clip_path=_rectangle(box, transform=axes.transData))
         figure.savefig(file, format="png", dpi=POINTS_PER_INCH * scale, facecolor=PAPER, metadata={"Software": None})

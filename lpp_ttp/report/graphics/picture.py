@@ -1,100 +1,12 @@
 """A picture is a list of plain shapes. It is laid out once, and then written as SVG or painted by matplotlib."""
 
 import os
-import unicodedata
-from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
 from pathlib import Path
-from typing import Literal, NamedTuple
 
-from lpp_ttp.model.errors import require_choice
+from lpp_ttp.model import require_choice
 from lpp_ttp.report.graphics.markup import escape
-
-XY = tuple[float, float]
-Anchor = Literal["start", "middle", "end"]
-Axes = Literal["", "x", "y", "xy"]
-INK, MUTED, RULE, FAINT, PAPER = "#1c2430", "#5a6472", "#c5cbd3", "#e9ecf0", "#ffffff"
-HIGHLIGHT = "#ffe14d"
-FONT = "Helvetica Neue, Helvetica, Arial, DejaVu Sans, sans-serif"
-BASELINE = 0.35
-"""How far the baseline lies below the middle of a text, in font sizes."""
-
-
-class Box(NamedTuple):
-    left: float
-    top: float
-    right: float
-    bottom: float
-
-
-class Stroke(NamedTuple):
-    """Lines through points. `tip` shows on hover, when all shapes with the same `key` stand out."""
-
-    parts: Sequence[Sequence[XY]]
-    colour: str
-    width: float = 1
-    dash: tuple[float, ...] = ()
-    tip: str = ""
-    key: str = ""
-
-
-class Patch(NamedTuple):
-    box: Box
-    fill: str
-    opacity: float = 1
-    tip: str = ""
-    key: str = ""
-
-
-class Area(NamedTuple):
-    """Many boxes as one shape, which is no darker where they overlap."""
-
-    boxes: Sequence[Box]
-    fill: str
-    opacity: float = 1
-    tip: str = ""
-    key: str = ""
-
-
-class Dot(NamedTuple):
-    at: XY
-    radius: float
-    fill: str = PAPER
-    edge: str = INK
-    tip: str = ""
-
-
-class Text(NamedTuple):
-    """`at` is half-way up the text. `shift` moves the text from there by a distance that zooming leaves alone."""
-
-    at: XY
-    words: str
-    size: float = 11
-    anchor: Anchor = "start"
-    colour: str = INK
-    bold: bool = False
-    shift: XY = (0, 0)
-    halo: bool = False
-    key: str = ""
-
-    @property
-    def box(self) -> Box:
-        width = text_width(self.words, self.size, self.bold)
-        left = self.at[0] + self.shift[0] - width * {"start": 0, "middle": 0.5, "end": 1}[self.anchor]
-        middle = self.at[1] + self.shift[1]
-        return Box(left, middle - 0.6 * self.size, left + width, middle + 0.6 * self.size)
-
-
-Shape = Stroke | Patch | Area | Dot | Text
-
-
-class Layer(NamedTuple):
-    """Shapes cut off at a box. In the page, they zoom along `axes`."""
-
-    box: Box
-    axes: Axes
-    shapes: list[Shape]
+from lpp_ttp.report.graphics.shapes import BASELINE, FONT, PAPER, Area, Axes, Box, Dot, Layer, Patch, Shape, Stroke
 
 
 @dataclass(repr=False)
@@ -137,32 +49,7 @@ class Picture:
                 paint,  # matplotlib takes longer to import than a report to write
             )
 
-            paint(self, file, scale)
-
-
-@lru_cache(maxsize=8192)
-def text_width(words: str, size: float = 11, bold: bool = False) -> float:
-    """Enough room for the words in the widest of the fonts that a reader may have."""
-
-    def share(letter: str) -> float:
-        if letter in "iljI.,:;'| ":
-            return 0.33
-        if letter in "frt-()/":
-            return 0.42
-        if letter in "mwMW%@&" or unicodedata.east_asian_width(letter) in "WF":
-            return 1.0
-        return 0.64 if letter.islower() or letter.isdigit() else 0.8
-
-    return sum(map(share, words)) * size * (1.12 if bold else 1)
-
-
-def shortened(words: str, width: float, size: float = 11, bold: bool = False) -> str:
-    if text_width(words, size, bold) <= width:
-        return words
-    words = words[: int(4 * width / size)]
-    while words and text_width(words + "…", size, bold) > width:
-        words = words[:-1]
-    return words + "…"
+            paint(self.layers, self.width, self.height, file, scale)
 
 
 def _layer(layer: Layer) -> str:

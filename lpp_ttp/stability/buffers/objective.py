@@ -1,17 +1,12 @@
-"""The aim of a timetable at its own period: buffers between the trains on a track.
+"""The objective of a timetable at its own period: buffers between the trains on a track.
 
 The buffer of a place is the least time by which any train there could be late without holding up the next. The score
 is the mean worth of those buffers. Worth flattens as a buffer grows, which spreads the reserve over all places.
 """
 
-from typing import Any
-
-from lpp_ttp.events.build import build_network
-from lpp_ttp.events.network import EventNetwork, Schedule
-from lpp_ttp.events.timetables import to_schedule
-from lpp_ttp.model.lines import Plan
-from lpp_ttp.model.railway import Railway
-from lpp_ttp.model.timetable import Timetable
+from lpp_ttp.events import EventNetwork, Schedule, build_network, to_schedule
+from lpp_ttp.model import Answer, Figures, Plan, Railway
+from lpp_ttp.model.result_tables import BufferRow
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.stability.buffers.reorder import Reorderer
 from lpp_ttp.stability.buffers.spreading import Buffers, mean_worth
@@ -48,22 +43,20 @@ def bound(railway: Railway, plan: Plan) -> float:
     return mean_worth(Buffers(network, network).most(), network.step_s)
 
 
-def evaluate(
-    railway: Railway, plan: Plan, timetable: Timetable
-) -> tuple[dict[str, Any], dict[str, list[dict[str, Any]]], tuple[str, ...]]:
-    """The figures, tables and notes on the buffers of a timetable."""
-    network = build_network(railway, plan)
+def with_buffers(railway: Railway, answer: Answer) -> Answer:
+    """Add the figures, the table and a note on the buffers of the answer's timetable."""
+    network = build_network(railway, answer.plan or ())
     buffers, step = Buffers(network, network), network.step_s
-    found = buffers.of(to_schedule(network, timetable), capped=False)
+    found = buffers.of(to_schedule(network, answer.timetable or ()), capped=False)
     rows = [
-        {"place": " - ".join(railway.stations[s].label for s in network.places[place].stations), "buffer_s": own * step}
+        BufferRow(" - ".join(railway.stations[s].label for s in network.places[place].stations), own * step)
         for place, own in sorted(found.items(), key=lambda item: item[1])
     ]
-    figures = {
+    figures: Figures = {
         "buffer_score": round(mean_worth(found, step), 4),
         "buffer_score_bound": round(mean_worth(buffers.most(), step), 4),
         "min_buffer_s": min(found.values()) * step,
     }
     ample = sum(own * step >= MINUTE_S for own in found.values())
     note = f"Trains have a buffer of a minute or more at {ample} of {len(found)} stations and sections."
-    return figures, {"buffers": rows}, (note,)
+    return answer.extended(figures, {"buffers": rows}, [note])

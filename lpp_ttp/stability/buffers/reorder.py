@@ -7,7 +7,8 @@ the trains of the tightest circuit are scheduled again, with wider gaps at the p
 import math
 from collections.abc import Mapping, Sequence
 
-from lpp_ttp.events.network import Schedule
+from lpp_ttp.events import Schedule
+from lpp_ttp.runtime import budget
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.stability.buffers.spreading import Buffers
 from lpp_ttp.timetabling.encoding.formula import Formula
@@ -27,8 +28,8 @@ class Reorderer:
         self._engine, self._seed = engine_named(engine), seed
 
     def run(self, starts: Sequence[Schedule], deadline: Deadline) -> Schedule:
-        buffers, searching = self.buffers, deadline.within(deadline.remaining * 0.7)
-        best = max((buffers.polish(start, self.enough, searching) for start in starts), key=self._rank)
+        buffers, searching = self.buffers, deadline.share(budget.NEW_ORDERS)
+        best = max((buffers.improve(start, self.enough, searching) for start in starts), key=self._rank)
         current, floors, idle = best, dict.fromkeys(range(len(buffers.network.places)), 0), 0
         shortest, fastest = math.inf, best
         while not searching.expired:
@@ -51,7 +52,7 @@ class Reorderer:
             else:
                 break
         if fastest is not best:
-            best = max(best, buffers.polish(fastest, self.enough, deadline), key=self._rank)
+            best = max(best, buffers.improve(fastest, self.enough, deadline), key=self._rank)
         return buffers.share_out(best, deadline)
 
     def _rank(self, schedule: Schedule) -> tuple[bool, float, float]:

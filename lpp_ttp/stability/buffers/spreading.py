@@ -6,11 +6,10 @@ from dataclasses import replace
 from math import ceil
 from typing import Any
 
+from lpp_ttp.events import EventNetwork, Schedule, to_schedule, to_timetable
 from lpp_ttp.events.blocking import successions
 from lpp_ttp.events.loads import loads
-from lpp_ttp.events.network import EventNetwork, Schedule
 from lpp_ttp.events.separations import occupations_by_place
-from lpp_ttp.events.timetables import to_schedule, to_timetable
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.stability.circuits import longest_circuit
 from lpp_ttp.stability.orders import Arc, meetings, order_arcs, room, sharing
@@ -77,7 +76,7 @@ class Buffers:
         cycle, circuit = longest_circuit(arcs, schedule.times, self.plain.period)
         return cycle, [arcs[index] for index in circuit]
 
-    def polish(self, schedule: Schedule, enough: float, deadline: Deadline) -> Schedule:
+    def improve(self, schedule: Schedule, enough: float, deadline: Deadline) -> Schedule:
         """Choose tracks for the times and times for the tracks, in turns.
 
         New tracks must not make the recovery cycle longer, unless it stays within `enough`.

@@ -3,11 +3,9 @@
 from dataclasses import replace
 from itertools import cycle
 
-from lpp_ttp.events.network import EventNetwork
-from lpp_ttp.events.timetables import to_schedule, to_timetable
-from lpp_ttp.model.lines import Plan
-from lpp_ttp.model.railway import Railway
-from lpp_ttp.model.timetable import Timetable
+from lpp_ttp.events import EventNetwork, to_schedule, to_timetable
+from lpp_ttp.model import Plan, Railway, Timetable
+from lpp_ttp.runtime import budget
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.runtime.mip import MipSolver
 from lpp_ttp.stability.cycle.milp import CycleTimeModel
@@ -69,7 +67,7 @@ class MilpSearch:
             if len(fits) == len(parts):
                 break
             own = PeriodBounds(periods.grid, lowest, periods.highest)
-            share = deadline.within(deadline.remaining * (0.8 if len(parts) - len(fits) > 1 else 1))
+            share = deadline.share(budget.ONE_GROUP_OF_LINES) if len(parts) - len(fits) > 1 else deadline
             self._solve(part, own, share)
             if proved:
                 periods.refute(lowest, own.bound - periods.grid)

@@ -3,7 +3,7 @@
 from itertools import count
 from typing import NamedTuple
 
-from lpp_ttp.events.network import EventNetwork, Schedule
+from lpp_ttp.events import EventNetwork, Schedule
 
 
 class Fit(NamedTuple):

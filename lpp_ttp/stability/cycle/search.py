@@ -8,15 +8,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 
+from lpp_ttp.events import EventNetwork, to_schedule
 from lpp_ttp.events.build import build_piece_network
 from lpp_ttp.events.loads import single_track_use
-from lpp_ttp.events.network import EventNetwork
 from lpp_ttp.events.separations import Separation
-from lpp_ttp.events.timetables import to_schedule
-from lpp_ttp.model.lines import Plan
-from lpp_ttp.model.railway import Railway
+from lpp_ttp.model import Plan, Railway
 from lpp_ttp.routes.corridors import Corridor, corridors
 from lpp_ttp.routes.survey import courses_of
+from lpp_ttp.runtime import budget
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.stability.cycle.period_bounds import Fit, PeriodBounds
 from lpp_ttp.stability.orders import meetings, order_arcs
@@ -92,7 +91,7 @@ class PeriodSearch:
         periods, failed, stride = self.periods, 0, 1
         while (left := [period for period in periods.open if period > failed]) and not deadline.expired:
             period = left[len(left) // 2] if periods.best and failed else left[min(stride, len(left)) - 1]
-            self.probe(period, effort, deadline if periods.best else deadline.within(deadline.remaining / 2))
+            self.probe(period, effort, deadline if periods.best else deadline.share(budget.FIRST_PERIOD))
             if periods.cycle is None or periods.cycle > period:
                 failed, stride = period, 2 * stride
             if periods.cycle is None and not periods.rules_out(period):
@@ -154,17 +153,17 @@ class PlanSearch(PeriodSearch):
         verdict = timetabler.attempt(self.plan, effort, deadline, "none")
         if verdict.timetable is not None:
             return Outcome(to_schedule(network, verdict.timetable))
-        return Outcome(core=() if verdict.findings else None)
+        return Outcome(core=() if verdict.conflicts else None)
 
     def run(self, deadline: Deadline) -> None:
         """Go on with ever more effort until the bound meets the cycle, or the time is up."""
         effort, periods, step = FIRST_EFFORT, self.periods, self.railway.settings.step_s
         busiest_first = sorted(self.corridors.values(), key=_slackness)
         parts = [*busiest_first, *sorted(self._groups, key=lambda search: len(search.variable.widest.events))]
-        self._screen(busiest_first, GLANCE, deadline.within(deadline.remaining / 3))
+        self._screen(busiest_first, GLANCE, deadline.share(budget.FIRST_CORRIDOR_BOUNDS))
         while periods.open and not deadline.expired:
-            self._screen(parts, effort, deadline.within(deadline.remaining / 2))
-            self.bisect(3 * effort, deadline.within(deadline.remaining * 0.7))
+            self._screen(parts, effort, deadline.share(budget.CORRIDOR_BOUNDS))
+            self.bisect(3 * effort, deadline.share(budget.BISECTION))
             self.sweep(3 * effort, deadline)
             found = f"{periods.cycle * step} s" if periods.cycle else "none yet"
             logger.info("Shortest cycle: %s, and none below %d s.", found, periods.bound * step)
@@ -193,12 +192,12 @@ class PlanSearch(PeriodSearch):
             waiting = [search for search in self.corridors.values() if search.periods.open]
             waiting.sort(key=lambda search: len(search.variable.widest.events))
             for done, search in enumerate(waiting):
-                share = deadline.within(3 * deadline.remaining / (len(waiting) - done + 2))
+                own_time = deadline.share(3 / (len(waiting) - done + 2))
                 if search.periods.best:
-                    search.offer(search.periods.best, share)
-                search.sweep(effort, share.within(share.remaining / 2))
-                search.descend(effort, share)
-                search.bisect(effort, share)
+                    search.offer(search.periods.best, own_time)
+                search.sweep(effort, own_time.share(budget.CORRIDOR_BOUNDS))
+                search.descend(effort, own_time)
+                search.bisect(effort, own_time)
 
 
 def _scaled(fit: Fit, network: EventNetwork) -> dict[int, int]:

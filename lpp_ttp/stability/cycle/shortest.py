@@ -2,11 +2,9 @@
 
 from typing import NamedTuple
 
-from lpp_ttp.events.timetables import to_schedule, to_timetable
-from lpp_ttp.model.answer import Compressed
-from lpp_ttp.model.lines import Plan
-from lpp_ttp.model.railway import Railway
-from lpp_ttp.model.timetable import Timetable
+from lpp_ttp.events import to_schedule, to_timetable
+from lpp_ttp.model import Compressed, Plan, Railway, Timetable
+from lpp_ttp.model.result_tables import CorridorCycleRow
 from lpp_ttp.routes.corridors import Corridor, describe, ends
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.stability.cycle.period_bounds import Fit
@@ -36,8 +34,9 @@ class Cycle(NamedTuple):
     bound_s: int
 
     @property
-    def figures(self) -> dict[str, int | None]:
-        return {"min_cycle_s": self.compressed.period_s if self.compressed else None, "min_cycle_bound_s": self.bound_s}
+    def period_s(self) -> int | None:
+        """The shortest cycle found, if any."""
+        return self.compressed.period_s if self.compressed else None
 
 
 def shortest_cycle(
@@ -99,7 +98,7 @@ class CycleStudy:
         fit = self.periods.best and self.search.retime(self.periods.best, self.period, self.period, deadline)
         return to_timetable(*fit) if fit else None
 
-    def corridor_cycles(self, deadline: Deadline) -> list[dict[str, object]]:
+    def corridor_cycles(self, deadline: Deadline) -> list[CorridorCycleRow]:
         """The rows of corridor_cycles.csv, the tightest first. What fits the plan fits each corridor."""
         self.search.settle_corridors(deadline)
         rows = []
@@ -107,7 +106,7 @@ class CycleStudy:
             cycle = min(filter(None, (search.periods.cycle, self.periods.cycle)), default=0)
             rows.append((cycle, search.periods.bound, self._name(corridor)))
         return [
-            {"corridor": name, "min_cycle_s": cycle * self.step or None, "min_cycle_bound_s": bound * self.step}
+            CorridorCycleRow(name, cycle * self.step or None, bound * self.step)
             for cycle, bound, name in sorted(rows, key=lambda row: (-row[1], -row[0]))
         ]
 

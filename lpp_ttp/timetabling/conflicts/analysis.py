@@ -4,18 +4,17 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from lpp_ttp.events.build import build_network
-from lpp_ttp.model.bans import Ban, LineFrequency
-from lpp_ttp.model.lines import Service
-from lpp_ttp.model.railway import Railway
-from lpp_ttp.model.timetable import Conflict
+from lpp_ttp.events import build_network
+from lpp_ttp.model import Ban, Conflict, LineFrequency, Railway, Service
+from lpp_ttp.model.requirements import Dwell, Pin
 from lpp_ttp.routes.corridors import corridors, describe
 from lpp_ttp.routes.itineraries import RouteGraphError
 from lpp_ttp.routes.survey import courses_of
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.timetabling.conflicts.areas import FITS, Area, AreaSolver, Clash, pieces_within
 from lpp_ttp.timetabling.conflicts.bans import ban_alike, ban_named
-from lpp_ttp.timetabling.encoding.formula import Formula, Outcome, Problem, shrink
+from lpp_ttp.timetabling.encoding.formula import Formula, Outcome, shrink
+from lpp_ttp.timetabling.encoding.problem import Problem
 from lpp_ttp.timetabling.engines.base import Engine
 
 NARROWING_SHARE = 0.3
@@ -47,33 +46,33 @@ class ConflictAnalyser:
                 )
             lines = found.lines
         clash = Clash(area, lines)
-        if len(corridors(area)) == 1:  # narrowing a larger area is slow, and is left to `polish`
+        if len(corridors(area)) == 1:  # narrowing a larger area is slow, and is left to `minimise`
             clash = self.areas.narrow(clash, effort * NARROWING_SHARE, deadline)
-        return self._local_finding(clash, effort, deadline)
+        return self._local_conflict(clash, effort, deadline)
 
-    def _local_finding(self, clash: Clash, effort: float, deadline: Deadline) -> ProvedConflict:
+    def _local_conflict(self, clash: Clash, effort: float, deadline: Deadline) -> ProvedConflict:
         return ProvedConflict(
             self._conflict(clash.lines, clash.area), (self._widest_ban(clash, effort, deadline),), local=True
         )
 
-    def polish(self, finding: ProvedConflict, effort: float, deadline: Deadline) -> ProvedConflict:
+    def minimise(self, proved: ProvedConflict, effort: float, deadline: Deadline) -> ProvedConflict:
         """Make a conflict minimal and name its requirements. If it gets smaller, it gains a further ban."""
-        lines, bans = dict(finding.conflict.lines), finding.bans
+        lines, bans = dict(proved.conflict.lines), proved.bans
         fewer, minimal = self._fewest(lines, effort, deadline)
         if len(fewer) < len(lines):
-            finding = self.locate(fewer, None, effort, deadline)
-            bans += finding.bans
-        if finding.local and len(corridors(finding.conflict.sections)) > 1:
-            clash = Clash(finding.conflict.sections, dict(finding.conflict.lines))
-            finding = self._local_finding(
+            proved = self.locate(fewer, None, effort, deadline)
+            bans += proved.bans
+        if proved.local and len(corridors(proved.conflict.sections)) > 1:
+            clash = Clash(proved.conflict.sections, dict(proved.conflict.lines))
+            proved = self._local_conflict(
                 self.areas.narrow(clash, effort * NARROWING_SHARE, deadline), effort, deadline
             )
-            bans += finding.bans
-        conflict = finding.conflict
-        area = conflict.sections if finding.local else None
+            bans += proved.bans
+        conflict = proved.conflict
+        area = conflict.sections if proved.local else None
         needed = self._needed_requirements(dict(conflict.lines), area, effort, deadline)
-        polished = replace(conflict, requirements=needed, minimal=minimal)
-        return ProvedConflict(polished, bans, finding.local)
+        minimised = replace(conflict, requirements=needed, minimal=minimal)
+        return ProvedConflict(minimised, bans, proved.local)
 
     def _conflict(self, lines: Mapping[str, int], sections: Area) -> Conflict:
         return Conflict(tuple(lines.items()), sections, describe(self._railway, sections))
@@ -154,8 +153,8 @@ def requirements_on(railway: Railway, lines: frozenset[str]) -> Iterator[tuple[s
 
     requirements = railway.requirements
     stops = {point.station for line in lines for point in railway.lines[line].route[1:-1] if point.stop}
-    names = [d.name for d in requirements.dwells if d.line in lines or (not d.line and d.station in stops)]
-    names += [pin.name for pin in requirements.pins if pin.line in lines]
+    names = [d.name for d in requirements.of_kind(Dwell) if d.line in lines or (not d.line and d.station in stops)]
+    names += [pin.name for pin in requirements.of_kind(Pin) if pin.line in lines]
     names += [requirement.name for requirement in requirements.timing(lines)]
     yield from ((name, without(name)) for name in dict.fromkeys(names))
     termini = {c.points[-1].station for line in lines for c in courses_of(railway, line) if c.points[-1].turns}

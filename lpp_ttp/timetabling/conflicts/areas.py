@@ -8,15 +8,15 @@ from collections import Counter
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import NamedTuple
 
+from lpp_ttp.events import Schedule
 from lpp_ttp.events.build import build_piece_network
-from lpp_ttp.events.network import Schedule
-from lpp_ttp.model.infrastructure import SectionKey
-from lpp_ttp.model.railway import Railway
+from lpp_ttp.model import Railway, SectionKey
 from lpp_ttp.routes.corridors import corridors
 from lpp_ttp.routes.course import Course
 from lpp_ttp.routes.survey import courses_of
 from lpp_ttp.runtime.deadline import Deadline
-from lpp_ttp.timetabling.encoding.formula import Formula, Outcome, Problem, shrink
+from lpp_ttp.timetabling.encoding.formula import Formula, Outcome, shrink
+from lpp_ttp.timetabling.encoding.problem import Problem
 from lpp_ttp.timetabling.engines.base import Engine
 
 Area = tuple[SectionKey, ...]

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from lpp_ttp.model.bans import Ban, LineFrequency
-from lpp_ttp.model.railway import Railway
+from lpp_ttp.model import Ban, LineFrequency, Railway
+from lpp_ttp.model.requirements import NamedRequirement
+from lpp_ttp.requirements.registry import kind_of
 from lpp_ttp.routes.course import Course, Leg, Point
 from lpp_ttp.routes.survey import courses_of
 from lpp_ttp.timetabling.conflicts.areas import Clash, pieces_within
@@ -20,17 +21,14 @@ def ban_alike(railway: Railway, clash: Clash) -> Ban:
         # The match is greedy and may miss a line that passes a place twice, but the ban must hit the line that clashed.
         alike = [x for x in railway.lines.values() if x.id == line or _contains(courses_of(railway, x.id), pieces)]
         roles.append(frozenset((x.id, f) for x in alike for f in x.frequencies if f % frequency == 0))
-    return Ban(tuple(roles))
+    return Ban(tuple(roles), proved=True)
 
 
 def ban_named(railway: Railway, lines: Mapping[str, int]) -> Ban:
     """These very lines, at multiples of their frequencies where that is sound."""
-    # More runs give more chances to meet a connection or a window, and shorter waits at a terminus.
-    requirements = railway.requirements
-    tied = {m.line for c in requirements.connections for m in (c.arrival, c.departure)}
-    tied |= {w.moment.line for w in requirements.windows} | {
-        m.line for s in requirements.spacings for m in s.departures
-    }
+    narrow = (r for r in railway.requirements.of_kind(NamedRequirement) if not kind_of(r).extends_to_multiples)
+    tied = {moment.line for requirement in narrow for moment in requirement.moments}
+    # With more runs, a train that turns without a siding leaves its platform sooner.
     tied |= {line for line in lines if any(course.points[-1].turns for course in courses_of(railway, line))}
 
     def role(line: str, frequency: int) -> frozenset[LineFrequency]:
@@ -39,16 +37,18 @@ def ban_named(railway: Railway, lines: Mapping[str, int]) -> Ban:
             (line, f) for f in railway.lines[line].frequencies if f == frequency or not (exact or f % frequency)
         )
 
-    return Ban(tuple(role(line, frequency) for line, frequency in lines.items()))
+    return Ban(tuple(role(line, frequency) for line, frequency in lines.items()), proved=True)
 
 
-def ban_exactly(lines: Iterable[LineFrequency]) -> Ban:
-    return Ban(tuple(frozenset([line]) for line in lines))
+def ban_exactly(lines: Iterable[LineFrequency], *, proved: bool) -> Ban:
+    """These very lines at these very frequencies, with any others."""
+    return Ban(tuple(frozenset([line]) for line in lines), proved)
 
 
 def ban_higher(railway: Railway, lines: Iterable[LineFrequency]) -> Ban:
     """The rule of Fuchs, Trivella and Corman (2022). It can ban a plan that has a timetable, so it proves nothing."""
-    return Ban(tuple(frozenset((x, f) for f in railway.lines[x].frequencies if f >= least) for x, least in lines))
+    roles = (frozenset((x, f) for f in railway.lines[x].frequencies if f >= least) for x, least in lines)
+    return Ban(tuple(roles), proved=False)
 
 
 def _contains(courses: Sequence[Course], pieces: Sequence[Course]) -> bool:

@@ -50,11 +50,7 @@ class Screener:
         self._last_here: dict[Area, bool] = {}
 
     def share(
-        self,
-        areas: Iterable[Area],
-        screen: Callable[[Area, Settle], None],
-        settle: Settle,
-        deadline: Deadline,
+        self, areas: Iterable[Area], screen: Callable[[Area, Settle], None], settle: Settle, deadline: Deadline
     ) -> None:
         """Call `screen` for each area, here or in the partner's thread. A lost partner's area is left out."""
         if self.partner is None:

@@ -4,12 +4,9 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from lpp_ttp.events.network import Activity, Schedule, Visit
-from lpp_ttp.events.separations import (
-    Gap,
-    Separation,
-)
+from lpp_ttp.events.separations import Gap, Separation
 from lpp_ttp.runtime.deadline import Deadline
-from lpp_ttp.timetabling.encoding.problem import Problem as Problem
+from lpp_ttp.timetabling.encoding.problem import Problem
 from lpp_ttp.timetabling.encoding.routes import RouteFlags, choose_routes
 from lpp_ttp.timetabling.encoding.tracks import assign_tracks
 from lpp_ttp.timetabling.engines.base import Engine

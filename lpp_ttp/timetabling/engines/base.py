@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from importlib import import_module
 from typing import Protocol
 
-from lpp_ttp.model.errors import require_choice
+from lpp_ttp.model import require_choice
 from lpp_ttp.runtime.deadline import Deadline
 
 ENGINES = {"sat": "SatEngine", "smt": "SmtEngine", "mip": "MipEngine"}

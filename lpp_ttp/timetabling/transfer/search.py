@@ -5,9 +5,9 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from lpp_ttp.events import to_timetable
 from lpp_ttp.events.network import EventNetwork, Schedule, Train
-from lpp_ttp.events.timetables import to_timetable
-from lpp_ttp.model.errors import Fault, InputError
+from lpp_ttp.model import Fault, InputError
 from lpp_ttp.model.timetable import Passage, Run, Timetable
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.timetabling.engines.base import Engine

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from lpp_ttp.events.blocking import clashes, holds_by_resource, separation_of
 from lpp_ttp.events.network import Activity, EventNetwork, Hold, Schedule, Visit, meets
 from lpp_ttp.events.routing import TrainRouting
-from lpp_ttp.events.separations import Separation, avoidable_separations, occupations_by_place, unavoidable_separations
+from lpp_ttp.events.separations import Separation, own_separation, sharing_separations
 from lpp_ttp.timetabling.encoding.formula import Formula
 from lpp_ttp.timetabling.encoding.problem import Problem
 from lpp_ttp.timetabling.engines.base import Engine
@@ -106,19 +106,11 @@ class SoftFormula(Formula):
 
     @cached_property
     def _meetings(self) -> list[Meeting]:
-        """With a choice of tracks for all, the separations come pair by pair, and not merged."""
-        own, found = self.whole.occupations, list[Meeting]()
-        free = replace(self.whole, occupations=tuple(occupation._replace(tracks=(1, 2)) for occupation in own))
-        for here in occupations_by_place(free).values():
-            found += (
-                Meeting(separation, one, other)
-                for separation in avoidable_separations(free, here)
-                for one, other in separation.visits
-                if not set(own[one[0]].tracks).isdisjoint(own[other[0]].tracks)
-            )
-            for index in here:
-                for separation in unavoidable_separations(replace(free, occupations=(free.occupations[index],))):
-                    found += (Meeting(separation, (index, run), (index, run)) for run in range(own[index].repeats))
+        """Every two visits that could share a track, and each that can get in the way of its own next period."""
+        found = [Meeting(pair, *visits) for pair in sharing_separations(self.whole) for visits in pair.visits]
+        for index, occupation in enumerate(self.whole.occupations):
+            if (own := own_separation(self.whole, occupation, 1)).can_break(self.whole):
+                found += (Meeting(own, (index, run), (index, run)) for run in range(occupation.repeats))
         return found
 
     def solution(self) -> SoftSolution:

@@ -2,36 +2,18 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 from lpp_ttp.events.blocking import separation_of
 from lpp_ttp.events.network import Activity, EventNetwork, Hold, Schedule, Train
 from lpp_ttp.events.passages import itineraries_of
 from lpp_ttp.events.routing import TrainRouting
 from lpp_ttp.events.separations import Separation
+from lpp_ttp.model.result_tables import Violation
 from lpp_ttp.routes.course import Leg
 from lpp_ttp.timetabling.transfer.soft_formula import Bound, Meeting, SoftSolution
 
 Who = tuple[str, str, int | None]
 NOBODY: Who = "", "", None
-
-
-class Violation(NamedTuple):
-    """A row of violations.csv. `time_s` tells when in the period the first train is there."""
-
-    kind: str
-    line: str
-    direction: str
-    run: int | None
-    other_line: str
-    other_direction: str
-    other_run: int | None
-    place: str
-    seconds: int
-    time_s: int
-    resource: str = ""
-    track: int | None = None
-    rule: str = ""
 
 
 def violations_of(network: EventNetwork, solution: SoftSolution) -> list[Violation]:

@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
+from lpp_ttp.runtime import budget
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.traveltime.local_search.kernels import DEAREST
 from lpp_ttp.traveltime.local_search.moves import ROOTS
@@ -87,7 +88,7 @@ class _Annealing:
             return
         present = evaluate(self.problem, self.problem.arcs.slacks(search.best.times))[1]
         annealer.restart(2 * first_temperature, search.ideal_loads if hot else present)
-        clock = search.deadline.within(search.deadline.remaining * share * 0.93)
+        clock = search.deadline.share(share * budget.COOLING)
         for done in range(rounds):
             if search.over or clock.expired:
                 break
@@ -109,7 +110,7 @@ class _Annealing:
         kept, count = search.best, len(lines.first_node) - 1
         cost, loads = evaluate(problem, problem.arcs.slacks(kept.times))
         annealer.restart(DEAREST, loads)
-        clock = search.deadline.within(search.deadline.remaining)
+        clock = search.deadline.within()
         for done in range(tries):
             if search.over:
                 break

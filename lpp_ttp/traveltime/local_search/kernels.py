@@ -10,7 +10,20 @@ import numpy as np
 
 from lpp_ttp.runtime.compiled import compiled
 from lpp_ttp.traveltime.local_search.moves import Moves
-from lpp_ttp.traveltime.problem import Arcs, Floats, Ints, Mask, Tracks
+from lpp_ttp.traveltime.problem import (
+    CLASH,
+    LOWER,
+    OTHER_OCCUPATION,
+    OTHER_VISIT,
+    SECOND_LOWER,
+    SECOND_UPPER,
+    UPPER,
+    Arcs,
+    Floats,
+    Ints,
+    Mask,
+    Tracks,
+)
 
 HARD = 1e9
 """The price of breaking an arc along a train. Weights are scaled so that a good move gains about 1."""
@@ -51,20 +64,20 @@ class Scratch(NamedTuple):
 
 
 @compiled
+def _limit(rivals: Ints, row: int, column: int, rivals_stay: int, own_stay: int) -> int:
+    """The `StartLimit` that begins in a column, counted from the rival's start."""
+    return int(rivals[row, column] + rivals[row, column + 1] * rivals_stay - rivals[row, column + 2] * own_stay)
+
+
+@compiled
 def _free_band(tracks: Tracks, times: Ints, row: int, length: int, period: int) -> tuple[int, int]:
     """The first start that keeps clear of a rival, and how many do."""
     rivals = tracks.rivals
-    other = rivals[row, 1]
+    other = rivals[row, OTHER_OCCUPATION]
     start, shortest = times[tracks.start[other]], tracks.shortest[other]
     stay = shortest + (times[tracks.end[other]] - start - shortest) % period
-    last = min(
-        rivals[row, 3] + rivals[row, 4] * stay - rivals[row, 5] * length,
-        rivals[row, 6] + rivals[row, 7] * stay - rivals[row, 8] * length,
-    )
-    first = max(
-        rivals[row, 9] + rivals[row, 10] * stay - rivals[row, 11] * length,
-        rivals[row, 12] + rivals[row, 13] * stay - rivals[row, 14] * length,
-    )
+    last = min(_limit(rivals, row, UPPER, stay, length), _limit(rivals, row, SECOND_UPPER, stay, length))
+    first = max(_limit(rivals, row, LOWER, stay, length), _limit(rivals, row, SECOND_LOWER, stay, length))
     return start + first, last - first + 1
 
 
@@ -75,9 +88,9 @@ def mark_clashes(tracks: Tracks, times: Ints, taken: Ints, period: int, broken: 
         length = shortest + (times[tracks.end[occupation]] - start - shortest) % period
         for visit in range(tracks.first_visit[occupation], tracks.first_visit[occupation + 1]):
             for row in range(tracks.first_rival[visit], tracks.first_rival[visit + 1]):
-                if taken[tracks.rivals[row, 0]] == taken[visit]:
+                if taken[tracks.rivals[row, OTHER_VISIT]] == taken[visit]:
                     first, width = _free_band(tracks, times, row, length, period)
-                    broken[tracks.rivals[row, 2]] = (start - first) % period >= width
+                    broken[tracks.rivals[row, CLASH]] = (start - first) % period >= width
 
 
 @compiled
@@ -93,14 +106,17 @@ def _add_crowding(
         for option in opens:
             track, met = tracks.open_tracks[option], False
             for row in range(tracks.first_rival[visit], tracks.first_rival[visit + 1]):
-                if state.tracks[rivals[row, 0]] != track or node_of[tracks.start[rivals[row, 1]]] >= 0:
+                if (
+                    state.tracks[rivals[row, OTHER_VISIT]] != track
+                    or node_of[tracks.start[rivals[row, OTHER_OCCUPATION]]] >= 0
+                ):
                     continue
                 if not met:
                     met = True
                     for shift in range(period + 1):
                         by_track[used, shift] = 0.0
                 first, width = _free_band(tracks, state.times, row, length, period)
-                price, width = state.clash_prices[rivals[row, 2]], min(max(width, 0), period)
+                price, width = state.clash_prices[rivals[row, CLASH]], min(max(width, 0), period)
                 opens_at = (first - start if forwards else start - first - width + 1) % period
                 closes_at = opens_at + width
                 if closes_at > period:
@@ -149,16 +165,18 @@ def _settle(
                         option - opens.start + 0.2 * noise[(draw + option) % NOISE]
                     )
                 for row in range(tracks.first_rival[visit], tracks.first_rival[visit + 1]):
-                    track, clash = taken[rivals[row, 0]], rivals[row, 2]
+                    track, clash = taken[rivals[row, OTHER_VISIT]], rivals[row, CLASH]
                     if track < 0 or (not choosing and track != taken[visit]):
                         continue
                     first, width = _free_band(tracks, times, row, length, period)
                     if (start - first) % period < width:
                         continue
-                    inside = scratch.node_of[tracks.start[rivals[row, 1]]] >= 0
+                    inside = scratch.node_of[tracks.start[rivals[row, OTHER_OCCUPATION]]] >= 0
                     if choosing:
                         # A rival within the move that has yet to choose may still give way.
-                        costs[track] += state.clash_prices[clash] * (1e-3 if inside and rivals[row, 0] > visit else 1)
+                        costs[track] += state.clash_prices[clash] * (
+                            1e-3 if inside and rivals[row, OTHER_VISIT] > visit else 1
+                        )
                         continue
                     if growth:
                         state.clash_prices[clash] = min(state.clash_prices[clash] * growth, DEAREST)

@@ -4,7 +4,7 @@ import numpy as np
 
 from lpp_ttp.traveltime.local_search.kernels import DEAREST
 from lpp_ttp.traveltime.local_search.state import Annealer
-from lpp_ttp.traveltime.problem import Ints, ints
+from lpp_ttp.traveltime.problem import CLASH, OTHER_VISIT, Ints, ints
 
 TRIES, MOST_TAKEN, MOST_REPAIRS = 12, 3, 10
 LOW, HIGH = 0.2, 2.0
@@ -23,9 +23,9 @@ class Rebuilder:
         count, edges = int(unit.max()) + 1, lines.first_member[lines.first_node]
         self.unit_of_visit = unit[np.repeat(tracks.start, np.diff(tracks.first_visit))]
         own = np.repeat(self.unit_of_visit, np.diff(tracks.first_rival))
-        pairs = np.stack([own, self.unit_of_visit[tracks.rivals[:, 0]]], axis=1)
+        pairs = np.stack([own, self.unit_of_visit[tracks.rivals[:, OTHER_VISIT]]], axis=1)
         self.units_of_clash = np.zeros((len(tracks.rivals) // 2, 2), np.int64)
-        self.units_of_clash[tracks.rivals[:, 2]] = pairs
+        self.units_of_clash[tracks.rivals[:, CLASH]] = pairs
         self.units_of_arc = unit[np.stack([annealer.problem.arcs.tail, annealer.problem.arcs.head], axis=1)]
         self.nearness = np.full((count, count), 1e-3)
         np.add.at(self.nearness, (pairs[:, 0], pairs[:, 1]), 1)

@@ -6,8 +6,6 @@ from typing import NamedTuple
 
 from scipy.cluster.hierarchy import DisjointSet
 
-BASES = ("span", "bfs")
-
 
 class TreeArc(NamedTuple):
     """time[head] - time[tail] lies from `lower` to `upper`, give or take whole periods."""

@@ -2,9 +2,8 @@
 
 import math
 
-from lpp_ttp.events.network import EventNetwork, Schedule
-from lpp_ttp.model.lines import Plan
-from lpp_ttp.model.railway import Railway
+from lpp_ttp.events import EventNetwork, Schedule
+from lpp_ttp.model import Plan, Railway
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.runtime.mip import MipSolver
 from lpp_ttp.traveltime.encoding import SearchEncoding

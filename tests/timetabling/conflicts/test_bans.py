@@ -6,14 +6,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from lpp_ttp.events.build import build_network
+from lpp_ttp.events import build_network
 from lpp_ttp.lineplanning.pool import Pool
-from lpp_ttp.model.bans import Ban
-from lpp_ttp.model.lines import Service
+from lpp_ttp.model import Ban, Service
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.timetabling.conflicts.areas import Clash
 from lpp_ttp.timetabling.conflicts.bans import ban_alike, ban_higher
-from lpp_ttp.timetabling.encoding.formula import Formula, Problem
+from lpp_ttp.timetabling.encoding.formula import Formula
+from lpp_ttp.timetabling.encoding.problem import Problem
 from lpp_ttp.timetabling.engines.base import engine_named
 from lpp_ttp.timetabling.search import Timetabler
 from tests.random_studies import random_study
@@ -27,7 +27,7 @@ def fits(study, plan):
 
 def bans_of(study, **frequencies):
     verdict = Timetabler(study).decide(tuple(Service(*line) for line in frequencies.items()), Deadline())
-    return [ban for finding in verdict.findings for ban in finding.bans]
+    return [ban for proved in verdict.conflicts for ban in proved.bans]
 
 
 def banned(bans, **frequencies):
@@ -47,7 +47,7 @@ def test_bans_and_remembered_verdicts_hold_for_every_plan(requirements, seed):
     for plan in plans[::3]:
         verdict = timetabler.decide(plan, Deadline())
         assert (verdict.timetable is not None) == truth[plan]
-        own = [ban for finding in verdict.findings for ban in finding.bans]
+        own = [ban for proved in verdict.conflicts for ban in proved.bans]
         assert truth[plan] or banned(own, **{line: frequency for line, frequency, _ in plan})
         bans.update(own)
     for ban, plan in product(bans, plans):
@@ -89,8 +89,8 @@ def test_a_conflict_from_a_requirement_bans_neither_a_twin_line_nor_more_runs():
 
 def test_one_line_fills_only_one_role():
     both = frozenset([("X", 1), ("Y", 1)])
-    assert Ban((both, both)).match([("X", 1)]) is None
-    assert Ban((both, frozenset([("X", 1)]))).match([("X", 1), ("Y", 1)]) == ("Y", "X")
+    assert Ban((both, both), proved=True).match([("X", 1)]) is None
+    assert Ban((both, frozenset([("X", 1)])), proved=True).match([("X", 1), ("Y", 1)]) == ("Y", "X")
 
 
 def test_a_ban_hits_a_line_that_passes_its_place_twice():

@@ -13,8 +13,7 @@ from hypothesis import strategies as st
 import lpp_ttp
 from lpp_ttp.api.levels import aggregate_study, transfer_timetable
 from lpp_ttp.api.result import Result
-from lpp_ttp.model.answer import Answer
-from lpp_ttp.model.lines import Service
+from lpp_ttp.model import Answer, Service
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.timetabling.engines.sat import SatEngine
 from lpp_ttp.timetabling.transfer.soft_rules import CoreRelaxation, Reply
@@ -89,7 +88,7 @@ def compare_with_brute_force(study, seed, tolerance_s):
         reject()
     source = as_result(study, plan, [run for own in runs.values() for run in own])
     result = transfer_timetable(study, source, tolerance_s=tolerance_s)
-    kinds = Counter(row["kind"] for row in result.answer.tables.get("violations", ()))
+    kinds = Counter(row.kind for row in result.answer.tables.get("violations", ()))
     if fewest is None:
         assert result.status == "infeasible"
         assert not kinds or kinds.keys() - {"blocking", "headway", "crossing"}
@@ -97,7 +96,7 @@ def compare_with_brute_force(study, seed, tolerance_s):
         assert kinds.keys() <= {"blocking", "headway", "crossing"}
         assert (kinds.total(), result.summary["violations_bound"]) == (fewest, fewest)
         assert result.status == ("infeasible" if fewest else "feasible")
-    assert all(row["seconds"] > 0 for row in result.answer.tables.get("violations", ()))
+    assert all(row.seconds > 0 for row in result.answer.tables.get("violations", ()))
     for before, after in zip(source.answer.timetable, result.answer.timetable or (), strict=False):
         moves = [b[i] - a[i] for a, b in zip(before.calls, after.calls, strict=True) for i in (1, 2)]
         assert str(before) == str(after)
@@ -208,7 +207,7 @@ def test_a_broken_requirement_is_named():
     fine, source = followers(140)
     window = {"line": "M", "station": "B", "event": "arrival", "earliest": 900, "latest": 960, "name": "the bus"}
     (row,) = transfer_timetable(fine.with_rows(windows=[window]), source).answer.tables["violations"]
-    assert [row[column] for column in ("kind", "line", "place", "rule", "seconds")] == [
+    assert [getattr(row, column) for column in ("kind", "line", "place", "rule", "seconds")] == [
         "window",
         "M",
         "B",

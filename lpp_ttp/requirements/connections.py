@@ -1,0 +1,40 @@
+"""connections.csv: passengers can change from one line to another within a given time."""
+
+from collections.abc import Iterator, Mapping
+from itertools import product
+
+from lpp_ttp.model import Settings
+from lpp_ttp.model.requirements import Connection
+from lpp_ttp.requirements.kind import RequirementKind, TimeLink
+from lpp_ttp.requirements.reading import RequirementReader
+from lpp_ttp.tables.cells import Cells, Columns
+
+
+def _read(reader: RequirementReader, row: Cells) -> Iterator[Connection]:
+    station, feeder, onward = reader.station(row), reader.line(row, "from_line"), reader.line(row, "to_line")
+    least, most = row.whole_seconds("min_s"), row.whole_seconds("max_s")
+    least = reader.railway.settings.rules.transfer_s if least is None else least
+    if not row.sound or not feeder or not onward or not reader.ordered(row, "max_s", least, most or 0):
+        return
+    name = reader.name(row, f"the connection from {feeder.id} to {onward.id} at {reader.label(station)}")
+    arrivals = reader.moments(row, feeder, station, "arrival", "from_")
+    for arrival, departure in product(arrivals, reader.moments(row, onward, station, "departure", "to_")):
+        yield Connection(name, arrival, departure, least, most or 0)
+
+
+def _links(connection: Connection, frequencies: Mapping[str, int], settings: Settings) -> Iterator[TimeLink]:
+    yield TimeLink("connection", connection.arrival, connection.departure, connection.min_s, connection.max_s)
+
+
+# More runs give more chances to connect, so a conflict does not extend to them.
+CONNECTIONS = RequirementKind(
+    table="connections",
+    columns=Columns(
+        ("station", "from_line", "to_line", "max_s"),
+        ("min_s", "from_direction", "to_direction", "from_visit", "to_visit", "name"),
+    ),
+    line_columns=("from_line", "to_line"),
+    record=Connection,
+    read=_read,
+    links=_links,
+)

@@ -1,0 +1,85 @@
+"""The passengers' ways through the runs of an event network, and how long they take."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from lpp_ttp.events import EventNetwork, build_network, to_schedule
+from lpp_ttp.model import Plan, Railway, Timetable
+from lpp_ttp.traveltime.problem import ArcRow, Arcs, Floats, Ways, ints
+
+
+def timetable_hours(railway: Railway, plan: Plan, timetable: Timetable) -> float:
+    """The total time of all passengers on their quickest ways. It is infinite if someone has no way."""
+    if not railway.demand:
+        return 0.0
+    network = build_network(railway, plan)
+    return Journeys(railway, plan, network).hours(to_schedule(network, timetable).times)
+
+
+class Journeys:
+    """The passengers' ways through every run of a network, in steps. `rows` are the arcs whose slack they feel."""
+
+    def __init__(self, railway: Railway, plan: Plan, network: EventNetwork) -> None:
+        self.rows: list[ArcRow] = []
+        self._arcs: dict[ArcRow, int] = {}
+        period, step, settings = network.period, network.step_s, railway.settings
+        frequencies = {line: frequency for line, frequency, composition in plan if railway.seats(composition)}
+        entrance = {station: 2 * index for index, station in enumerate(railway.stations)}
+        nodes, links = 2 * len(entrance), list[tuple[int, int, float, int]]()
+        arrivals, departures = defaultdict(list), defaultdict(list)
+        for train in (train for train in network.trains if train.line in frequencies):
+            stops = [position for position, point in enumerate(train.course.points) if point.stop]
+            first = train.arrivals[0]
+            for lag in range(0, period, period // train.repeats):
+                node, nodes = nodes - first, nodes + train.arrivals[-1] - first + 1
+                for event in range(first, train.arrivals[-1]):
+                    least = network.span(event, event + 1)[0]
+                    links.append((node + event, node + event + 1, least, self._arc(event, event + 1, least, period)))
+                for start, end in pairwise(stops):
+                    leave, reach = train.departures[start], train.arrivals[end]
+                    origin, destination = (train.course.points[position].station for position in (start, end))
+                    links.append((entrance[origin], node + leave, period / (2 * frequencies[train.line]), -1))
+                    links.append((node + reach, entrance[destination] + 1, 0, -1))
+                    departures[origin].append((node + leave, leave, lag))
+                    arrivals[destination].append((node + reach, reach, lag))
+        least = math.ceil(settings.rules.transfer_s / step - 1e-9)
+        change = least + settings.line_planning.transfer_penalty_s / step
+        for station in (station for station in arrivals if railway.stations[station].transfer):
+            for tail, reach, lag in arrivals[station]:
+                for head, leave, other_lag in departures[station]:
+                    links.append((tail, head, change, self._arc(reach, leave, least + lag - other_lag, period)))
+        trips = [(entrance[origin], entrance[to] + 1, count) for (origin, to), count in railway.demand.items()]
+        self.ways = Ways.of(nodes, links, trips)
+        self._step_s, self._passengers = step, np.array(list(railway.demand.values()))
+        self._origins, self._origin_of = np.unique(ints([trip[0] for trip in trips]), return_inverse=True)
+        self._destinations = ints([trip[1] for trip in trips])
+
+    def hours(self, times: Sequence[int]) -> float:
+        """The passengers' hours at these times of the events. They are infinite if someone has no way."""
+        slacks = np.append(Arcs.of(self.rows).slacks(ints(times)), 0)
+        return float(self._seconds(self.ways.least + slacks[self.ways.arc]) @ self._passengers) / 3600
+
+    def least_hours(self) -> float:
+        """A proved bound: every run, dwell and change takes its least time. Those who have no way are left out."""
+        seconds = self._seconds(self.ways.least)
+        return float(seconds[np.isfinite(seconds)] @ self._passengers[np.isfinite(seconds)]) / 3600
+
+    def _seconds(self, steps: Floats) -> Floats:
+        """The quickest time of each demand pair, if the links take so many steps."""
+        ways, nodes = self.ways, len(self.ways.first_link) - 1
+        links = steps * self._step_s, ways.head.astype(np.int32), ways.first_link.astype(np.int32)
+        times = dijkstra(csr_array(links, shape=(nodes, nodes)), indices=self._origins)
+        return np.asarray(times[self._origin_of, self._destinations])
+
+    def _arc(self, tail: int, head: int, lower: int, period: int) -> int:
+        row = ArcRow(tail, head, lower % period, period - 1, period)
+        if row not in self._arcs:
+            self._arcs[row] = len(self.rows)
+            self.rows.append(row)
+        return self._arcs[row]
