@@ -8,7 +8,6 @@ import zipfile
 
 import pytest
 
-import lpp_ttp
 from tests.support import ROOT
 
 
@@ -26,13 +25,6 @@ def test_the_wheel_solves_a_shipped_example_away_from_the_checkout(tmp_path):
     assert shown.split() == [str(tmp_path / "site/lpp_ttp/__init__.py"), "25", "feasible"]
 
 
-def test_every_public_name_exists_and_is_documented():
-    manual = (ROOT / "docs/python.md").read_text("utf-8")
-    for name in lpp_ttp.__all__:
-        assert getattr(lpp_ttp, name).__doc__
-        assert f"`{name}" in manual
-
-
 @pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
 def test_the_python_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -42,6 +34,6 @@ def test_the_python_examples_run(page, tmp_path, monkeypatch):
 
 
 def test_links_between_the_pages_lead_somewhere():
-    for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
+    for page in (*ROOT.glob("*.md"), *(ROOT / "docs").glob("*.md")):
         for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
             assert (page.parent / target).exists(), f"{page.name} links to {target}"

@@ -6,7 +6,13 @@ from lpp_ttp.verify.answer import answer_faults
 
 
 def check(study: Study, result: Result | StrPath, *, demand: bool = True) -> list[str]:
-    """Every rule that a result, or a result folder, breaks. Without `demand`, the timetable's rules alone."""
+    """Every rule that a result breaks, in words. An empty list means that it is valid.
+
+    Args:
+        study: The study whose rules apply.
+        result: A result, or its folder.
+        demand: If false, judge the timetable's rules alone, and neither the plan nor the passengers.
+    """
     loaded = result if isinstance(result, Result) else load_result(study, result)
     answer = loaded.answer
     faults = answer_faults(study, answer, demand)

@@ -114,6 +114,7 @@ def paced(keep: Callable[[Result], None]) -> Callable[[Result], None]:
 
 
 def announce(start: Result) -> None:
+    """Log what a resumed run starts from."""
     plan = " and a plan" if start.answer.plan else ""
     logger.info("Resuming with %d conflicts%s, as far as they still hold.", len(start.answer.conflicts), plan)
 

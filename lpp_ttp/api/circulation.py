@@ -27,9 +27,17 @@ def circulate(
 ) -> Result:
     """The timetable and circulation of a plan that need the fewest vehicles, with a proved bound.
 
-    With `sharing` "none" a train stays on its line; with "full" it may take any line of the same composition.
-    `method` "integrated" chooses times, tracks and turnarounds together, "sequential" one after the other, and
-    "matching" only the turnarounds. A given `timetable` is kept as it is, unless a method says to start from it.
+    Args:
+        study: The study.
+        plan: A line_plan.csv, a result, its DataFrame, frequencies by line, or (line, frequency, composition) tuples.
+        sharing: With "none" a train stays on its line; with "full" it may take any line of the same composition.
+        method: "integrated" chooses times, tracks and turnarounds together, "sequential" one after the other, and
+            "matching" only the turnarounds.
+        timetable: A result, its folder or a timetable.csv. It is kept as it is, unless a method says to start from it.
+        engine: "sat", "smt", "mip", or a "race" of those that suit the size.
+        time_limit: Seconds of wall time, all told.
+        seed: Varies the search.
+        threads: Cores to use; by default all. On one, a run repeats exactly unless a time limit bites.
     """
     method = method or ("integrated" if timetable is None else "matching")
     require_choice("sharing", sharing, SHARING)

@@ -11,6 +11,7 @@ EXPANDED = {"mountain-blocks": "mountain"}
 
 
 def example_folder(name: str) -> Path:
+    """Where a shipped study lies."""
     package = Path(__file__).parents[1]
     # A wheel has the data inside the package, and a checkout beside it.
     data = package / "data" if (package / "data").is_dir() else package.parent / "data"
@@ -19,6 +20,10 @@ def example_folder(name: str) -> Path:
 
 
 def example(name: str) -> Study:
-    """A shipped study: "five-stations", "mountain", or the microscopic "mountain-blocks"."""
+    """A shipped study.
+
+    Args:
+        name: "five-stations", "mountain", or the microscopic "mountain-blocks".
+    """
     study = load_study(example_folder(name))
     return expand_study(study) if name in EXPANDED else study

@@ -54,7 +54,12 @@ class Imported:
         return f"<Imported: {self.study!r}, {len(self.guesses)} guesses>"
 
     def save(self, folder: StrPath, *, overwrite: bool = False) -> None:
-        """Write the study with plan.csv, times.csv and guesses.csv."""
+        """Write the study with plan.csv, times.csv and guesses.csv.
+
+        Args:
+            folder: Where to write it.
+            overwrite: Whether to replace a study that is there.
+        """
         refuse_to_overwrite_study(Path(folder), overwrite)
         beside = [
             Table.of("plan.csv", records_of(self.plan), PLAN.all),
@@ -84,11 +89,19 @@ def import_study(
     routes: Iterable[str] = (),
     period_s: int | None = None,
 ) -> Imported:
-    """A study from "gtfs", "lintim", "netzgrafik" or "sbb" (a problem instance of SBB's scheduling challenge).
+    """A study made from another program's files, with a list of all that had to be guessed.
 
-    `demand` is a list or matrix of trips; without it or the source's own, they are estimated. `variants` is the
-    most lines to add to the pool. `date`, `window` (such as "07:00-09:00"), `routes` and `period_s` are for GTFS.
-    An SBB file takes `window` and `period_s`, and gets neither estimated trips nor more lines.
+    Args:
+        format: "gtfs", "lintim", "netzgrafik", or "sbb" for a problem instance of SBB's scheduling challenge, which
+            gets neither estimated trips nor more lines.
+        source: The file or folder.
+        demand: A file with a list or matrix of trips. Without it or the source's own, they are estimated.
+        demand_scale: The factor that turns those trips into one period's.
+        variants: The most lines to add to the pool.
+        date: The service day of a GTFS feed; by default that with the most trips.
+        window: The hours whose trains count, such as "07:00-09:00", for GTFS and SBB.
+        routes: The ids, names or agencies of the GTFS routes to take; by default all on rails.
+        period_s: The period of the study, for GTFS and SBB.
     """
     require_choice("format", format, ["gtfs", "lintim", "netzgrafik", "sbb"])
     require_number("--demand-scale", demand_scale, 1e-9, below=1e9)
@@ -143,7 +156,12 @@ def _add_lines(draft: Draft, size: int | None) -> None:
 
 
 def generate_pool(study: Study, variants: int | None = None) -> Study:
-    """A copy with up to `variants` more candidate lines: shortened, extended, joined and express ones."""
+    """A copy of a study with more candidate lines: shortened, extended, joined and express ones.
+
+    Args:
+        study: The study.
+        variants: The most lines to add; by default half as many again.
+    """
     size = usual_size(study) if variants is None else variants
     require_number("--variants", size, 0, below=limits.LINES.most)
     tables, _ = generate_lines(study, size)
@@ -160,9 +178,16 @@ def export_result(
     timezone: str | None = None,
     overwrite: bool = False,
 ) -> None:
-    """Write a result as "gtfs" (a folder or .zip), "lintim" (a folder), "netzgrafik" (JSON) or "xlsx".
+    """Write a result for another program.
 
-    `window` is the service day of GTFS and xlsx. `date` (default: today) and `timezone` (UTC) are for GTFS.
+    Args:
+        format: "gtfs" (a folder or .zip), "lintim" (a folder), "netzgrafik" (JSON) or "xlsx".
+        result: A result with a plan. GTFS and the Netzgrafik-Editor need its timetable too.
+        target: The file or folder to write.
+        date: The service day of a GTFS feed; by default today.
+        window: The hours of service for GTFS and xlsx, such as "05:00-24:00".
+        timezone: Of a GTFS feed; by default UTC.
+        overwrite: Whether to replace the target.
     """
     require_choice("format", format, ["gtfs", "lintim", "netzgrafik", "xlsx"])
     if format != "gtfs":

@@ -9,9 +9,12 @@ BLOCK_KM, SHORTEST_BLOCK_KM = 2.0, 0.2
 
 
 def expand_study(study: Study, stations: Iterable[str] | None = None, *, block_km: float = BLOCK_KM) -> Study:
-    """A copy with invented platforms, switches and signal blocks of about `block_km`, all marked as synthetic.
+    """A copy of a study with invented platforms, switches and signal blocks, all marked as synthetic.
 
-    With `stations`, only those and the sections between them become microscopic.
+    Args:
+        study: A macroscopic study.
+        stations: Only these and the sections between them become microscopic; by default all.
+        block_km: The length of a signal block, about.
     """
     from lpp_ttp.preparation.synthetic_layout import BlockLayout
 

@@ -37,8 +37,17 @@ def explain(
 ) -> Explanation:
     """For a plan with no timetable, the smallest changes that give it one, each verified by solving.
 
-    For a plan that has one, or with no plan, the changes that win the most passenger hours, each solved to `gap`.
-    `on_remedy` gets the explanation so far whenever a plan gains a remedy, in the solver's thread.
+    For a plan that has one, or with no plan, the changes that win the most passenger hours.
+
+    Args:
+        study: The study.
+        plan: A line_plan.csv, a result, its DataFrame, frequencies by line, or (line, frequency, composition) tuples.
+        gap: How close to its bound each solve of a ranking stops.
+        engine: What decides timetables: "sat", "smt" or "mip".
+        on_remedy: Gets the explanation so far whenever a plan gains a remedy, in the solver's thread.
+        time_limit: Seconds of wall time, all told.
+        seed: Varies the search.
+        threads: Cores to use; by default all. On one, a run repeats exactly unless a time limit bites.
     """
     study.layout.refuse("explain")
     require_number("gap", gap, 0, below=1)

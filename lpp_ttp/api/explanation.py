@@ -42,7 +42,12 @@ class Explanation(Result):
     remedies: tuple[Remedy, ...] = ()
 
     def save(self, folder: StrPath, *, report: bool = True) -> None:
-        """Write the result folder, with remedies.csv and a folder for each changed study."""
+        """Write the result folder, with remedies.csv and a folder for each changed study.
+
+        Args:
+            folder: Where to write it.
+            report: Whether to draw report.html too.
+        """
         folder = Path(folder)
         require_apart(self.study, folder)
         names = {row.study for row in self.answer.tables["remedies"]}

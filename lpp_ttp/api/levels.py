@@ -31,7 +31,9 @@ MOST_NAMED = 3
 def aggregate_study(study: Study, *, headways: str = "study") -> Study:
     """A macroscopic copy, with the times and the choice of tracks that the route graphs give each line.
 
-    With `headways="blocking"`, each microscopic place gets a headway and a crossing time from its blocking times.
+    Args:
+        study: A microscopic study.
+        headways: With "blocking", each microscopic place gets a headway and a crossing time from its blocking times.
     """
     from lpp_ttp.preparation.aggregation import Aggregation
 
@@ -57,11 +59,19 @@ def transfer_timetable(
     seed: int = 0,
     threads: int | None = None,
 ) -> Result:
-    """Take a timetable's times to this study, with the routes and tracks that break the fewest rules.
+    """Take a timetable's times to a study, with the routes and tracks that break the fewest rules.
 
-    The `timetable` is a result, its folder, its `compressed/` folder or a timetable.csv, and brings its own plan and
-    period where it can. `compressed` picks a result's compressed timetable. Times may move by `tolerance_s`.
     If any rule stays broken, the result has no timetable, and its table "violations" says where and by how much.
+
+    Args:
+        study: The study to take it to.
+        timetable: A result, its folder, its `compressed/` folder or a timetable.csv. It brings its own period.
+        plan: The plan, if the timetable does not bring its own.
+        compressed: Whether to take a result's compressed timetable.
+        tolerance_s: How far each time may move.
+        time_limit: Seconds of wall time, all told.
+        seed: Varies the search.
+        threads: Cores to use; by default all. On one, a run repeats exactly unless a time limit bites.
     """
     source, period_s = _source(timetable, compressed)
     notes: tuple[str, ...] = ()
@@ -87,7 +97,9 @@ def transfer_timetable(
 
 def _source(timetable: TimetableLike, compressed: bool) -> tuple[TimetableLike, Any]:
     """Where to read the runs, and their period if it is known. A result with only a compressed timetable gives that."""
-    missing = Fault("the result", f"it has no {'compressed ' * compressed}timetable.", "Name a result that has one.")
+    missing = Fault(
+        "the result", f"it has no {'compressed ' if compressed else ''}timetable.", "Name a result that has one."
+    )
     if isinstance(timetable, Result):
         answer = timetable.answer
         if answer.timetable is not None and not compressed:
@@ -149,7 +161,7 @@ def _answer(study: Study, plan: Plan, network: EventNetwork, found: Transfer) ->
     proof = "No choice breaks fewer; that is proved."
     if found.least < len(rows):
         proof = f"Another choice may break fewer{f', though at least {found.least}' if found.least else ', or none'}."
-    broken = f"The timetable breaks {len(rows)} rule{'s' * (len(rows) > 1)} of this study ({kinds})"
+    broken = f"The timetable breaks {len(rows)} rule{'s' if len(rows) > 1 else ''} of this study ({kinds})"
     reasons = f"{broken}, listed in violations.csv. {proof}", _worst(max(rows, key=lambda row: row.seconds))
     answer = Answer("infeasible" if found.least else "unknown", plan, reasons=reasons)
     return answer.extended(figures, {"violations": rows})

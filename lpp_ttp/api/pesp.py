@@ -35,6 +35,7 @@ class PespResult:
 
     @property
     def status(self) -> Status:
+        """One of "optimal", "feasible", "infeasible" and "unknown"."""
         return self.answer.status
 
     @property
@@ -54,6 +55,7 @@ class PespResult:
 
     @property
     def summary(self) -> dict[str, Any]:
+        """All of summary.json."""
         answer = self.answer
         return {
             "status": answer.status,
@@ -70,7 +72,11 @@ class PespResult:
         }
 
     def save(self, folder: StrPath) -> None:
-        """Write Timetable.csv or Conflict.csv, and summary.json."""
+        """Write Timetable.csv or Conflict.csv, and summary.json.
+
+        Args:
+            folder: Where to write them.
+        """
         write_answer(Path(folder), self.answer, self.summary)
 
 
@@ -84,7 +90,17 @@ def solve_pesp(
     seed: int = 0,
     threads: int | None = None,
 ) -> PespResult:
-    """The best timetable found for a PESPlib file, a TimPassLib folder or a LinTim dataset, or a minimal conflict."""
+    """The best timetable found for a PESPlib file, a TimPassLib folder or a LinTim dataset, or a minimal conflict.
+
+    Args:
+        source: The file or folder.
+        period: In place of the instance's own.
+        engine: What decides timetables: "sat", "smt" or "mip".
+        until: With "timetable", stop at the first one.
+        time_limit: Seconds of wall time, all told.
+        seed: Varies the search.
+        threads: Cores to use; by default all. On one, a run repeats exactly unless a time limit bites.
+    """
     require_number("time_limit", time_limit, 0)
     if until is not None:
         require_choice("until", until, ["timetable"])

@@ -10,7 +10,12 @@ from lpp_ttp.verify.answer import answer_faults
 
 
 def write_report(study: Study, folder: StrPath) -> Path:
-    """Write report.html into a result folder. The page starts with any rule of a timetable that the result breaks."""
+    """Write report.html into a result folder. The page starts with any rule of a timetable that the result breaks.
+
+    Args:
+        study: The study that the result is of.
+        folder: The result folder.
+    """
     result = load_result(study, folder)
     page = report_page(study, result.answer, result.run, answer_faults(study, result.answer, demand=False))
     target, fresh = Path(folder) / "report.html", Path(folder) / f".report{os.getpid()}"

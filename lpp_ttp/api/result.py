@@ -34,22 +34,27 @@ class Result:
 
     @property
     def status(self) -> Status:
+        """One of "optimal" (proved, to the gap asked for), "feasible", "infeasible" (proved) and "unknown"."""
         return self.answer.status
 
     @property
     def passenger_hours(self) -> float | None:
+        """The passengers' time per period in the line plan, with minimum times and average waits."""
         return self.answer.passenger_hours
 
     @property
     def bound_hours(self) -> float | None:
+        """No plan that can run has fewer passenger hours. That is proved."""
         return self.answer.bound_hours
 
     @property
     def gap(self) -> float | None:
+        """The share of the hours that a better plan could save at most."""
         return self.answer.gap
 
     @property
     def timetable_hours(self) -> float | None:
+        """The passengers' time per period in the timetable, with its real running times and changes."""
         return self.answer.timetable_hours
 
     @property
@@ -73,22 +78,27 @@ class Result:
 
     @property
     def line_plan(self) -> "pd.DataFrame":
+        """The lines that run, with their frequencies and compositions."""
         return self.table("line_plan")
 
     @property
     def timetable(self) -> "pd.DataFrame":
+        """A row for each run at each point of its way."""
         return self.table("timetable")
 
     @property
     def conflicts(self) -> "pd.DataFrame":
+        """A row for each line of each conflict."""
         return self.table("conflicts")
 
     @property
     def iterations(self) -> "pd.DataFrame":
+        """A row for each plan that the loop tried."""
         return self.table("iterations")
 
     @property
     def circulation(self) -> "pd.DataFrame":
+        """Which run the train of each run works next."""
         return self.table("circulation")
 
     @cached_property
@@ -104,7 +114,12 @@ class Result:
         return notebook_view(self.study, self.answer)
 
     def save(self, folder: StrPath, *, report: bool = True) -> None:
-        """Write the result folder. An earlier result there is replaced, and stays whole if writing fails."""
+        """Write the result folder. An earlier result there is replaced, and stays whole if writing fails.
+
+        Args:
+            folder: Where to write it.
+            report: Whether to draw report.html too.
+        """
         write_result(Path(folder), self.study, self.answer, self.run, self._add_report if report else None)
 
     def _add_report(self, folder: Path) -> None:
@@ -119,5 +134,10 @@ class Result:
 
 
 def load_result(study: Study, folder: StrPath) -> Result:
-    """Read a result folder of this study. `check` judges it."""
+    """Read a result folder of this study. `check` judges it.
+
+    Args:
+        study: The study that the result is of.
+        folder: The result folder.
+    """
     return Result(study, *read_result(Path(folder), study))

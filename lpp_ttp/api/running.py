@@ -44,6 +44,7 @@ def fingerprint(study: Study) -> str:
 
 
 def require_number(option: str, value: float, least: float, below: float = math.inf) -> None:
+    """Refuse an option that is out of its range."""
     if isinstance(value, bool) or not (least <= value and (value < below or below == math.inf)):
         most = "" if below == math.inf else f" and below {below:g}"
         raise InputError(Fault(option, f"{value} is out of range.", f"Give a number of at least {least:g}{most}."))

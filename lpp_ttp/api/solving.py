@@ -50,13 +50,27 @@ def solve(
 ) -> Result:
     """The best line plan that has a timetable, that timetable, and the conflicts that ruled out better plans.
 
-    Unless `until` is "timetable", the timetable is then optimised, for the aim to `prefer` first, and comes with its
-    vehicle circulation and the plan's shortest cycle.
+    The timetable is then optimised, and comes with its vehicle circulation and the plan's shortest cycle.
 
-    With `headways_first`, a microscopic study's blocks are only the last check, for plans that keep its headways.
-
-    `start` is an earlier result, of this study or a similar one: its plan and conflicts are taken up where they
-    still hold. `on_iteration` gets the result so far after each iteration, in the solver's thread.
+    Args:
+        study: The study.
+        ban: What a plan without a timetable bans: its "conflicts", or only such "plans".
+        gap: Stop this close to the proved bound, as a share.
+        method: "paper" runs the loop as Fuchs, Trivella and Corman published it.
+        variant: The line planning model: "decomposition", or in Pyomo "full", "prune", "simple" or "prune-simple".
+        frequency_rule: Ban a conflict at "multiples" of its frequencies, or at all "higher" ones, which proves no
+            bound.
+        solver: "highs" or "gurobi", for the Pyomo models.
+        engine: What decides timetables: "sat", "smt" or "mip".
+        until: With "timetable", stop after the loop.
+        prefer: The first aim of the timetable: "passengers", "vehicles" or "stability".
+        sharing: With "none" a train stays on its line; with "full" it may take any line of the same composition.
+        headways_first: Check the blocks of a microscopic study last, for plans that keep its headways.
+        start: An earlier result, of this study or a similar one. Its plan and conflicts are taken up where they hold.
+        on_iteration: Gets the result so far after each iteration, in the solver's thread.
+        time_limit: Seconds of wall time, all told.
+        seed: Varies the search.
+        threads: Cores to use; by default all. On one, a run repeats exactly unless a time limit bites.
     """
     require_choice("ban", ban, ["conflicts", "plans"])
     require_choice("method", method, ["default", "paper"])
@@ -118,7 +132,17 @@ def plan_lines(
     seed: int = 0,
     threads: int | None = None,
 ) -> Result:
-    """The best line plan, whether or not it has a timetable."""
+    """The best line plan, whether or not it has a timetable.
+
+    Args:
+        study: The study.
+        variant: The line planning model: "decomposition", or in Pyomo "full", "prune", "simple" or "prune-simple".
+        solver: "highs" or "gurobi", for the Pyomo models.
+        gap: Stop this close to the proved bound, as a share.
+        time_limit: Seconds of wall time, all told.
+        seed: Varies the search.
+        threads: Cores to use; by default all. On one, a run repeats exactly unless a time limit bites.
+    """
     options = LoopOptions(gap=gap, variant=_variant(variant, solver, gap), solver=solver, seed=seed)
     shown = {"variant": options.variant, "solver": solver, "gap": gap, "seed": seed, "threads": thread_count(threads)}
     return run_job(

@@ -41,9 +41,26 @@ def analyse_stability(
 ) -> Result:
     """The shortest cycle of a plan with its proved bound, and a timetable with buffers at the study's period.
 
-    With a `timetable` (a result, its folder or a timetable.csv), that one is analysed, with its orders and tracks.
-    Each of `delays` is (line, direction, run, station, seconds). The result's `study` is the study as varied by
-    `routing`, `connections`, `turnarounds` and `max_turnaround_s`; `compare` tries the other choices too.
+    The result's `study` is the study as varied by `routing`, `connections`, `turnarounds` and `max_turnaround_s`.
+
+    Args:
+        study: The study.
+        plan: A line_plan.csv, a result, its DataFrame, frequencies by line, or (line, frequency, composition) tuples.
+        timetable: A result, its folder or a timetable.csv. That one is analysed, with its orders and tracks.
+        delays: Late departures to follow, each as (line, direction, run, station, seconds).
+        routing: "flexible" or "fixed"; by default as in the study.
+        connections: Whether to keep the study's connections.
+        turnarounds: Trains turn on their platform where the "study" says so, at "none" of the termini, or at every
+            "platform".
+        max_turnaround_s: The longest turnaround.
+        compare: Whether to find the cycle with each of those choices changed, too.
+        method: "search", "milp", "milp-iterative" or "milp-plain".
+        max_cycle_s: The longest cycle to try.
+        engine: What decides timetables: "sat", "smt" or "mip".
+        solver: "highs" or "gurobi", for the MILP.
+        time_limit: Seconds of wall time, all told.
+        seed: Varies the search.
+        threads: Cores to use; by default all. On one, a run repeats exactly unless a time limit bites.
     """
     from lpp_ttp.stability import analysis  # SciPy is slow to import
     from lpp_ttp.stability.cycle.shortest import METHODS, CycleOptions

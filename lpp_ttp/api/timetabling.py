@@ -50,10 +50,19 @@ def find_timetable(
 ) -> Result:
     """A timetable with tracks for a plan, improved for passengers, or the conflicts that rule one out.
 
-    `engine` finds the first timetable, and `method` ("search" or "mip", with its cycle `basis`) improves it. The
-    method "trips" shortens the trains' trips instead, and is the default for a microscopic study without demand.
-    `keep_order` is a timetable to start from, whose tracks and order of trains on each track stay. `orders` is a
-    table of orders to keep at some stations or sections. Both need the MIP, which is then the default.
+    Args:
+        study: The study.
+        plan: A line_plan.csv, a result, its DataFrame, frequencies by line, or (line, frequency, composition) tuples.
+        engine: What finds the first timetable: "sat", "smt" or "mip".
+        until: With "timetable", stop at the first one.
+        method: How to improve it: "search", "mip", or "trips", which shortens the trains' trips instead and is the
+            default for a microscopic study without demand.
+        basis: The cycle basis of the MIP: "span" or "bfs".
+        keep_order: A timetable to start from, whose tracks and order of trains on each track stay. It needs the MIP.
+        orders: A table of orders to keep at some stations or sections. It needs the MIP.
+        time_limit: Seconds of wall time, all told.
+        seed: Varies the search.
+        threads: Cores to use; by default all. On one, a run repeats exactly unless a time limit bites.
     """
     ordered = keep_order is not None or orders is not None
     method = method or ("mip" if ordered else "trips" if study.layout and not study.demand else "search")

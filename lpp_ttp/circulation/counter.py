@@ -29,6 +29,7 @@ class Tally(NamedTuple):
 
 
 def new_tally(engine: Engine, least: int, most: int) -> Tally:
+    """A number from `least` to `most` that no clause binds yet."""
     above = tuple(engine.new_flag() for _ in range(least, most))
     for lower, higher in pairwise(above):
         engine.add_clause([-higher, lower])

@@ -30,6 +30,7 @@ class Incumbent:
 
     @property
     def schedule(self) -> Schedule:
+        """The best so far."""
         return self.best[0]
 
     @property
@@ -39,16 +40,20 @@ class Incumbent:
 
     @property
     def vehicles(self) -> int:
+        """The vehicles of the best schedule."""
         return sum(self.counts)
 
     @property
     def closed(self) -> bool:
+        """Whether the best schedule is proved to need the fewest vehicles."""
         return self.bound >= self.vehicles
 
     def could_save(self, pool: int) -> bool:
+        """Whether a pool has more vehicles than it is proved to need."""
         return self.counts[pool] > self.pool_bounds[pool]
 
     def offer(self, schedule: Schedule) -> None:
+        """Keep a schedule if it needs fewer vehicles."""
         counts = self._count(schedule)
         with self._lock:
             if sum(counts) < self.vehicles:
@@ -56,12 +61,14 @@ class Incumbent:
                 self._show()
 
     def raise_bound(self, bound: int) -> None:
+        """Note the proof that no timetable needs fewer vehicles."""
         with self._lock:
             if bound > self.bound:
                 self.bound = bound
                 self._show()
 
     def rule_out(self, limits: Mapping[int, int]) -> None:
+        """Note the proof that no timetable keeps all these pools within their limits."""
         with self._lock:
             self.too_few.append(limits)
             if len(limits) == 1:

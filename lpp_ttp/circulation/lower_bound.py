@@ -17,6 +17,7 @@ QUICK = 0.1
 
 
 def without_conflicts(network: EventNetwork) -> EventNetwork:
+    """The relaxation in which trains never get in each other's way."""
     return replace(network, occupations=(), holds=())
 
 
@@ -29,6 +30,7 @@ class LowerBoundSearch:
         self.problem, self.incumbent, self.new_engine, self.deadline = problem, incumbent, new_engine, deadline
 
     def steps(self) -> Iterator[float]:
+        """The pools alone first, then the whole plan in turns with the pools that are not settled."""
         waiting = yield from self.pools_alone()
         whole = self._whole_plan()
         while True:

@@ -24,6 +24,8 @@ COARSE_SAT_VARIABLES, COARSE_STEPS = 400_000, 360
 
 
 class CirculationOptions(NamedTuple):
+    """The options of `circulate`."""
+
     sharing: str = "full"
     method: str = "integrated"
     engine: str = RACE

@@ -47,6 +47,7 @@ def protect(
 
 
 def vehicles(railway: Railway, plan: Plan, network: EventNetwork, schedule: Schedule, *, sharing: str = "full") -> int:
+    """The vehicles of the best circulation of a schedule."""
     return sum(pool.vehicles(schedule.times) for pool in find_pools(railway, plan, network, sharing))
 
 

@@ -24,6 +24,8 @@ class RunEnd(NamedTuple):
 
 
 class Turnaround(NamedTuple):
+    """A train arrives and leaves again, over so many `crossings` of the cycle."""
+
     arrival: RunEnd
     departure: RunEnd
     crossings: int
@@ -40,6 +42,7 @@ class Terminus:
 
     @property
     def lines(self) -> tuple[str, ...]:
+        """The lines that end here."""
         return tuple(dict.fromkeys(end.line for end in self.arrivals))
 
     def crossings(self, arrival: RunEnd, departure: RunEnd, apart: int) -> int:
@@ -75,6 +78,7 @@ class VehiclePool:
     least: int
 
     def vehicles(self, times: Sequence[int]) -> int:
+        """The fewest that these times need."""
         return sum(link.crossings for terminus in self.termini for link in terminus.links(times))
 
 

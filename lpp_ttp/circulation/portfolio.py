@@ -27,6 +27,7 @@ PATIENCE = 400.0
 
 
 def sat_variables(network: EventNetwork) -> int:
+    """The size of the order encoding of all times."""
     return sum(event.latest - event.earliest for event in network.events)
 
 

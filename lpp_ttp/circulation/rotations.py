@@ -20,6 +20,7 @@ class Rotation:
 def rotations_of(
     railway: Railway, plan: Plan, timetable: Timetable, circulation: Sequence[VehicleLink]
 ) -> list[Rotation]:
+    """The closed chains of runs that a circulation's links make."""
     runs = {(run.line, run.direction, run.number): run for run in timetable}
     compositions = {service.line: service.composition for service in plan}
     waiting = {(link.line, link.direction, link.run): link for link in circulation}
@@ -35,6 +36,7 @@ def rotations_of(
 
 
 def unit_needs(railway: Railway, rotations: Sequence[Rotation]) -> list[UnitNeed]:
+    """The units that the rotations take, beside those available."""
     needed = Counter(dict.fromkeys(railway.units, 0))
     for rotation in rotations:
         for unit, count in railway.compositions[rotation.composition].units if rotation.composition else ():

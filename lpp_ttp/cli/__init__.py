@@ -34,6 +34,7 @@ class _Formatter(logging.Formatter):
 
 
 def build_parser() -> argparse.ArgumentParser:
+    """The parser of all commands, each from its module in `cli.commands`."""
     description = "Chooses the railway lines and frequencies that serve passengers best, and proves that they fit."
     parser = argparse.ArgumentParser(prog="lpp-ttp", description=description, epilog=EXIT_STATUS)
     parser.add_argument("--version", action=_Version, nargs=0, help="show the versions of lpp_ttp and its solvers")
@@ -47,6 +48,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command and give its exit status. Bad input is printed, not raised."""
     arguments = build_parser().parse_args(argv, argparse.Namespace(clock=Deadline(), quiet=False))
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin on the cores that the solvers need
     if hasattr(sys.stdout, "reconfigure"):

@@ -28,6 +28,7 @@ SHOWN = {
 
 
 def add_study(parser: ArgumentParser) -> None:
+    """The study's folder, and changes to its settings."""
     parser.add_argument("study", type=Path, metavar="STUDY", help="the folder of the study")
     parser.add_argument(
         "--set", action="append", default=[], metavar="KEY=VALUE", help="change a setting, such as rules.slack=some"
@@ -35,6 +36,7 @@ def add_study(parser: ArgumentParser) -> None:
 
 
 def add_plan(parser: ArgumentParser) -> None:
+    """The plan that a command works on."""
     parser.add_argument("--plan", type=Path, required=True, metavar="FILE", help="a line_plan.csv")
 
 
@@ -54,6 +56,7 @@ def add_limits(parser: ArgumentParser) -> None:
 
 
 def add_planning(parser: ArgumentParser) -> None:
+    """The options of line planning."""
     parser.add_argument("--gap", type=float, default=0.005, help="stop this close to the bound (default: 0.005)")
     parser.add_argument(
         "--variant", metavar="NAME", help="decomposition (default), full, prune, simple or prune-simple"
@@ -62,6 +65,7 @@ def add_planning(parser: ArgumentParser) -> None:
 
 
 def add_engine(parser: ArgumentParser) -> None:
+    """The choice of what decides timetables."""
     parser.add_argument("--engine", default="sat", metavar="NAME", help="sat (default), smt or mip")
 
 

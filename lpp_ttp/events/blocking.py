@@ -11,6 +11,7 @@ from lpp_ttp.events.separations import Gap, Separation, strongest
 
 
 def holds_by_resource(holds: Iterable[Hold]) -> list[list[Hold]]:
+    """The holds, in a list for each resource."""
     by_resource = defaultdict(list)
     for hold in holds:
         by_resource[hold.resource].append(hold)
@@ -123,6 +124,7 @@ def clashes(network: EventNetwork, here: Sequence[Hold], times: Sequence[int]) -
 
 
 def holds_on(network: EventNetwork, routes: Mapping[int, int]) -> list[Hold]:
+    """The holds that these routes make."""
     return [hold for hold in network.holds if not hold.implied and meets(hold.when, routes)]
 
 

@@ -24,6 +24,8 @@ from lpp_ttp.routes.resource_paths import resource_paths, unlinked
 
 
 class Builder:
+    """Collects the parts of an event network."""
+
     def __init__(self, railway: Railway) -> None:
         self.railway, self.rules = railway, railway.settings.rules
         self.step = railway.settings.step_s
@@ -41,14 +43,17 @@ class Builder:
         self.runs: dict[tuple[str, Direction], list[Train]] = {}
 
     def network(self) -> EventNetwork:
+        """All that was added so far."""
         parts = tuple(self.places), tuple(self.occupations), tuple(self.trains), tuple(self.turns)
         routing = tuple(self.holds), tuple(self.choices), tuple(self.bars)
         return EventNetwork(self.period, self.step, tuple(self.events), tuple(self.activities), *parts, *routing)
 
     def up(self, seconds: float) -> int:
+        """Seconds as steps, rounded up."""
         return math.ceil(seconds / self.step - 1e-9)
 
     def down(self, seconds: float) -> int:
+        """Seconds as steps, rounded down."""
         return math.floor(seconds / self.step + 1e-9)
 
     def add_runs(self, line: str, direction: Direction, frequency: int, course: Course) -> None:
@@ -129,6 +134,7 @@ class Builder:
         return calls
 
     def choose(self, line: str, options: int) -> int | None:
+        """Add a choice and give its index. One option is no choice."""
         if options < 2:
             return None
         self.choices.append(Choice(line, options))
@@ -162,11 +168,13 @@ class Builder:
     def occupy(
         self, place: Place, start: int, end: int, repeats: int, tracks: tuple[int, ...], forward: bool = True
     ) -> int:
+        """Add an occupation and give its index."""
         index = self.places.setdefault(place, len(self.places))
         self.occupations.append(Occupation(index, start, end, repeats, tracks, forward))
         return len(self.occupations) - 1
 
     def station(self, station: str) -> Place:
+        """A station as a place, with its headway."""
         return Place((station,), self.up(self.railway.stations[station].headway_s or self.rules.headway_s))
 
     def _section(self, start: str, end: str) -> Place:

@@ -65,9 +65,11 @@ class Activity(NamedTuple):
     when: Condition = ()
 
     def lag(self, period: int) -> int:
+        """Its shift, in steps."""
         return period * self.shift.numerator // self.shift.denominator
 
     def kept(self, times: Sequence[int], period: int) -> bool:
+        """Whether these times keep its bounds."""
         slack = times[self.head] + times[self.tail] * (1 if self.mirrored else -1) + self.lag(period) - self.lower
         return 0 <= (slack % (period // self.repeats) if self.repeats else slack) <= self.upper - self.lower
 
@@ -84,6 +86,7 @@ class Place(NamedTuple):
 
     @property
     def is_section(self) -> bool:
+        """Whether it lies between two stations."""
         return len(self.stations) == 2
 
 
@@ -123,6 +126,7 @@ class Choice(NamedTuple):
 
 
 def meets(condition: Condition, routes: Mapping[int, int]) -> bool:
+    """Whether the chosen routes meet every part of a condition."""
     return all(routes[choice] in options for choice, options in condition)
 
 

@@ -20,6 +20,7 @@ def itineraries_of(train: Train, schedule: Schedule) -> list[Itinerary | None]:
 
 
 def passages_of(network: EventNetwork, train: Train, schedule: Schedule, lag: int) -> tuple[Passage, ...]:
+    """A train's moves with their times, `lag` steps after the schedule has them."""
     routing = TrainRouting(train, network.events, network.step_s)
 
     def seconds(stage: int, anchor: Anchor) -> int:

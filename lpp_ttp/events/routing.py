@@ -10,10 +10,12 @@ from lpp_ttp.routes.resource_paths import Stages
 
 
 def steps_up(seconds: int, step: int) -> int:
+    """Seconds as steps, rounded up."""
     return -(-seconds // step)
 
 
 def quickest(stage: Point | Leg, step: int) -> int:
+    """The steps that the quickest itinerary through a stage takes."""
     return steps_up(min((way.least_s for way in stage.itineraries), default=0), step)
 
 
@@ -39,9 +41,11 @@ class TrainRouting(NamedTuple):
 
     @property
     def itineraries(self) -> Stages:
+        """Those of each stage."""
         return tuple(stage.itineraries for stage in self.train.course.stages)
 
     def ends(self, stage: int) -> tuple[int, int]:
+        """The events at which a stage starts and ends."""
         position, train = stage // 2, self.train
         if stage % 2:
             return train.departures[position], train.arrivals[position + 1]
@@ -57,6 +61,7 @@ class TrainRouting(NamedTuple):
         return start + anchor.mark, anchor.seconds - due * self.step
 
     def condition(self, by_stage: Condition) -> Condition:
+        """A condition on stages, as one on the network's choices."""
         choices = ((self.train.choices[stage], options) for stage, options in by_stage)
         return tuple((choice, options) for choice, options in choices if choice is not None)
 

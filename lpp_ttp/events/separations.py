@@ -46,6 +46,7 @@ class Separation(NamedTuple):
         return any(network.span(tail, head)[0] + self.lags(network.period)[0] < gap for tail, head, gap in self.ahead)
 
     def holds(self, times: Sequence[int], period: int) -> bool:
+        """Whether these times keep the two trains apart."""
         lag, cycle = self.lags(period)
         least = max(times[tail] + gap - times[head] for tail, head, gap in self.ahead)
         if not self.behind:
@@ -55,6 +56,7 @@ class Separation(NamedTuple):
 
 
 def occupations_by_place(network: EventNetwork) -> dict[int, list[int]]:
+    """The indices of each place's occupations."""
     by_place = defaultdict(list)
     for index, occupation in enumerate(network.occupations):
         by_place[occupation.place].append(index)

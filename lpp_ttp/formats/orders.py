@@ -12,6 +12,7 @@ ORDERS = Columns(("station", "line", "direction"), ("to",))
 
 
 def read_orders(table: Table, railway: Railway, plan: Plan) -> tuple[TrainOrder, ...]:
+    """The order at each place, checked against the plan."""
     faults: list[Fault] = []
     frequencies = {service.line: service.frequency for service in plan}
     orders: dict[tuple[str, ...], list[tuple[str, Direction, int]]] = defaultdict(list)

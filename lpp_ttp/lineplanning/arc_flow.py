@@ -76,6 +76,7 @@ class ArcFlowModel:
         return open_to
 
     def add_rules(self, rules: Sequence[Rule]) -> None:
+        """Add rows over the services."""
         for rule in rules:
             if rule.weights:
                 total = pyo.quicksum(weight * self.model.runs[i] for i, weight in rule.weights.items())
@@ -89,7 +90,7 @@ class ArcFlowModel:
         own: dict[tuple[str, int | None], list[Any]] = defaultdict(list)
         for i, service in enumerate(self.pool.services):
             for frequency in (service.frequency, None):
-                own[service.line, frequency] += [self.model.runs[i]] * bool(self.pool.seats(service))
+                own[service.line, frequency] += [self.model.runs[i]] if self.pool.seats(service) else []
         self.model.offered = pyo.Var(range(len(own)), bounds=(0, 1))
         self.offered = dict(zip(own, self.model.offered.values(), strict=True))
         for key, services in own.items():
@@ -118,10 +119,12 @@ class ArcFlowModel:
             self.model.seats.add(pyo.quicksum(load) <= seats)
 
     def start_from(self, plan: Plan) -> None:
+        """Set the variables to a plan, as a warm start."""
         for service, runs in zip(self.pool.services, self.model.runs.values(), strict=True):
             runs.value = int(service in plan)
 
     def plan(self) -> Plan:
+        """The services that run in the solution."""
         return tuple(
             s for s, runs in zip(self.pool.services, self.model.runs.values(), strict=True) if (runs.value or 0) > 0.5
         )
@@ -140,17 +143,20 @@ class ArcFlowPlanner:
         self._solved = False
 
     def ban(self, ban: Ban) -> None:
+        """Add the ban's no-good cuts."""
         self._bans.append(ban)
         self._solved = False
         if self._built:
             self._built[0].add_rules(self._evaluator.pool.ban_rules(ban))
 
     def accept(self, candidate: Candidate) -> None:
+        """Start the next solve from this plan, and with the exact waits."""
         self._start = candidate.plan
         if self._simple:
             self._simple, self._built, self._solved = False, None, False
 
     def work_ahead(self, to_beat: float, deadline: Deadline) -> bool:
+        """There is nothing to do, since a solve cannot be paused."""
         return False
 
     def _build(self, deadline: Deadline) -> tuple[ArcFlowModel, MipSolver]:
@@ -162,6 +168,7 @@ class ArcFlowPlanner:
         return built, solver
 
     def propose(self, to_beat: float, deadline: Deadline) -> Candidate | None:
+        """Solve the model, and again while its plan breaks a ban."""
         while not self._solved and self.bound < to_beat * (1 - self._gap):
             try:
                 built, solver = self._built = self._built or self._build(deadline)

@@ -22,10 +22,13 @@ class Candidate(NamedTuple):
 
     @property
     def running(self) -> list[LineFrequency]:
+        """Its lines with their frequencies."""
         return [(service.line, service.frequency) for service in self.plan]
 
 
 class PlanEvaluator:
+    """The pool and the passengers' router, with arrays that lead from a service to its option and its line."""
+
     def __init__(self, railway: Railway) -> None:
         self.pool, self.arrays = Pool(railway), PassengerArrays(railway)
         self.router = Router(self.arrays)
@@ -41,6 +44,7 @@ class PlanEvaluator:
         np.maximum.at(self.most_seats, self.service_option, self.service_seats)
 
     def options(self, running: Iterable[LineFrequency]) -> Ints:
+        """The indices of lines at their frequencies."""
         return ints([self.option_index[option] for option in running])
 
     def route(self, options: Ints, seats: Floats) -> Assignment:

@@ -81,6 +81,7 @@ class ServiceSelection:
         return {self._column[service]: weight for service, weight in weights.items() if service in self._column}
 
     def require(self, rules: Iterable[Rule]) -> None:
+        """Add rows over the services."""
         for rule in rules:
             entries = self._entries(rule.weights)
             self._program.addRow(rule.lower, rule.upper, len(entries), list(entries), list(entries.values()))

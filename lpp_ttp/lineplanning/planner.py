@@ -11,6 +11,8 @@ SOLVERS = ("highs", "gurobi")
 
 
 class Planner(Protocol):
+    """Proposes plans one after another, under a growing list of bans."""
+
     @property
     def bound(self) -> float:
         """No plan that the model admits and that breaks no ban has fewer hours. Infinite if there is no such plan."""
@@ -19,7 +21,8 @@ class Planner(Protocol):
     def pruned(self) -> bool:
         """Whether the model leaves out some ways of the passengers, so that its bound proves nothing."""
 
-    def ban(self, ban: Ban) -> None: ...
+    def ban(self, ban: Ban) -> None:
+        """Propose no more plans that break this ban."""
 
     def propose(self, to_beat: float, deadline: Deadline) -> Candidate | None:
         """The next plan to try. None if no plan can beat `to_beat` hours by more than the gap, or the time is up."""

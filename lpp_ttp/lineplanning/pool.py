@@ -46,6 +46,7 @@ class Pool:
         return self.railway.seats(service.composition) * service.frequency
 
     def permits(self, plan: Plan) -> bool:
+        """Whether a plan keeps all the rules."""
         chosen = [self.index[service] for service in plan]
         totals = (sum(rule.weights.get(i, 0) for i in chosen) for rule in self.rules)
         return all(
@@ -53,6 +54,7 @@ class Pool:
         )
 
     def weigh(self, weight: Callable[[Service], float]) -> dict[int, float]:
+        """The weights of a rule, without the zeros."""
         return {i: value for i, service in enumerate(self.services) if (value := weight(service))}
 
     def ban_rule(self, ban: Ban, match: tuple[str, ...]) -> Rule:
@@ -106,6 +108,7 @@ class Pool:
                 yield Rule(f"the section {' - '.join(key)} takes at most {limit} trains", dict(weights), upper=limit)
 
     def trainsets(self, service: Service) -> int:
+        """The trains that a service needs by the study's fleet rule."""
         settings = self.railway.settings
         if settings.line_planning.fleet == "per-departure":
             return service.frequency

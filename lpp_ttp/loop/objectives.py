@@ -26,12 +26,14 @@ class Objective(NamedTuple):
     protect: Callable[[EventNetwork, Schedule], EventNetwork]
 
     def cost(self, schedule: Schedule) -> float:
+        """The value with the sign by which less is better."""
         return -self.value(schedule) if self.more_is_better else self.value(schedule)
 
 
 def passenger_objective(
     railway: Railway, plan: Plan, network: EventNetwork, seed: int, threads: int, gap: float
 ) -> Objective:
+    """The fewest hours of the passengers in the timetable."""
     optimise = partial(passengers.optimise, railway, plan, seed=seed, threads=threads, gap=gap)
     journeys = Journeys(railway, plan, network)
 
@@ -49,6 +51,7 @@ def passenger_objective(
 def vehicle_objective(
     railway: Railway, plan: Plan, network: EventNetwork, seed: int, threads: int, sharing: str
 ) -> Objective:
+    """The fewest vehicles."""
     search = partial(fleet.search, railway, plan, sharing=sharing, seed=seed, threads=threads)
 
     def alone(schedule: Schedule, deadline: Deadline) -> tuple[Schedule, float]:
@@ -65,6 +68,7 @@ def vehicle_objective(
 
 
 def stability_objective(railway: Railway, plan: Plan, network: EventNetwork, seed: int) -> Objective:
+    """The best buffers."""
     optimise, own = partial(buffers.optimise, railway, plan, seed=seed), Buffers(network, network)
 
     def value(schedule: Schedule) -> float:

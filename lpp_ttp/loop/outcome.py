@@ -22,6 +22,7 @@ def graded(hours: float, bound: float | None, gap: float) -> tuple[Status, float
 
 
 def finite(value: float | None) -> float | None:
+    """None in place of infinity, which JSON cannot hold."""
     return value if value is not None and math.isfinite(value) else None
 
 

@@ -15,6 +15,7 @@ logger = logging.getLogger(__name__)
 
 
 def best_plan(railway: Railway, options: LoopOptions, deadline: Deadline) -> Answer:
+    """The plan with the fewest passenger hours, whether or not it has a timetable."""
     evaluator = PlanEvaluator(railway)
     planner = make_planner(evaluator, options.variant, options.solver, options.gap, options.seed)
     best: Candidate | None = None

@@ -35,9 +35,11 @@ class Station:
 
     @property
     def label(self) -> str:
+        """What messages call it: its name, or else its id."""
         return self.name or self.id
 
     def track_name(self, track: int) -> str:
+        """The name of a track from tracks.csv, or else its number."""
         return self.named_tracks[track - 1].name if self.named_tracks else str(track)
 
 
@@ -57,4 +59,5 @@ class Section:
 
     @property
     def key(self) -> SectionKey:
+        """Its two ends, by which the railway finds it."""
         return self.start, self.end

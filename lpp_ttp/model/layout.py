@@ -57,6 +57,7 @@ class Layout:
 
     @property
     def synthetic(self) -> bool:
+        """Whether any of it was generated rather than surveyed."""
         return any(resource.synthetic for resource in self.resources.values())
 
     @cached_property

@@ -7,6 +7,8 @@ Direction = Literal["out", "back"]
 
 
 class RoutePoint(NamedTuple):
+    """A point on a route, at which the train stops or passes."""
+
     station: str
     stop: bool
 
@@ -26,13 +28,16 @@ class Line:
 
     @property
     def directions(self) -> tuple[Direction, ...]:
+        """The directions in which it runs."""
         return ("out",) if self.one_way else ("out", "back")
 
     @property
     def is_ring(self) -> bool:
+        """Whether it ends where it starts."""
         return self.route[0].station == self.route[-1].station
 
     def way(self, direction: Direction) -> tuple[RoutePoint, ...]:
+        """Its points in the order of one direction."""
         return self.route if direction == "out" else self.route[::-1]
 
     def onward(self, direction: Direction) -> Direction | None:

@@ -16,4 +16,5 @@ class TrainOrder(NamedTuple):
 
     @property
     def name(self) -> str:
+        """What a conflict calls it."""
         return f"the order {'at' if len(self.place) == 1 else 'on'} {' - '.join(self.place)}"

@@ -29,11 +29,20 @@ class Railway:
         return f"<{type(self).__name__} {self.settings.name!r}: {sizes}>"
 
     def section(self, one: str, other: str) -> Section:
-        """The section between two neighbouring stations, whichever way round it is listed."""
+        """The section between two neighbouring stations, whichever way round it is listed.
+
+        Args:
+            one: The id of a station.
+            other: The id of its neighbour.
+        """
         return self.sections.get((one, other)) or self.sections[other, one]
 
     def seats(self, composition: str) -> float:
-        """Seats of one train; unlimited without a composition."""
+        """Seats of one train; unlimited without a composition.
+
+        Args:
+            composition: Its id, or an empty text.
+        """
         return self.compositions[composition].seats if composition else float("inf")
 
     def pool(self) -> Iterator[Service]:

@@ -79,6 +79,7 @@ class Connection(NamedRequirement):
 
     @property
     def moments(self) -> tuple[Moment, ...]:
+        """The feeder's arrival, and the departure."""
         return self.arrival, self.departure
 
 
@@ -92,6 +93,7 @@ class TimeWindow(NamedRequirement):
 
     @property
     def moments(self) -> tuple[Moment, ...]:
+        """The one that it ties to the clock."""
         return (self.moment,)
 
 
@@ -106,6 +108,7 @@ class JourneyLimit(NamedRequirement):
 
     @property
     def moments(self) -> tuple[Moment, ...]:
+        """The two ends of the journey."""
         return self.departure, self.arrival
 
 
@@ -118,6 +121,7 @@ class Spacing(NamedRequirement):
 
     @property
     def moments(self) -> tuple[Moment, ...]:
+        """A departure of each line."""
         return self.departures
 
 

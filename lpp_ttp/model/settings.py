@@ -61,6 +61,7 @@ class Settings:
     files: Mapping[str, str] = field(default_factory=dict)
 
     def category(self, name: str) -> Category:
+        """A category by its name. One that study.toml does not list has the defaults."""
         return self.categories.get(name, Category())
 
     def on_grid(self, frequency: int) -> bool:

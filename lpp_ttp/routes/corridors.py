@@ -18,6 +18,7 @@ def _meeting(sections: Iterable[SectionKey]) -> dict[str, list[SectionKey]]:
 
 
 def corridors(sections: Iterable[SectionKey]) -> list[Corridor]:
+    """The longest stretches without a junction. Every section is in one."""
     meeting = _meeting(sections)
     found, seen = [], set()
     for start in sorted(meeting, key=lambda station: len(meeting[station]) == 2):  # bare rings come last

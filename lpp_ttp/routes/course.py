@@ -35,17 +35,22 @@ class Leg(NamedTuple):
 
 
 class Stop(NamedTuple):
+    """A call at which passengers get on and off."""
+
     station: str
     arrival_s: int
     departure_s: int
 
 
 class Course(NamedTuple):
+    """Points, with a leg between every two."""
+
     points: tuple[Point, ...]
     legs: tuple[Leg, ...]
 
     @property
     def trip_s(self) -> int:
+        """The minimum time from end to end."""
         return self.least_s(0, len(self.legs))
 
     @property
@@ -92,6 +97,7 @@ class Course(NamedTuple):
         return piece.with_itineraries([tuple(map(bare, stage.itineraries)) for stage in piece.stages])
 
     def with_itineraries(self, by_stage: Sequence[tuple[Itinerary, ...]]) -> "Course":
+        """A copy with these itineraries for point, leg, point and so on."""
         return Course(
             tuple(point._replace(itineraries=by_stage[2 * i]) for i, point in enumerate(self.points)),
             tuple(leg._replace(itineraries=by_stage[2 * i + 1]) for i, leg in enumerate(self.legs)),

@@ -25,7 +25,13 @@ class RouteGraphs(NamedTuple):
 
 
 def route_graphs(railway: Railway, line: str, direction: Direction = "out") -> RouteGraphs:
-    """The route constraint, route section and route itinerary graphs of a line in one direction."""
+    """The route constraint, route section and route itinerary graphs of a line in one direction.
+
+    Args:
+        railway: The study.
+        line: The line's id.
+        direction: "out" or "back".
+    """
     require_choice("line", line, railway.lines)
     require_choice("direction", direction, railway.lines[line].directions)
     course = course_of(railway, line, direction)
@@ -77,6 +83,10 @@ def section_graph(railway: Railway, simple: bool = False) -> Any:
     Vertices have a `station` and a `kind`. Edges have `seconds`, a `kind` (wait, ride, dwell, exit or change) and,
     where they apply, a `line` and a `frequency`. There is a wait edge for each frequency or, if `simple`, one for
     all, as short as that of the highest.
+
+    Args:
+        railway: The study.
+        simple: Whether all frequencies of a line share one wait edge.
     """
     settings = railway.settings
     vertices = [{"station": station, "kind": kind} for station in railway.stations for kind in ("access", "exit")]

@@ -26,6 +26,7 @@ class ResourcePath(NamedTuple):
 
 @lru_cache(maxsize=1024)
 def resource_paths(stages: Stages) -> tuple[ResourcePath, ...]:
+    """Every unbroken hold of a resource that some route through these stages has."""
     exact = dict.fromkeys(_Joiner(stages).paths())
     common = _Joiner(tuple((_common(stage),) if stage else () for stage in stages)).paths()
     chosen = {path.resource for path in exact if path.when}

@@ -24,6 +24,7 @@ _lookups: WeakKeyDictionary[Railway, _Lookups] = WeakKeyDictionary()
 
 
 def course_of(railway: Railway, line: str, direction: Direction) -> Course:
+    """A line's course in one direction. It is worked out once for each railway."""
     known = _lookups.get(railway) or _lookups.setdefault(railway, _Lookups(railway))
     if (line, direction) not in known.courses:
         known.courses[line, direction] = _CourseBuilder(railway, known, railway.lines[line], direction).course()
@@ -31,6 +32,7 @@ def course_of(railway: Railway, line: str, direction: Direction) -> Course:
 
 
 def courses_of(railway: Railway, line: str) -> tuple[Course, ...]:
+    """A line's course in each of its directions."""
     return tuple(course_of(railway, line, direction) for direction in railway.lines[line].directions)
 
 

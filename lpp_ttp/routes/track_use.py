@@ -14,10 +14,12 @@ class Footprint(NamedTuple):
     held: frozenset[str]
 
     def meets(self, other: "Footprint") -> bool:
+        """Whether the two ways count as one track."""
         return self == other or not (self.core.isdisjoint(other.held) and other.core.isdisjoint(self.held))
 
 
 def station_footprint(stay: Move, resources: Mapping[str, Resource]) -> Footprint:
+    """The platforms that a stay holds, or without any, all its resources."""
     held = frozenset([name for name in stay.resources if resources[name].kind == "platform"] or stay.resources)
     return Footprint(held, held)
 

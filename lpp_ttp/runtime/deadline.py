@@ -21,10 +21,12 @@ class Deadline:
 
     @property
     def elapsed(self) -> float:
+        """Seconds since it was set."""
         return time.monotonic() - self._start
 
     @property
     def remaining(self) -> float:
+        """Seconds left, by this deadline and those that it was cut from."""
         if self.cancelled:
             return 0.0
         own = max(0.0, self._seconds - self.elapsed)
@@ -32,9 +34,11 @@ class Deadline:
 
     @property
     def expired(self) -> bool:
+        """Whether no time is left."""
         return self.remaining <= 0
 
     def cancel(self) -> None:
+        """End it now, and with it all that were cut from it."""
         self.cancelled = True
 
     def within(self, seconds: float = math.inf) -> Self:

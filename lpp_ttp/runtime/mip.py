@@ -28,6 +28,7 @@ class MipOutcome(NamedTuple):
 
     @property
     def infeasible(self) -> bool:
+        """Whether it is proved that there is no solution."""
         return self.bound == math.inf
 
 
@@ -49,6 +50,7 @@ class MipSolver:
             native.cancelSolve() if self._name == "highs" else native.terminate()
 
     def solve(self, model: Any, deadline: Deadline, gap: float = 0, warm_start: bool = False) -> MipOutcome:
+        """Search to the relative `gap` or the deadline. With `warm_start`, the variables' values are a start."""
         if model is not self._model and not deadline.expired:
             self._solver.set_instance(model)  # slow for a large model, so it comes before the time left is read
             self._model = model

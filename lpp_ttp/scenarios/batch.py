@@ -66,11 +66,16 @@ def run_batch(
     workers: int | None = None,
     on_scenario: OnScenario | None = None,
 ) -> BatchResult:
-    """Run a batch file, or a mapping with the same content, and write the results and their comparison to `out`.
+    """Run the scenarios of a batch, and write their results and a comparison. A scenario's failure raises nothing.
 
-    `settings` take the place of the keys at the top of the file. `scheduler` is the address of a Dask cluster;
-    without it, `workers` scenarios run at a time on this machine. As each scenario ends or is skipped, `on_scenario`
-    gets its name, its result (None if it failed) and the cause of any failure. A failure raises nothing.
+    Args:
+        batch: A batch file, or a mapping with the same content.
+        out: The folder for the results. Scenarios that are finished there are skipped.
+        settings: In place of the keys at the top of the file.
+        scheduler: The address of a Dask cluster to run on.
+        workers: Without a scheduler, how many scenarios run at a time on this machine.
+        on_scenario: As each ends or is skipped, gets its name, its result (None if it failed) and the cause of any
+            failure.
     """
     if workers is not None:
         require_number("workers", workers, 1)

@@ -34,6 +34,7 @@ def _known(key: str, name: str, known: Mapping[str, object], kind: str) -> str:
 
 
 def scale_demand(study: Study, factor: Any) -> Study:
+    """Multiply the passengers of every pair."""
     if isinstance(factor, bool) or not isinstance(factor, int | float) or not 0 < factor < math.inf:
         raise _refusal("scale_demand", f"cannot be {factor!r}.", "Give a factor above 0, such as 1.2.")
     rows = [{"origin": a, "destination": b, "passengers": count * factor} for (a, b), count in study.demand.items()]
@@ -51,12 +52,14 @@ def _places(key: str, value: Any, least: int) -> list[list[str]]:
 
 
 def add_second_track(study: Study, value: Any) -> Study:
+    """Double the track between each pair of stations, given as "A > B"."""
     for start, end in _places("add_second_track", value, least=2):
         study = with_second_track(study, start, end)
     return study
 
 
 def add_loop(study: Study, value: Any) -> Study:
+    """Add a passing loop at each station, or between each pair given as "A > B"."""
     for ends in _places("add_loop", value, least=1):
         study = with_loop(study, *ends)
     return study

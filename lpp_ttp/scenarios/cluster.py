@@ -29,6 +29,7 @@ DESERTED_S = 900
 
 
 def has_dask() -> bool:
+    """Whether the extra "cluster" is installed."""
     return find_spec("distributed") is not None
 
 

@@ -20,6 +20,7 @@ KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "
 
 
 def function_of(command: str) -> Callable[..., Result]:
+    """The function of the API behind a command."""
     module, name = COMMANDS[command]
     function: Callable[..., Result] = getattr(import_module(f"lpp_ttp.api.{module}"), name)
     return function

@@ -30,6 +30,7 @@ Ended = tuple[Scenario, Result]
 
 
 def comparison_page(outcomes: Sequence[ScenarioOutcome]) -> str:
+    """The batch's report.html."""
     ended = [(outcome.scenario, outcome.result) for outcome in outcomes if outcome.result]
     names = dict.fromkeys(outcome.scenario.study.settings.name for outcome in outcomes)
     failed = len(outcomes) - len(ended)

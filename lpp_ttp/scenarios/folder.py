@@ -60,6 +60,7 @@ def check_places(out: Path, scenarios: Sequence[Scenario]) -> None:
 
 
 def write_whole(path: Path, write: Callable[[Path], object]) -> None:
+    """Let `write` fill a new file, which then takes the place of `path`."""
     fresh = path.with_name(f".{path.name}.new")
     try:
         write(fresh)
@@ -94,6 +95,7 @@ def is_intact(folder: Path) -> bool:
 
 
 def append_log(out: Path, scenario: Scenario, text: str) -> None:
+    """Add a line with the time to a scenario's log."""
     with suppress(OSError), (out / f"{scenario.folder}.log").open("a", encoding="utf-8", errors="replace") as log:
         log.write(f"{datetime.now().astimezone():%Y-%m-%d %H:%M:%S} {text.rstrip()}\n")
 

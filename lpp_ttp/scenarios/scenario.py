@@ -67,4 +67,5 @@ class ScenarioOutcome:
 
     @property
     def status(self) -> str:
+        """That of the result, or "failed" or "pending"."""
         return self.result.status if self.result else "failed" if self.cause else "pending"

@@ -77,6 +77,7 @@ def _retire(child: _Child) -> None:
 
 @atexit.register
 def retire_idle() -> None:
+    """End the child processes that wait for another scenario."""
     for child in list(_idle):
         _retire(child)
 

@@ -51,6 +51,7 @@ def meetings(network: EventNetwork) -> list[Separation]:
 
 
 def sharing(separation: Separation, schedule: Schedule) -> list[tuple[Visit, Visit]]:
+    """The pairs of a separation's visits that are on one track."""
     return [(one, other) for one, other in separation.visits if schedule.tracks[one] == schedule.tracks[other]]
 
 

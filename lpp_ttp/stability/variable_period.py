@@ -24,6 +24,7 @@ class Linear(NamedTuple):
     share: Fraction = Fraction(0)
 
     def at(self, period: float) -> float:
+        """Its value at a period."""
         return self.constant + period * self.share.numerator / self.share.denominator
 
 
@@ -31,10 +32,12 @@ Bounds = tuple[Linear, Linear]
 
 
 def at_period(railway: Railway, period: int) -> Railway:
+    """The same railway with a period of so many steps."""
     return replace(railway, settings=replace(railway.settings, period_s=period * railway.settings.step_s))
 
 
 def grid_of(plan: Plan) -> int:
+    """The periods at which all runs can be evenly spaced are the multiples of this."""
     return math.lcm(*(service.frequency for service in plan))
 
 
@@ -49,6 +52,7 @@ class VariablePeriod:
 
     @classmethod
     def of_plan(cls, railway: Railway, plan: Plan) -> "VariablePeriod":
+        """The whole network of a plan."""
         return cls(lambda period: build_network(at_period(railway, period), plan), grid_of(plan))
 
     @cached_property
@@ -62,11 +66,13 @@ class VariablePeriod:
 
     @cached_property
     def activity_bounds(self) -> list[Bounds]:
+        """The bounds of each activity, as functions of the period."""
         pairs = zip(self.widest.activities, self._twice.activities, strict=True)
         return [(self._fit(a.lower, b.lower, -1), self._fit(a.upper, b.upper, 1)) for a, b in pairs]
 
     @cached_property
     def event_ranges(self) -> list[Bounds]:
+        """The range of each event, as functions of the period."""
         pairs = zip(self.widest.events, self._twice.events, strict=True)
         return [(self._fit(a.earliest, b.earliest, -1), self._fit(a.latest, b.latest, 1)) for a, b in pairs]
 

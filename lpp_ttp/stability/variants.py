@@ -22,6 +22,7 @@ class Variant(NamedTuple):
     max_turnaround_s: int | None = None
 
     def applied(self, railway: AnyRailway, plan: Plan) -> AnyRailway:
+        """The railway with these choices in place of its own."""
         require_choice("routing", self.routing, ROUTINGS)
         require_choice("turnarounds", self.turnarounds, TURNAROUNDS)
         stations = dict(railway.stations)

@@ -22,11 +22,14 @@ LARGEST_NUMBER = 1e9
 
 
 class Columns(NamedTuple):
+    """The columns that a table must have, and those that it may have."""
+
     required: tuple[str, ...]
     optional: tuple[str, ...] = ()
 
     @property
     def all(self) -> tuple[str, ...]:
+        """The required columns, then the optional ones."""
         return self.required + self.optional
 
 
@@ -58,10 +61,12 @@ class Cells:
         self.sound = True
 
     def fault(self, column: str | None, cause: str, remedy: str) -> None:
+        """Record a fault of this row."""
         self.sound = False
         self._faults.append(Fault(self.table.file, cause, remedy, self.row.number, column))
 
     def text(self, column: str) -> str:
+        """A cell as it is written. In a required column, an empty one is a fault."""
         text = self.row.cells.get(column, "")
         if not text and column in self._columns.required:
             self.fault(column, "the cell is empty.", "Fill it in, or delete the row.")
@@ -79,6 +84,7 @@ class Cells:
         return text
 
     def choice(self, column: str, choices: Sequence[Word], text: str | None = None) -> Word | None:
+        """One of some keywords, in any letter case. `text` stands for a part of the cell."""
         text = self.text(column) if text is None else text
         match = next((choice for choice in choices if choice == folded(text)), None)
         if text and match is None:
@@ -86,12 +92,14 @@ class Cells:
         return match
 
     def flag(self, column: str, default: bool) -> bool:
+        """Yes or no, in the words of several languages."""
         text = folded(self.text(column))
         if text and text not in YES and text not in NO:
             self.fault(column, f'"{self.text(column)}" is neither yes nor no.', "Write yes or no.")
         return text in YES if text else default
 
     def number(self, column: str, least: float = 0, text: str | None = None) -> float | None:
+        """A number of at least `least`, written with either decimal mark."""
         text = self.text(column) if text is None else text
         if not text:
             return None
@@ -106,11 +114,12 @@ class Cells:
         else:
             if plain != text and text == self.row.cells.get(column):
                 # The row may be saved or copied, away from the file that tells how to read it.
-                self.row.cells[column] = plain + "0" * is_ambiguous(plain, self.table.decimal)
+                self.row.cells[column] = f"{plain}0" if is_ambiguous(plain, self.table.decimal) else plain
             return value
         return None
 
     def whole(self, column: str, least: int = 0, text: str | None = None) -> int | None:
+        """A whole number of at least `least`."""
         return self._rounded(column, self.number(column, least, text))
 
     def seconds(self, column: str, least: float = 0) -> float | None:
@@ -127,6 +136,7 @@ class Cells:
         return self.number(column, least, text)
 
     def whole_seconds(self, column: str, least: int = 0) -> int | None:
+        """A duration that is a whole number of seconds."""
         return self._rounded(column, self.seconds(column, least))
 
     def _rounded(self, column: str, value: float | None) -> int | None:

@@ -41,6 +41,7 @@ def folded(text: str) -> str:
 
 
 def read_bytes(path: Path) -> bytes:
+    """The content of a file that is not too large."""
     try:
         limits.FILE_BYTES.check(path.name, path.stat().st_size)
         with path.open("rb") as file:
@@ -52,6 +53,7 @@ def read_bytes(path: Path) -> bytes:
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:
+    """The text of a file. `encoding` is its code page if it is not Unicode."""
     return decode(read_bytes(path), path.name, encoding)
 
 

@@ -8,11 +8,14 @@ MEGABYTE = 10**6
 
 
 class Limit(NamedTuple):
+    """The most there may be of something, and what to do about more."""
+
     most: int
     what: str
     remedy: str
 
     def check(self, file: str, count: int) -> None:
+        """Refuse a file that has too many."""
         if count > self.most:
             cause = f"{count:,} {self.what} are more than the limit of {self.most:,}."
             raise InputError(Fault(file, cause, self.remedy))

@@ -53,6 +53,7 @@ class Table:
         return cls(file, names, tuple(rows))
 
     def records(self) -> list[dict[str, str]]:
+        """A copy of each row's cells, by column."""
         return [dict(row.cells) for row in self.rows]
 
 
@@ -224,6 +225,7 @@ def as_text(cell: str) -> str:
 
 
 def unescaped(cell: str) -> str:
+    """A cell without the apostrophe that `as_text` put before it."""
     return cell[1:] if cell[:1] == "'" and FORMULA.match(cell) else cell
 
 

@@ -13,6 +13,7 @@ from lpp_ttp.timetabling.engines.base import Engine
 
 
 def first_timetable(instance: PespInstance, new_engine: Callable[[], Engine], deadline: Deadline) -> PespAnswer:
+    """Any timetable of an instance, or a conflict among its activities."""
     period = instance.period
     knot, loose = _peel([a for a in instance.activities if a.upper - a.lower < period - 1])
     network, events = _network(knot, period, named=False)

@@ -40,6 +40,7 @@ class Verdict:
     part: Timetable = ()
 
     def answer(self, plan: Plan) -> Answer:
+        """The verdict as the result of a command."""
         if self.timetable is not None:
             return Answer("feasible", plan, self.timetable)
         if not self.conflicts:
@@ -62,6 +63,7 @@ class Timetabler:
         self.last_times: dict[LineFrequency, list[int]] = {}
 
     def new_engine(self) -> Engine:
+        """An empty engine of the chosen kind."""
         return self._engine(self._seed)
 
     def attempt(self, plan: Plan, effort: float, deadline: Deadline, explain: Explain = "all") -> Verdict:

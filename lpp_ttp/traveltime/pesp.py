@@ -16,6 +16,7 @@ LONGEST_LINE = 300
 
 
 def improve_pesp(instance: PespInstance, first: PespAnswer, deadline: Deadline, seed: int, threads: int) -> PespAnswer:
+    """The best timetable found from a first one, with a proved bound."""
     assert first.times is not None
     problem = problem_of(instance)
     start = Timing(ints([first.times[event] for event in instance.events]), ints([]))
@@ -34,6 +35,7 @@ def improve_pesp(instance: PespInstance, first: PespAnswer, deadline: Deadline, 
 
 
 def problem_of(instance: PespInstance) -> SearchProblem:
+    """An instance as the search sees it."""
     period, index = instance.period, {event: position for position, event in enumerate(instance.events)}
     arcs = Arcs.of(
         [

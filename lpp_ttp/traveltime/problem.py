@@ -11,6 +11,7 @@ Mask = NDArray[np.bool_]
 
 
 def ints(values: Any, width: int | None = None) -> Ints:
+    """An array of the one integer type that the compiled routines take, in rows of `width` if given."""
     array = np.array(values, dtype=np.int64)
     return array if width is None else array.reshape(-1, width)
 
@@ -44,9 +45,11 @@ class Arcs(NamedTuple):
 
     @classmethod
     def of(cls, rows: Any) -> "Arcs":
+        """From a list of `ArcRow`."""
         return cls(*(column.copy() for column in ints(rows, 6).T))
 
     def slacks(self, times: Ints) -> Ints:
+        """The slack of each arc at these times."""
         return (times[self.head] + self.tail_sign * times[self.tail] - self.lower) % self.cycle
 
 
@@ -142,4 +145,5 @@ class Timing(NamedTuple):
     tracks: Ints
 
     def copy(self) -> "Timing":
+        """One that can be changed without changing this."""
         return Timing(self.times.copy(), self.tracks.copy())

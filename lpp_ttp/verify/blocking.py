@@ -55,6 +55,7 @@ def _turns(railway: Railway, run: Run, position: int) -> bool:
 
 
 def route_faults(railway: Railway, run: Run) -> Iterator[str]:
+    """Whether a run's passages are one way through its route graph, at the times of its calls."""
     graph, route = railway.layout.graphs.get((run.line, run.direction), ()), route_of(railway, run)
     if len(route) < len(run.passages):
         yield f"{run}: takes a move that is not in its route graph"
@@ -135,11 +136,14 @@ def _next_run(railway: Railway, timetable: Timetable, run: Run) -> tuple[int, Ru
 
 
 def blockings_of(railway: Railway, timetable: Timetable) -> list[Blocking]:
+    """The blocking times of all runs, with their stays at termini that have no sidings."""
     found, resources = [], railway.layout.resources
     for run in timetable:
         route, moves = route_of(railway, run), list[tuple[Sequence[str], float, float]]()
         for move, passage in route:
-            moves += [(move.resources, passage.entry_s, passage.exit_s)] + [((), 0, 0)] * (not move.end)
+            moves.append((move.resources, passage.entry_s, passage.exit_s))
+            if not move.end:
+                moves.append(((), 0, 0))  # outside its graph, the train holds nothing
         own = blocking_times(run, moves, resources)
         if route and route[-1][0].position == len(run.calls) - 1 and _turns(railway, run, -1):
             leaves, latest = _next_run(railway, timetable, run)[0], {b.resource: i for i, b in enumerate(own)}
@@ -150,6 +154,7 @@ def blockings_of(railway: Railway, timetable: Timetable) -> list[Blocking]:
 
 
 def overlaps(blockings: Iterable[Blocking], period_s: float) -> Iterator[Overlap]:
+    """The blocking times of one resource that overlap, modulo the period."""
     by_resource = defaultdict(list)
     for blocking in blockings:
         by_resource[blocking.resource].append(blocking)
@@ -166,6 +171,7 @@ def overlaps(blockings: Iterable[Blocking], period_s: float) -> Iterator[Overlap
 
 
 def blocking_faults(railway: Railway, timetable: Timetable) -> Iterator[str]:
+    """Two trains on one resource, and trains that change platform without a siding."""
     for run in timetable:
         route = route_of(railway, run)
         turns = route and route[-1][0].position == len(run.calls) - 1 and _turns(railway, run, -1)

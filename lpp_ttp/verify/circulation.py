@@ -10,6 +10,7 @@ from lpp_ttp.model.result_tables import RotationRow, VehicleLink
 def circulation_faults(
     railway: Railway, plan: Plan, timetable: Timetable, circulation: Sequence[VehicleLink], vehicles: int | None
 ) -> Iterator[str]:
+    """Whether every run hands its train on in time and in place, and `vehicles` is what that takes."""
     period, least = railway.settings.period_s, railway.settings.rules.turnaround_s
     runs = {(run.line, run.direction, run.number): run for run in timetable if not railway.lines[run.line].one_way}
     if any(Counter(link[side : side + 3] for link in circulation) != Counter(runs.keys()) for side in (0, 3)):

@@ -7,6 +7,7 @@ from lpp_ttp.model.orders import TrainOrder
 
 
 def order_faults(orders: Iterable[TrainOrder], timetable: Timetable, period_s: int) -> list[str]:
+    """The prescribed orders that a timetable breaks."""
     return [f"the timetable breaks {order.name}" for order in orders if not _keeps(order, timetable, period_s)]
 
 

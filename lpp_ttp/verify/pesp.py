@@ -43,6 +43,7 @@ def pesp_objective(instance: PespInstance, times: Mapping[int, int]) -> float:
 
 
 def pesp_faults(instance: PespInstance, answer: PespAnswer) -> list[str]:
+    """Broken activities, and wrong claims about the objective."""
     if (times := answer.times) is None:
         return []
     if missing := [event for event in instance.events if not 0 <= times.get(event, -1) < instance.period]:

@@ -11,6 +11,7 @@ from lpp_ttp.verify.times import least_times
 
 
 def plan_faults(railway: Railway, plan: Plan) -> list[str]:
+    """Every broken rule, in words."""
     checks = _choices, _line_rules, _section_limits, _fleet, _minimum_service, _budgets
     return [fault for check in checks for fault in check(railway, plan)]
 

@@ -7,15 +7,18 @@ from lpp_ttp.model.requirements import Dwell, RunningTime
 
 
 def round_up(railway: Railway, seconds: float) -> int:
+    """To a multiple of the step."""
     step = railway.settings.step_s
     return step * math.ceil(round(seconds / step, 9))
 
 
 def round_down(railway: Railway, seconds: float) -> int:
+    """To a multiple of the step."""
     return -round_up(railway, -seconds)
 
 
 def running_bounds(railway: Railway, line: Line, start: RoutePoint, end: RoutePoint) -> tuple[int, int]:
+    """The least and the most seconds from one point of a line to the next."""
     category, rules = railway.settings.category(line.category), railway.settings.rules
     section = railway.section(start.station, end.station)
     given = [
@@ -42,6 +45,7 @@ def running_bounds(railway: Railway, line: Line, start: RoutePoint, end: RoutePo
 
 
 def dwell_bounds(railway: Railway, line: Line, direction: Direction, position: int) -> tuple[int, int]:
+    """The least and the most seconds at a position of a line's way."""
     way, rules = line.way(direction), railway.settings.rules
     if position in (0, len(way) - 1):
         return 0, 0

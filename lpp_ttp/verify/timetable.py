@@ -39,6 +39,7 @@ def timetable_faults(railway: Railway, plan: Plan, timetable: Timetable) -> list
 
 
 def shape_faults(railway: Railway, plan: Plan, timetable: Timetable) -> Iterator[str]:
+    """Whether the timetable has just the plan's runs, each along its route."""
     wanted = {(x, way, n) for x, frequency, _ in plan for way in railway.lines[x].directions for n in range(frequency)}
     for line, frequency, _ in plan:
         if not railway.settings.on_grid(frequency):

@@ -9,6 +9,7 @@ from lpp_ttp.verify.blocking import detailed
 
 
 def track_faults(railway: Railway, run: Run) -> Iterator[str]:
+    """The tracks that a run takes although they are closed to it."""
     stations, sections = detailed(railway, run)
     for position, call in enumerate(run.calls):
         if call.station_track not in (allowed := station_tracks(railway, run, position, position in stations)):
@@ -20,6 +21,7 @@ def track_faults(railway: Railway, run: Run) -> Iterator[str]:
 
 
 def station_tracks(railway: Railway, run: Run, position: int, microscopic: bool = False) -> list[int]:
+    """The tracks open to a run at a position, given platforms, reach, pins and fixed routing."""
     line, call = railway.lines[run.line], run.calls[position]
     station, last = railway.stations[call.station], len(run.calls) - 1
     before = run.calls[position - 1].station if position else None
@@ -42,6 +44,7 @@ def station_tracks(railway: Railway, run: Run, position: int, microscopic: bool 
 
 
 def section_tracks(railway: Railway, run: Run, start: str, end: str, microscopic: bool = False) -> list[int]:
+    """The tracks open to a run between two stations, given directions, pins and fixed routing."""
     section = railway.section(start, end)
     closed = "backward" if section.start == start else "forward"
     allowed = [n for n in range(1, section.tracks + 1) if closed not in section.track_directions[n - 1 : n]]

@@ -97,7 +97,7 @@ def test_settings_and_files_can_be_changed_without_touching_the_original(folder)
 def test_a_study_survives_saving_and_pickling(mountain, tmp_path):
     mountain.save(tmp_path / "copy")
     for copy in (lpp_ttp.load_study(tmp_path / "copy"), pickle.loads(pickle.dumps(mountain))):
-        for part in ("settings", "stations", "sections", "lines", "demand", "running_times", "requirements"):
+        for part in ("settings", "stations", "sections", "lines", "demand", "requirements"):
             assert getattr(copy, part) == getattr(mountain, part)
 
 

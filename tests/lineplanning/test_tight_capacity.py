@@ -110,7 +110,7 @@ def test_the_studies_are_hard_in_every_way():
 def test_the_search_finds_the_best_plan_that_breaks_no_ban(seed):
     """As in the loop, a ban becomes known only when a plan that breaks it is proposed."""
     study, plans = listed(seed)
-    bans = [ban_exactly(service[:2] for service in plan) for _, plan in plans[: seed % 4]]
+    bans = [ban_exactly((service[:2] for service in plan), proved=True) for _, plan in plans[: seed % 4]]
     search, hours = BranchAndCut(PlanEvaluator(study), 0), math.inf
     while candidate := search.propose(hours, Deadline()):
         assert (pytest.approx(candidate.hours), candidate.plan) in plans

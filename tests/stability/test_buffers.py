@@ -9,7 +9,7 @@ import lpp_ttp
 from lpp_ttp.api.stability import analyse_stability
 from lpp_ttp.events import build_network, to_schedule, to_timetable
 from lpp_ttp.events.network import Activity
-from lpp_ttp.model import Call, Run, Service
+from lpp_ttp.model import Answer, Call, Run, Service
 from lpp_ttp.model.result_tables import VehicleLink
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.stability.buffers import objective
@@ -71,7 +71,7 @@ def test_a_delay_shrinks_by_each_buffer(frequency):
     """The buffers are 240 s at each end, so 600 s become 360 s and then 120 s."""
     settling_s, rows = spread_of(shuttle_graph(1800, 900, frequency), [Delay("S", "out", 0, "A", 600)])
     following = ("out", 0, 1, 120) if frequency == 1 else ("out", 1, 0, 120)
-    assert [(r["direction"], r["run"], r["period"], r["delay_s"]) for r in rows] == [
+    assert [(r.direction, r.run, r.period, r.delay_s) for r in rows] == [
         ("out", 0, 0, 600),
         ("back", 0, 0, 360),
         following,
@@ -107,13 +107,13 @@ def solved_cases(seeds, **options):
 
 def score(study, plan, timetable):
     assert not timetable_faults(study, plan, timetable)
-    return objective.evaluate(study, plan, timetable)[0]["buffer_score"]
+    return objective.with_buffers(study, Answer("feasible", plan, timetable)).figures["buffer_score"]
 
 
 def test_a_buffer_is_what_the_verifier_lets_the_gaps_grow_by():
     for study, plan, network, schedule in solved_cases(range(0, 60, 3), lines=2):
         timetable = to_timetable(network, schedule)
-        least = objective.evaluate(study, plan, timetable)[0]["min_buffer_s"]
+        least = objective.with_buffers(study, Answer("feasible", plan, timetable)).figures["min_buffer_s"]
         for added, valid in ((least, True), (least + 60, False)):
             rules = study.settings.rules
             rules = replace(rules, headway_s=rules.headway_s + added, crossing_s=rules.crossing_s + added)
@@ -165,4 +165,4 @@ def test_every_link_holds_and_a_delay_starts_where_it_is_put():
         assert critical_circuit(graph, late=True).cycle_s <= critical_circuit(graph).cycle_s <= study.settings.period_s
         run = timetable[-1]
         rows = spread_of(graph, [Delay(run.line, run.direction, run.number, run.calls[0].station, 1)]).rows
-        assert [*rows[0].values()][:5] == [run.line, run.direction, run.number, 0, run.calls[0].station]
+        assert [*rows[0][:5]] == [run.line, run.direction, run.number, 0, run.calls[0].station]

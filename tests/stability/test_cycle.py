@@ -148,7 +148,7 @@ def test_a_run_longer_than_the_cycle_and_no_overtaking(method, solver):
 def test_the_rhaetian_railway(rhb):
     plan = given_plan(rhb, shared("studies/rhb/plans/max-8-16.csv"))
     cycle = shortest_cycle(rhb, plan, Deadline())
-    assert cycle.figures == {"min_cycle_s": 3480, "min_cycle_bound_s": 3480}
+    assert cycle.period_s == cycle.bound_s == 3480
     assert not timetable_faults(at_period(rhb, 3480 // 20), plan, cycle.compressed.timetable)
 
 

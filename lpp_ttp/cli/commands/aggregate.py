@@ -6,6 +6,7 @@ from lpp_ttp.cli import shared
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    """Declare the command's arguments."""
     shared.add_study(parser)
     shared.add_new_study(parser)
     parser.add_argument(
@@ -17,6 +18,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
+    """Do what the arguments ask, and give the exit status."""
     from lpp_ttp.api.exchange import refuse_to_overwrite_study
     from lpp_ttp.api.levels import aggregate_study
 

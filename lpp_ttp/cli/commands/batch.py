@@ -10,6 +10,7 @@ SCENARIO_FAILED = 5
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    """Declare the command's arguments."""
     parser.add_argument("file", type=Path, metavar="FILE", help="the batch file")
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder for the results")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="use this Dask cluster instead of a local one")
@@ -29,6 +30,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
+    """Do what the arguments ask, and give the exit status."""
     from lpp_ttp.formats.study.settings import parse_override
     from lpp_ttp.scenarios.batch import finished_result, run_batch
     from lpp_ttp.scenarios.batch_file import read_batch

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    """Declare the command's arguments."""
     shared.add_study(parser)
     shared.add_plan(parser)
     shared.add_limits(parser)
@@ -32,6 +33,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
+    """Do what the arguments ask, and give the exit status."""
     study = shared.study_of(arguments, whole_pool=False)
     from lpp_ttp.api.circulation import circulate
 

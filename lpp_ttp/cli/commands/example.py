@@ -9,11 +9,13 @@ from lpp_ttp.model import Fault, InputError
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    """Declare the command's arguments."""
     parser.add_argument("name", metavar="NAME", help="five-stations, mountain or mountain-blocks")
     parser.add_argument("--out", type=Path, required=True, metavar="STUDY", help="the folder for the copy")
 
 
 def run(arguments: Namespace) -> int:
+    """Do what the arguments ask, and give the exit status."""
     from lpp_ttp.api.examples import EXPANDED, example, example_folder
 
     with tempfile.TemporaryDirectory() as scratch:

@@ -6,6 +6,7 @@ from lpp_ttp.cli import shared
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    """Declare the command's arguments."""
     shared.add_study(parser)
     shared.add_new_study(parser)
     parser.add_argument("--stations", nargs="+", metavar="ID", help="only these, and the sections between them")
@@ -13,6 +14,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
+    """Do what the arguments ask, and give the exit status."""
     from lpp_ttp.api.exchange import refuse_to_overwrite_study
     from lpp_ttp.api.expansion import expand_study
 

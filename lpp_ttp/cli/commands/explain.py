@@ -7,6 +7,7 @@ from lpp_ttp.cli import shared
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    """Declare the command's arguments."""
     shared.add_study(parser)
     parser.add_argument(
         "--plan", type=Path, metavar="FILE", help="a line_plan.csv; if it has a timetable, or without one, rank changes"
@@ -17,6 +18,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
+    """Do what the arguments ask, and give the exit status."""
     study = shared.study_of(arguments)
     from lpp_ttp.api.explaining import explain
     from lpp_ttp.api.explanation import Explanation, require_apart

@@ -7,6 +7,7 @@ from lpp_ttp.cli import shared
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    """Declare the command's arguments."""
     parser.add_argument("format", choices=["gtfs", "lintim", "netzgrafik", "xlsx"])
     shared.add_study(parser)
     parser.add_argument("result", type=Path, metavar="RESULT", help="the folder of the result")
@@ -18,6 +19,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
+    """Do what the arguments ask, and give the exit status."""
     from lpp_ttp.api.exchange import export_result
     from lpp_ttp.api.result import load_result
 

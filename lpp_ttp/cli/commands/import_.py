@@ -7,6 +7,7 @@ from lpp_ttp.cli import shared
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    """Declare the command's arguments."""
     parser.add_argument("format", choices=["gtfs", "lintim", "netzgrafik", "sbb"])
     parser.add_argument("source", type=Path, metavar="SOURCE", help="a GTFS zip or folder, a dataset folder, or JSON")
     shared.add_new_study(parser)
@@ -23,6 +24,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
+    """Do what the arguments ask, and give the exit status."""
     from lpp_ttp.api.exchange import import_study, refuse_to_overwrite_study
 
     refuse_to_overwrite_study(arguments.out, arguments.overwrite)

@@ -9,6 +9,7 @@ MOST_SHOWN = 30
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    """Declare the command's arguments."""
     parser.add_argument(
         "source", type=Path, metavar="FILE_OR_FOLDER", help="a PESPlib file, a TimPassLib folder or a LinTim dataset"
     )
@@ -20,6 +21,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
+    """Do what the arguments ask, and give the exit status."""
     from lpp_ttp.api.pesp import solve_pesp
     from lpp_ttp.formats.pesp.instance import check_target
 

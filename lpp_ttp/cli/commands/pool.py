@@ -6,12 +6,14 @@ from lpp_ttp.cli import shared
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    """Declare the command's arguments."""
     shared.add_study(parser)
     shared.add_new_study(parser)
     parser.add_argument("--variants", type=int, metavar="N", help="the most lines to add (default: half as many again)")
 
 
 def run(arguments: Namespace) -> int:
+    """Do what the arguments ask, and give the exit status."""
     from lpp_ttp.api.exchange import generate_pool, refuse_to_overwrite_study
     from lpp_ttp.formats.study.folder import open_study
     from lpp_ttp.formats.study.settings import parse_override

@@ -7,11 +7,13 @@ from lpp_ttp.cli import shared
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    """Declare the command's arguments."""
     shared.add_study(parser)
     parser.add_argument("result", type=Path, metavar="RESULT", help="the folder of the result")
 
 
 def run(arguments: Namespace) -> int:
+    """Do what the arguments ask, and give the exit status."""
     from lpp_ttp.api.reporting import write_report
     from lpp_ttp.formats.result.folder import read_summary
     from lpp_ttp.formats.study.folder import open_study

@@ -6,6 +6,7 @@ from lpp_ttp.cli import shared
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    """Declare the command's arguments."""
     shared.add_study(parser)
     shared.add_limits(parser)
     shared.add_planning(parser)
@@ -38,6 +39,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
+    """Do what the arguments ask, and give the exit status."""
     study = shared.study_of(arguments)
     from lpp_ttp.api.checkpoint import Checkpoint, announce, finished_solve, marked, paced
     from lpp_ttp.api.solving import solve

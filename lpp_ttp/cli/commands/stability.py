@@ -12,6 +12,7 @@ PASSED_ON = (
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    """Declare the command's arguments."""
     shared.add_study(parser)
     shared.add_plan(parser)
     shared.add_limits(parser)
@@ -43,6 +44,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
+    """Do what the arguments ask, and give the exit status."""
     study = shared.study_of(arguments, whole_pool=False)
     from lpp_ttp.api.stability import analyse_stability
 

@@ -7,6 +7,7 @@ from lpp_ttp.cli import shared
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    """Declare the command's arguments."""
     shared.add_study(parser)
     shared.add_plan(parser)
     shared.add_limits(parser)
@@ -23,6 +24,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
+    """Do what the arguments ask, and give the exit status."""
     study = shared.study_of(arguments, whole_pool=False)
     from lpp_ttp.api.timetabling import find_timetable
 

@@ -7,6 +7,7 @@ from lpp_ttp.cli import shared
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    """Declare the command's arguments."""
     shared.add_study(parser)
     add = parser.add_argument
     add("result", type=Path, metavar="RESULT", help="a result folder, its compressed/ folder, or a timetable.csv")
@@ -16,6 +17,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
+    """Do what the arguments ask, and give the exit status."""
     study = shared.study_of(arguments, whole_pool=False)
     from lpp_ttp.api.levels import transfer_timetable
     from lpp_ttp.model.errors import Fault, InputError

@@ -169,6 +169,7 @@ def check_target(folder: Path) -> None:
 
 
 def write_answer(folder: Path, answer: PespAnswer, summary: Mapping[str, Any]) -> None:
+    """Write the timetable or the conflict, with the summary."""
     check_target(folder)
     with replacing(folder, WRITTEN.__contains__) as fresh:
         if answer.times is not None:

@@ -18,10 +18,12 @@ class FileLine:
         self.file, self.number, self.cells, self._faults, self.sound = file, number, cells, faults, True
 
     def fault(self, column: str | None, cause: str, remedy: str) -> None:
+        """Record a fault of this line."""
         self._faults.append(Fault(self.file, cause, remedy, self.number, column))
         self.sound = False
 
     def amount(self, column: str, least: float = 0) -> float:
+        """A number of at least `least`."""
         text = self.cells[column]
         value = float(text) if re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", text) else math.nan
         if math.isnan(value):
@@ -33,11 +35,13 @@ class FileLine:
         return 0
 
     def whole(self, column: str, least: float = -LARGEST) -> int:
+        """A whole number of at least `least`."""
         if (value := self.amount(column, least)) != int(value):
             self.fault(column, f"{self.cells[column]} is not a whole number.", "Round it, or use a finer unit.")
         return int(value)
 
     def choice(self, column: str, choices: Collection[str]) -> str:
+        """One of some keywords, in lower case."""
         if (word := self.cells[column].lower()) not in choices:
             cause = f'"{self.cells[column]}" is not a known type{closest(word, choices)}.'
             self.fault(column, cause, f"Use one of: {', '.join(choices)}.")
@@ -45,6 +49,7 @@ class FileLine:
 
 
 def filled_lines(path: Path) -> list[tuple[int, str]]:
+    """The lines that hold more than a comment, with their numbers."""
     lines = enumerate(re.split(r"\r\n|\r|\n", read_text(path)), start=1)
     return [(number, text) for number, line in lines if (text := line.partition("#")[0].strip()).strip(";")]
 

@@ -41,6 +41,7 @@ def conflict_records(conflicts: Iterable[Conflict]) -> list[dict[str, Any]]:
 
 
 def read_conflicts(table: Table | None, faults: list[Fault]) -> tuple[Conflict, ...]:
+    """The conflicts of conflicts.csv, each gathered from its rows."""
     grouped: dict[str, list[Cells]] = {}
     for row in rows_of(table, CONFLICTS, faults):
         grouped.setdefault(row.text("conflict"), []).append(row)
@@ -68,6 +69,7 @@ def iteration_records(iterations: Iterable[Iteration]) -> list[dict[str, Any]]:
 
 
 def read_iterations(table: Table | None, faults: list[Fault]) -> tuple[Iteration, ...]:
+    """The iterations of iterations.csv."""
     return tuple(
         Iteration(
             number=row.whole("iteration") or 0,

@@ -80,6 +80,7 @@ def read_timetable(table: Table, railway: Railway, faults: list[Fault], routing:
 
 
 def read_circulation(table: Table, railway: Railway, faults: list[Fault]) -> tuple[VehicleLink, ...]:
+    """The links of circulation.csv, not judged yet."""
     rows: Iterable[Cells] = rows_of(table, CIRCULATION, faults)
     return tuple(
         VehicleLink(*_run(r, railway), *_run(r, railway, "next_"), r.whole_seconds("turnaround_s") or 0) for r in rows

@@ -11,6 +11,7 @@ from lpp_ttp.tables.cells import Cells
 
 
 def check_frequencies(railway: Railway, line_rows: Mapping[str, Cells]) -> None:
+    """The runs of each frequency must fall on the time step."""
     period, step = railway.settings.period_s, railway.settings.step_s
     for line in railway.lines.values():
         for frequency in line.frequencies:

@@ -34,7 +34,11 @@ class Study(Railway):
     folder: Path | None = None
 
     def with_settings(self, settings: Mapping[str, Any]) -> "Study":
-        """A copy with other settings, such as `{"rules.slack": "some"}`. None restores a default."""
+        """A copy with other settings.
+
+        Args:
+            settings: By their keys in study.toml, such as `{"rules.slack": "some"}`. None restores a default.
+        """
         changes = settings_file.flatten(settings)
         swapped = [name for name in TABLES if f"files.{name}" in changes]
         if "files.encoding" in changes and self.folder:
@@ -43,17 +47,29 @@ class Study(Railway):
         return assemble({**self.given, **changes}, tables, self.folder, swapped)
 
     def rows(self, table: str) -> list[dict[str, str]]:
-        """The rows of a table such as `"stations"`, as text, ready to be changed and given to `with_rows`."""
+        """The rows of a table as text, ready to be changed and given to `with_rows`.
+
+        Args:
+            table: Its name, such as "stations".
+        """
         require_choice("table", table, TABLES)
         return self.tables[table].records() if table in self.tables else []
 
     def with_rows(self, **tables: Iterable[Mapping[str, object]]) -> "Study":
-        """A copy with other rows in some tables, such as `study.with_rows(demand=[...])`."""
+        """A copy with other rows in some tables.
+
+        Args:
+            tables: The rows of each by its name, as in `study.with_rows(demand=[...])`.
+        """
         given = {key: value for key, value in self.given.items() if key not in {f"files.{name}" for name in tables}}
         return assemble(given, {**self.tables, **in_memory(tables)}, self.folder)
 
     def save(self, folder: StrPath) -> None:
-        """Write the study as a folder of plain tables, in place of any study there."""
+        """Write the study as a folder of plain tables, in place of any study there.
+
+        Args:
+            folder: Where to write it.
+        """
         write_study(Path(folder), self)
 
 
@@ -69,9 +85,11 @@ def write_study(folder: Path, study: Study, beside: Iterable[Table] = ()) -> Non
 
 
 def load_study(folder: StrPath, settings: Mapping[str, Any] | None = None) -> Study:
-    """Read a study folder, with `settings` in place of those in its study.toml.
+    """Read a study folder. Raises `InputError` with every fault of the study.
 
-    Raises `InputError` with every fault of the study.
+    Args:
+        folder: The folder with study.toml.
+        settings: In place of those in study.toml, such as `{"rules.slack": "some"}`.
     """
     return open_study(folder, settings, whole_pool=True)
 
@@ -85,11 +103,17 @@ def open_study(
 
 
 def make_study(settings: Mapping[str, Any], **tables: Iterable[Mapping[str, object]]) -> Study:
-    """A study from rows in memory, checked like one from a folder."""
+    """A study from rows in memory, checked like one from a folder.
+
+    Args:
+        settings: By their keys in study.toml.
+        tables: The rows of each table by its name, such as `stations=[{"id": "A", "tracks": 2}]`.
+    """
     return assemble(settings_file.flatten(settings), in_memory(tables), None)
 
 
 def in_memory(tables: Mapping[str, Iterable[Mapping[str, object]]]) -> dict[str, Table]:
+    """Tables from rows, by their names."""
     for name in tables:
         require_choice("table", name, TABLES)
     return {name: Table.of(f"{name}.csv", rows, TABLES[name].required) for name, rows in tables.items()}

@@ -26,6 +26,7 @@ class LayoutReader:
         self._seen: dict[object, int] = {}
 
     def read(self, resources: Iterable[Cells], moves: Iterable[Cells]) -> Layout:
+        """The resources and each line's moves. `checked` judges them as graphs."""
         for row in resources:
             station = row.known("station", self.railway.stations, "station", "stations.csv")
             times = row.whole_seconds("setup_s") or 0, row.whole_seconds("release_s") or 0

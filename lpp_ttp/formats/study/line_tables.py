@@ -23,6 +23,7 @@ def _word(row: Cells, seen: dict[object, int], kind: str) -> str:
 
 
 def read_units(rows: Iterable[Cells]) -> dict[str, int]:
+    """How many there are of each unit."""
     seen: dict[object, int] = {}
     units = {_word(row, seen, "unit"): row.whole("available") or 0 for row in rows}
     return {unit: available for unit, available in units.items() if unit}
@@ -49,6 +50,7 @@ def read_compositions(rows: Iterable[Cells], units: Collection[str] | None) -> d
 
 
 def read_demand(rows: Iterable[Cells], stations: Collection[str]) -> dict[tuple[str, str], float]:
+    """Passengers by origin and destination. Repeated pairs add up."""
     demand: dict[tuple[str, str], float] = defaultdict(float)
     local = []
     for row in rows:
@@ -82,6 +84,7 @@ class LineReader:
         self.rows: dict[str, Cells] = {}
 
     def read(self, rows: Iterable[Cells]) -> dict[str, Line]:
+        """The lines without a fault, by their ids."""
         lines = {}
         seen: dict[object, int] = {}
         for row in rows:

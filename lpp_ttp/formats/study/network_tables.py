@@ -20,6 +20,7 @@ def _tracks(row: Cells) -> int:
 
 
 def read_stations(rows: Iterable[Cells]) -> dict[str, Station]:
+    """The stations by their ids."""
     stations: dict[str, Station] = {}
     seen: dict[object, int] = {}
     for row in rows:
@@ -45,6 +46,7 @@ def read_stations(rows: Iterable[Cells]) -> dict[str, Station]:
 
 
 def read_sections(rows: Iterable[Cells], stations: Mapping[str, Station]) -> dict[SectionKey, Section]:
+    """The sections by their two ends."""
     sections = {}
     seen: dict[object, int] = {}
     for row in rows:

@@ -26,6 +26,7 @@ FIRST_SETTINGS = """name period_s step_s headway_s crossing_s turnaround_s trans
 
 
 def read_settings(path: Path) -> dict[str, Any]:
+    """The settings of study.toml as written, with dotted keys."""
     if not path.is_file():
         remedy = 'Name the folder of a study. "lpp-ttp example five-stations --out my-study" makes one to start from.'
         raise InputError(Fault(str(path), "the file is missing.", remedy))
@@ -38,6 +39,7 @@ def read_settings(path: Path) -> dict[str, Any]:
 
 
 def flatten(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Nested tables as one, with dotted keys."""
     flat: dict[str, Any] = {}
     for key, value in table.items():
         flat |= flatten(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {f"{prefix}{key}": value}
@@ -137,6 +139,7 @@ def decisive_settings(settings: Settings) -> dict[str, Any]:
 
 
 def format_settings(flat: Mapping[str, Any]) -> str:
+    """The text of study.toml."""
     groups: dict[str, list[str]] = {"": []}
     for key, value in ({"format": STUDY_FORMAT} | dict(flat)).items():
         group, _, name = key.rpartition(".")

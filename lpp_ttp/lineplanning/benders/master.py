@@ -41,6 +41,8 @@ class Relaxed(NamedTuple):
 
 
 class Master:
+    """Its columns are the choices, then the hours of each group of pairs, then their loads at the screenlines."""
+
     def __init__(self, evaluator: PlanEvaluator, least_by_group: Floats) -> None:
         self._evaluator, arrays = evaluator, evaluator.arrays
         self.options, services = len(arrays.options), len(evaluator.pool.services)
@@ -93,6 +95,7 @@ class Master:
             self._add_row(entries, rule.lower, rule.upper, lasting)
 
     def add_packing_cuts(self, cuts: Iterable[tuple[Floats, float]]) -> None:
+        """Add rows over the options, each as weights and an upper limit."""
         for weights, room in {(weights.tobytes(), room): (weights, room) for weights, room in cuts}.values():
             self._add_row({int(i): weights[i] for i in np.flatnonzero(weights)}, -np.inf, room, lasting=False)
 
@@ -168,6 +171,7 @@ class Master:
         return True
 
     def drop_idle_rows(self) -> None:
+        """Take out the cuts that have long been slack, once there are enough to pay."""
         idle = self._idle_for >= IDLE_SOLVES
         if idle.sum() > self._groups // 4:
             self._program.deleteRows(int(idle.sum()), np.flatnonzero(idle))

@@ -33,6 +33,7 @@ class PackingCuts:
         self.impossible = np.zeros(len(arrays.options), dtype=np.bool_)
 
     def add(self, rules: Iterable[Rule]) -> None:
+        """Take up the rules that are upper limits, with their conflict graph and their roundings."""
         evaluator, arrays = self._evaluator, self._evaluator.arrays
         rows, rooms, rounded, rounded_rooms = [], [], [], []
         for rule in rules:

@@ -31,6 +31,7 @@ GROUPS_PER_LINE, LEAST_GROUPS = 2, 100
 
 
 def is_whole(shares: Floats) -> bool:
+    """Whether each share is 0 or 1."""
     return bool((np.minimum(shares, 1 - shares) < WHOLE).all())
 
 
@@ -76,6 +77,7 @@ class Relaxation:
         return bool(fresh)
 
     def ban(self, ban: Ban) -> None:
+        """Add the ban's no-good cuts."""
         self.bans.append(ban)
         self.require(self.evaluator.pool.ban_rules(ban))
 

@@ -23,6 +23,7 @@ class RoundingCuts:
         self._weights = np.zeros((0, services))
 
     def add(self, rules: Iterable[Rule]) -> None:
+        """Take up the rules that are lower limits."""
         rows = []
         for rule in rules:
             if rule.lower > 0 and 0 <= min(rule.weights.values(), default=-1) < rule.lower:

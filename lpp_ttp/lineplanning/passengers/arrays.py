@@ -14,6 +14,7 @@ Flags = NDArray[np.bool_]
 
 
 def ints(values: Any) -> Ints:
+    """An array of the one integer type that the compiled routines take."""
     return np.array(values, dtype=np.int64)
 
 

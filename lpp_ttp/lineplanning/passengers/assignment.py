@@ -31,6 +31,7 @@ class Router:
         self._room = self._no_trips = np.zeros((0, 3), dtype=np.int64)
 
     def boarding(self, options: Ints) -> Floats:
+        """Each line's boarding time when just these options run."""
         boarding = np.full(len(self.arrays.lines), FAR)
         boarding[self.arrays.option_line[options]] = self.arrays.boarding[options]
         return boarding
@@ -48,9 +49,11 @@ class Router:
         return float((self._quickest(boarding, self._no_duals, self._no_trips)[0] * self.arrays.passengers).sum())
 
     def connects(self, boarding: Floats) -> bool:
+        """Whether every passenger has a way, seats aside."""
         return bool(self._quickest(boarding, self._no_duals, self._no_trips)[0].max(initial=0) < FAR / 2)
 
     def peaks(self, loads: Floats) -> Floats:
+        """The load on each line's fullest leg."""
         peaks = np.zeros(len(self.arrays.lines))
         np.maximum.at(peaks, self.arrays.stop_line, loads)
         return peaks
@@ -62,6 +65,7 @@ class Router:
         return boarders, self.peaks(self._quickest(boarding, self._no_duals, self._no_trips)[1])
 
     def route(self, boarding: Floats, seats: Floats) -> Assignment:
+        """The least total time within the seats."""
         hours, loads, _ = self._quickest(boarding, self._no_duals, self._no_trips)
         if hours.max(initial=0) > FAR / 2:
             return Assignment(math.inf, loads, self._no_duals)

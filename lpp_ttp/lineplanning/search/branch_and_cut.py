@@ -76,6 +76,7 @@ class BranchAndCut:
 
     @property
     def bound(self) -> float:
+        """The better of the tree's bound and the integer master's."""
         return max(self._tree_bound, self._tight_capacity.bound)
 
     @property
@@ -90,6 +91,7 @@ class BranchAndCut:
         self._candidates[candidate.plan] = candidate
 
     def ban(self, ban: Ban) -> None:
+        """Add the ban's cuts, and open the leaves whose plans it hits."""
         self.relaxation.ban(ban)
         self._candidates = {plan: c for plan, c in self._candidates.items() if ban.match(c.running) is None}
         if self.nodes - self._root_node_number < NODES_PER_LINE_TO_KEEP * len(self.evaluator.arrays.lines):
@@ -100,6 +102,7 @@ class BranchAndCut:
         self._leaves = [leaf for leaf in self._leaves if leaf[1].plan in self._candidates]
 
     def accept(self, candidate: Candidate) -> None:
+        """With a plan in hand, search longer before the next proposal."""
         self._patience *= 2
 
     def propose(self, to_beat: float, deadline: Deadline) -> Candidate | None:
@@ -144,6 +147,7 @@ class BranchAndCut:
         return min((c for c in self._candidates.values() if c.hours < hours * (1 - EXACT)), default=None)
 
     def work_ahead(self, to_beat: float, deadline: Deadline) -> bool:
+        """Process one node."""
         return self._step(to_beat, to_beat, deadline)
 
     def _search_near(self, start: Candidate, deadline: Deadline, good_enough: float = 0) -> Candidate | None:

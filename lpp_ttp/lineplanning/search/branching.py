@@ -23,17 +23,21 @@ class Branch(NamedTuple):
     hours: float
 
     def within(self, allowed: Flags) -> Flags:
+        """The choices that stay allowed on this branch."""
         rest = allowed.copy()
         rest[list(self.forbidden)] = False
         return rest
 
 
 class Brancher:
+    """Pseudocost branching, with strong branching where a branch has no history."""
+
     def __init__(self, evaluator: PlanEvaluator, master: Master) -> None:
         self._evaluator, self._master = evaluator, master
         self._rises: dict[tuple[int, ...], tuple[float, int]] = {}
 
     def learn(self, branch: Branch, hours: float) -> None:
+        """Note that a branch raised the relaxation to so many hours."""
         total, tries = self._rises.get(branch.forbidden, (0, 0))
         rise = min(max(hours - branch.hours, 0), 0.05 * branch.hours)
         self._rises[branch.forbidden] = total + rise / max(branch.share, 0.05), tries + 1

@@ -41,9 +41,11 @@ class TightCapacity:
 
     @property
     def bound(self) -> float:
+        """What the integer master has proved."""
         return self._rounds.bound if self._rounds else 0
 
     def round_off(self, relaxed: Relaxed, deadline: Deadline) -> None:
+        """Offer a plan near a fractional solution or, while there is none, any plan at all."""
         shares, bans = relaxed.choices[: self._relaxation.master.options], len(self._relaxation.bans)
         self._offer(self._compositions.round_off(shares, self._least_hours(), deadline))
         if self._least_hours() == math.inf and self._searched_at < bans:
@@ -72,10 +74,12 @@ class TightCapacity:
         return self._compositions.grow(found, deadline) if found and found.hours > good_enough else found
 
     def round_is_due(self, cutoff: float) -> bool:
+        """Whether the integer master has its turn."""
         quick = len(self._relaxation.evaluator.pool.services) <= LARGEST_POOL_FOR_ROUNDS
         return self._relaxation.master.pivots >= self._next_round and (quick or cutoff == math.inf)
 
     def run_round(self, cutoff: float, tree_bound: float, deadline: Deadline) -> None:
+        """Solve the integer master once, and set its next turn by how well it did."""
         self._rounds = rounds = self._rounds or IntegerMaster(self._relaxation, self._offer)
         pivots = rounds.pivots
         for options in rounds.run(cutoff, deadline):

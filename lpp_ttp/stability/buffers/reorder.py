@@ -28,6 +28,7 @@ class Reorderer:
         self._engine, self._seed = engine_named(engine), seed
 
     def run(self, starts: Sequence[Schedule], deadline: Deadline) -> Schedule:
+        """The schedule that recovers fastest among those found from these starts, with its buffers spread."""
         buffers, searching = self.buffers, deadline.share(budget.NEW_ORDERS)
         best = max((buffers.improve(start, self.enough, searching) for start in starts), key=self._rank)
         current, floors, idle = best, dict.fromkeys(range(len(buffers.network.places)), 0), 0

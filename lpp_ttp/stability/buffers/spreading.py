@@ -23,6 +23,7 @@ TRAVEL_COSTS = (0.001, 0.5)
 
 
 def mean_worth(buffers: Mapping[int, int], step_s: int) -> float:
+    """The buffer score, from the buffer of each place in steps."""
     return sum(worth(buffer * step_s) for buffer in buffers.values()) / len(buffers)
 
 
@@ -51,6 +52,7 @@ class Buffers:
         return found
 
     def score(self, schedule: Schedule) -> float:
+        """From 0 where no place has a buffer, to 1 where all have three minutes."""
         return mean_worth(self.of(schedule), self.plain.step_s)
 
     def most(self) -> dict[int, int]:
@@ -61,6 +63,7 @@ class Buffers:
         return most
 
     def widened(self, buffers: Mapping[int, int]) -> EventNetwork:
+        """The network in which these buffers are part of the headways."""
         places = tuple(
             given._replace(
                 headway=max(given.headway, plain.headway + buffers[index]),

@@ -23,6 +23,7 @@ class PeriodBounds:
 
     @property
     def cycle(self) -> int | None:
+        """The shortest period known to fit."""
         return self.best.network.period if self.best else None
 
     @property
@@ -37,11 +38,14 @@ class PeriodBounds:
         return next(period for period in count(self.lowest, self.grid) if period not in self._refuted)
 
     def rules_out(self, period: int) -> bool:
+        """Whether it is proved that a period does not fit."""
         return period < self.lowest or period in self._refuted
 
     def refute(self, shortest: int, longest: int) -> None:
+        """Note the proof that no period of an interval fits."""
         self._refuted.update(range(shortest, longest + 1, self.grid))
 
     def offer(self, fit: Fit) -> None:
+        """Keep a schedule unless one with a shorter period is known."""
         if self.cycle is None or fit.network.period <= self.cycle:
             self.best = fit

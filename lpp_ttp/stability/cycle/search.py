@@ -77,6 +77,7 @@ class PeriodSearch:
         return Formula(Problem(network), self._new_engine()).solve(effort, deadline)
 
     def probe(self, period: int, effort: float, deadline: Deadline) -> None:
+        """Decide one period, unless it was tried with this much effort before."""
         if deadline.expired or self._tried.get(period, 0) >= effort:
             return
         self._tried[period], network = effort, self.variable.at(period)
@@ -147,6 +148,7 @@ class PlanSearch(PeriodSearch):
         ]
 
     def decide(self, network: EventNetwork, effort: float, deadline: Deadline) -> Outcome:
+        """The timetabler decides, corridor by corridor and line by line."""
         timetabler = Timetabler(at_period(self.railway, network.period), self._engine, self._seed)
         if (timetable := timetabler.on_usual_routes(self.plan, effort, deadline)) is not None:
             return Outcome(to_schedule(network, timetable))

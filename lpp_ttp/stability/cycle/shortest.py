@@ -17,6 +17,8 @@ REACH = 4
 
 
 class CycleOptions(NamedTuple):
+    """How to search for the shortest cycle, and up to which period."""
+
     method: str = "search"
     engine: str = "sat"
     solver: str = "highs"
@@ -68,11 +70,13 @@ class CycleStudy:
 
     @property
     def cycle(self) -> Cycle:
+        """The best timetable and the bound so far."""
         best = self.periods.best
         compressed = Compressed(best.network.period * self.step, to_timetable(*best)) if best else None
         return Cycle(compressed, self.periods.bound * self.step)
 
     def fit_of(self, timetable: Timetable) -> Fit:
+        """A timetable at the railway's own period, as a schedule."""
         return Fit(self.network, to_schedule(self.network, timetable))
 
     def shorten(self, deadline: Deadline, timetable: Timetable | None = None) -> None:

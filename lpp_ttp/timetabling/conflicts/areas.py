@@ -40,6 +40,7 @@ class Clash(NamedTuple):
 
 
 def pieces_within(railway: Railway, line: str, area: Collection[SectionKey]) -> tuple[Course, ...]:
+    """The parts of a line's courses that lie in an area."""
     return tuple(sorted(piece for course in courses_of(railway, line) for piece in course.pieces(area)))
 
 

@@ -20,6 +20,8 @@ class Ask(Protocol):
 
 
 class Partner(Protocol):
+    """Another process that can take over areas."""
+
     def lend(self, work: Callable[[Ask], None]) -> Future[None] | None:
         """Run `work` in another thread once the partner is free. None if it never will be."""
 

@@ -21,6 +21,7 @@ class Outcome:
 
     @property
     def undecided(self) -> bool:
+        """Whether the effort or the time ran out."""
         return self.schedule is None and self.core is None
 
 

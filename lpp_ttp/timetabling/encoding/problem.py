@@ -26,13 +26,16 @@ class Problem:
         self._avoidable: dict[int, list[tuple[frozenset[str], Separation]]] = {}
 
     def lines_of(self, separation: Separation) -> frozenset[str]:
+        """The one or two lines that a separation keeps apart."""
         tail, head, _ = separation.ahead[0]
         return frozenset((self.network.events[tail].line, self.network.events[head].line))
 
     def line_at(self, occupation: int) -> str:
+        """The line that an occupation belongs to."""
         return self.network.events[self.network.occupations[occupation].start].line
 
     def avoidable(self, place: int) -> list[tuple[frozenset[str], Separation]]:
+        """The separations at a place that a choice of tracks or routes can lift, each with its lines."""
         if place not in self._avoidable:
             found = [*avoidable_separations(self.network, self.by_place.get(place, ()))]
             found += route_separations(
@@ -54,6 +57,7 @@ class Problem:
 
     @cached_property
     def lines_by_place(self) -> list[list[str]]:
+        """The lines that meet at each place."""
         by_place = defaultdict[int, dict[str, None]](dict)
         for use in self.network.occupations:
             by_place[use.place][self.network.events[use.start].line] = None

@@ -13,11 +13,14 @@ ENGINES = {"sat": "SatEngine", "smt": "SmtEngine", "mip": "MipEngine"}
 class Engine(Protocol):
     """Flags are positive numbers, and -flag is a flag's negation. Times count from 0, and ~time is minus a time."""
 
-    def new_time(self, earliest: int, latest: int, hint: int | None = None) -> int: ...
+    def new_time(self, earliest: int, latest: int, hint: int | None = None) -> int:
+        """Add a whole time within a range. The search tries `hint` first."""
 
-    def new_flag(self) -> int: ...
+    def new_flag(self) -> int:
+        """Add a Boolean variable."""
 
-    def add_clause(self, literals: Sequence[int]) -> None: ...
+    def add_clause(self, literals: Sequence[int]) -> None:
+        """Require that one of the literals is true."""
 
     def add_gap(self, condition: int, tail: int, head: int, least: int) -> None:
         """Require head - tail >= least where the literal `condition` is true; always if it is 0."""

@@ -26,17 +26,21 @@ class MipEngine:
         self._true: set[int] = set()
 
     def new_time(self, earliest: int, latest: int, hint: int | None = None) -> int:
+        """An integer variable. The hint is not used."""
         self._ranges.append((earliest, latest))
         return len(self._ranges) - 1
 
     def new_flag(self) -> int:
+        """A binary variable."""
         self._flags += 1
         return self._flags
 
     def add_clause(self, literals: Sequence[int]) -> None:
+        """Kept until `solve` builds the model."""
         self._clauses.append(tuple(literals))
 
     def add_gap(self, condition: int, tail: int, head: int, least: int) -> None:
+        """Kept, unless the ranges decide it."""
         shortest, longest = self._span(tail, head)
         if longest < least:
             self.add_clause([-condition] if condition else [])
@@ -53,6 +57,7 @@ class MipEngine:
         return head_min - tail_max, head_max - tail_min
 
     def solve(self, assumptions: Sequence[int], effort: float, deadline: Deadline) -> bool | None:
+        """Propagate the assumptions, and solve what is left as a new model."""
         if deadline.expired:
             return None
         self._assumed = assumptions
@@ -94,9 +99,11 @@ class MipEngine:
         return model
 
     def core(self) -> Sequence[int]:
+        """All the assumptions."""
         return list(self._assumed)
 
     def values(self, times: Sequence[int], flags: Sequence[int]) -> tuple[list[int], list[bool]]:
+        """A time that no constraint mentions is as early as it can be."""
         return [self._times.get(time, self._ranges[time][0]) for time in times], [flag in self._true for flag in flags]
 
 

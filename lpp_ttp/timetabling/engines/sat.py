@@ -30,6 +30,7 @@ class SatEngine:
         deque(map(pysolvers.glucose41_add_cl, repeat(self._solver.glucose), clauses), maxlen=0)
 
     def new_time(self, earliest: int, latest: int, hint: int | None = None) -> int:
+        """A ladder of variables, each of which implies the one below."""
         base = self._variables - earliest  # base + v says "at least v"
         first, last = base + earliest + 1, base + latest
         self._variables = last
@@ -40,10 +41,12 @@ class SatEngine:
         return len(self._ladders) - 1
 
     def new_flag(self) -> int:
+        """One variable."""
         self._variables += 1
         return self._variables
 
     def add_clause(self, literals: Sequence[int]) -> None:
+        """Handed to the solver at once."""
         self._add_all([literals])
 
     def _ladder(self, time: int) -> tuple[int, int, int]:
@@ -53,6 +56,7 @@ class SatEngine:
         return -base - 1, -latest, -earliest  # -t >= v is the negation of t >= 1 - v
 
     def add_gap(self, condition: int, tail: int, head: int, least: int) -> None:
+        """A clause for each value of the tail: if the tail is at least that, the head is `least` more."""
         (tail_base, tail_min, tail_max), (head_base, head_min, head_max) = self._ladder(tail), self._ladder(head)
         unless = [-condition] if condition else []
         if tail_min + least > head_max:
@@ -69,6 +73,7 @@ class SatEngine:
             self._add_all(zip(early, late, *map(repeat, unless), strict=False))
 
     def solve(self, assumptions: Sequence[int], effort: float, deadline: Deadline) -> bool | None:
+        """Effort is counted in propagations."""
         if deadline.expired:
             return None
         if self._phases:
@@ -81,9 +86,11 @@ class SatEngine:
         return answer
 
     def core(self) -> Sequence[int]:
+        """The assumptions in the solver's final conflict."""
         return self._solver.get_core() or []
 
     def values(self, times: Sequence[int], flags: Sequence[int]) -> tuple[list[int], list[bool]]:
+        """A time is the highest true rung of its ladder."""
         model = self._solver.get_model() or []
         model += [-1] * (self._variables - len(model))  # variables that no clause mentions
         found = []

@@ -24,6 +24,7 @@ class SmtEngine:
         self._theory = DIFFERENCE_LOGIC
 
     def new_time(self, earliest: int, latest: int, hint: int | None = None) -> int:
+        """An integer constant. The hint is not used."""
         name = f"t{self._times}"
         bounds = f"(>= {name} {_number(earliest)}) (<= {name} {_number(latest)})"
         self._pending.append(f"(declare-const {name} Int)(assert (and {bounds}))")
@@ -31,14 +32,17 @@ class SmtEngine:
         return self._times - 1
 
     def new_flag(self) -> int:
+        """A Boolean constant."""
         self._flags += 1
         self._pending.append(f"(declare-const f{self._flags} Bool)")
         return self._flags
 
     def add_clause(self, literals: Sequence[int]) -> None:
+        """Kept as text until `solve`."""
         self._pending.append(f"(assert (or false {' '.join(map(_literal, literals))}))")
 
     def add_gap(self, condition: int, tail: int, head: int, least: int) -> None:
+        """A difference constraint. A sum of two times needs a slower theory."""
         if tail < 0:
             gap = f"(>= (+ t{head} t{~tail}) {_number(least)})"
         elif head < 0:
@@ -50,6 +54,7 @@ class SmtEngine:
         self._pending.append(f"(assert (or {_literal(-condition)} {gap}))" if condition else f"(assert {gap})")
 
     def solve(self, assumptions: Sequence[int], effort: float, deadline: Deadline) -> bool | None:
+        """Effort is counted in z3's resource units."""
         if deadline.expired:
             return None
         self._solver.set("arith.solver", self._theory)
@@ -64,9 +69,11 @@ class SmtEngine:
         return None if answer == z3.unknown else bool(answer == z3.sat)
 
     def core(self) -> Sequence[int]:
+        """The unsatisfiable core, which need not be minimal."""
         return [self._assumed[term.get_id()] for term in self._solver.unsat_core()]
 
     def values(self, times: Sequence[int], flags: Sequence[int]) -> tuple[list[int], list[bool]]:
+        """Read from the model's text, which is quicker than asking for each."""
         words = self._solver.model().sexpr().replace("(- ", "-").replace("(", " ").replace(")", " ").split()
         model = dict(zip(words[1::4], words[3::4], strict=True))
         return [int(model[f"t{time}"]) for time in times], [model.get(f"f{flag}") == "true" for flag in flags]

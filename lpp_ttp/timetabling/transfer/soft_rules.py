@@ -63,6 +63,7 @@ class CoreRelaxation:
 
     @property
     def assumptions(self) -> list[int]:
+        """The literals under which a solution breaks no more than `bound` rules."""
         self._open |= dict.fromkeys(self._rules[self._known :])
         self._known = len(self._rules)
         for tally, count in self._waiting:

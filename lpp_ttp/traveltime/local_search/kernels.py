@@ -83,6 +83,7 @@ def _free_band(tracks: Tracks, times: Ints, row: int, length: int, period: int) 
 
 @compiled
 def mark_clashes(tracks: Tracks, times: Ints, taken: Ints, period: int, broken: Mask) -> None:
+    """Set `broken` for each pair of visits that are too close on one track."""
     for occupation in range(len(tracks.start)):
         start, shortest = times[tracks.start[occupation]], tracks.shortest[occupation]
         length = shortest + (times[tracks.end[occupation]] - start - shortest) % period

@@ -19,6 +19,8 @@ Tree = list[tuple[int, list[int]]]
 
 
 class Moves(NamedTuple):
+    """Trees as flat arrays: each move's nodes, each node's parent and events, and which way each event shifts."""
+
     first_node: Ints
     parent: Ints
     first_member: Ints
@@ -27,6 +29,7 @@ class Moves(NamedTuple):
 
 
 def components(count: int, tails: Ints, heads: Ints) -> Ints:
+    """The number of each node's connected component."""
     graph = coo_array((np.ones(len(tails)), (tails, heads)), shape=(count, count))
     return ints(connected_components(graph, directed=False)[1])
 

@@ -69,9 +69,11 @@ class SharedSearch:
 
     @property
     def over(self) -> bool:
+        """Whether the time is up or the gap is closed."""
         return self.deadline.expired or self.cost * (1 - self._gap) <= self.bound
 
     def offer(self, timing: Timing, cost: float) -> None:
+        """Keep a feasible timing if it is the best so far."""
         with self._lock:
             if cost < self.cost * (1 - 1e-12) and self._admit(timing):
                 self.best, self.cost = timing.copy(), cost
@@ -100,6 +102,7 @@ class Annealer:
         )
 
     def restart(self, price: float, loads: Floats) -> None:
+        """Go back to the best timing, with this price on every broken rule."""
         best = self.search.best
         self.timing.times[:], self.timing.tracks[:] = best
         self.state.prices[self.soft] = self.state.clash_prices[:] = price
@@ -143,22 +146,27 @@ class Annealer:
                 sweep(moves, order[first : first + MOVES_AT_ONCE], *rules, temperature, growth, self.noise, draw)
 
     def pivot(self, temperature: float, growth: float) -> None:
+        """Shift sets of events rigidly, as the modulo network simplex does."""
         cuts = self.search.moves.cuts(self.timing.times, self.state.weights, self.rng, 3 * self.problem.events)
         self.move(cuts, ints(range(len(cuts.parent))), temperature, growth)
 
     def slacks(self) -> Ints:
+        """The slack of each arc in the present timing."""
         return self.arcs.slacks(self.timing.times)
 
     def weighted_slack(self) -> float:
+        """The cost of the present timing, if the passengers keep their ways."""
         return float((self.state.weights * self.slacks()).sum())
 
     def clashes(self) -> Mask:
+        """Which pairs of visits are too close."""
         broken = np.zeros(len(self.state.clash_prices), np.bool_)
         if len(broken):
             mark_clashes(self.problem.tracks, *self.timing, self.problem.period, broken)
         return broken
 
     def feasible(self) -> bool:
+        """Whether the present timing keeps every rule."""
         kept = (self.slacks() <= self.problem.arcs.span).all() and (self.timing.tracks > 0).all()
         return bool(kept and not self.clashes().any())
 

@@ -230,6 +230,7 @@ class CycleModel:
             count.bounds = count.value, count.value
 
     def solution(self) -> Timing:
+        """The times and tracks that the variables hold."""
         tracks = self.timing.tracks.copy()
         for visit, choice in self._tracks.items():
             tracks[visit] = max(choice, key=lambda track: pyo.value(choice[track]))

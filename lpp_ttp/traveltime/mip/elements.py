@@ -22,6 +22,7 @@ def turned(order: Sequence[int]) -> Order:
 
 
 def cyclic_orders(visits: Sequence[int]) -> Iterator[Order]:
+    """Every cyclic order of some visits, once."""
     first, *others = sorted(visits)
     return ((first, *rest) for rest in permutations(others))
 

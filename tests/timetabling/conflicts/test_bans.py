@@ -11,7 +11,7 @@ from lpp_ttp.lineplanning.pool import Pool
 from lpp_ttp.model import Ban, Service
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.timetabling.conflicts.areas import Clash
-from lpp_ttp.timetabling.conflicts.bans import ban_alike, ban_higher
+from lpp_ttp.timetabling.conflicts.bans import ban_alike, ban_higher, ban_named
 from lpp_ttp.timetabling.encoding.formula import Formula
 from lpp_ttp.timetabling.encoding.problem import Problem
 from lpp_ttp.timetabling.engines.base import engine_named
@@ -85,6 +85,74 @@ def test_a_conflict_from_a_requirement_bans_neither_a_twin_line_nor_more_runs():
     assert banned(bans, tied=1)
     assert not banned(bans, tied=2)
     assert not banned(bans, twin=1)
+
+
+def two_lines(**tables):
+    lines = [{"id": "X", "route": "A > B", "frequencies": "1 2"}, {"id": "Y", "route": "B > C", "frequencies": "1 2"}]
+    return corridor([4, 4, 4], section_tracks=2, **{"lines": lines} | tables)
+
+
+def connection(seconds):
+    return {"station": "B", "from_line": "X", "to_line": "Y", "min_s": seconds, "max_s": seconds + 60}
+
+
+@pytest.mark.parametrize(
+    "study",
+    [
+        pytest.param(two_lines(connections=[connection(120), connection(1920)]), id="connections"),
+        pytest.param(
+            two_lines(
+                lines=[{"id": x, "route": "A > B", "frequencies": "1 2"} for x in "XY"],
+                spacings=[{"lines": "X Y", "station": "A", "towards": "B"}],
+            ),
+            id="spacings",
+        ),
+        pytest.param(two_lines(settings={"rules.symmetry_minute": 0}), id="symmetry"),
+        pytest.param(
+            two_lines(stations=[{"id": name, "tracks": 4, "sidings": name != "A"} for name in "ABC"]), id="no sidings"
+        ),
+    ],
+)
+def test_a_ban_stays_at_its_frequency_where_more_runs_can_help(study):
+    ban = ban_named(study, {"X": 1, "Y": 1})
+    assert banned([ban], X=1, Y=1)
+    assert not banned([ban], X=2, Y=1)
+
+
+def test_a_second_run_can_keep_two_connections_that_one_cannot():
+    study = two_lines(connections=[connection(120), connection(1920)])
+    assert banned(bans := bans_of(study, X=1, Y=1), X=1, Y=1)
+    assert fits(study, (Service("X", 2), Service("Y", 1)))
+    assert not banned(bans, X=2, Y=1)
+
+
+def test_a_named_ban_extends_to_multiples_only():
+    lines = [{"id": "X", "route": "A > B", "frequencies": "2 3 4"}]
+    ban = ban_named(corridor([2, 2], lines=lines, journeys=[{"line": "X", "max_s": 600}]), {"X": 2})
+    assert [banned([ban], X=frequency) for frequency in (2, 3, 4)] == [True, False, True]
+
+
+@pytest.mark.parametrize(
+    "easier",
+    [
+        {"running_times": [{"from": "A", "to": "B", "line": "twin", "run_s": 60}]},
+        {"running_times": [{"from": "A", "to": "B", "line": "twin", "run_s": 180}]},
+        {"dwells": [{"station": "B", "line": "twin", "min_s": 0, "max_s": 120}]},
+        {"pins": [{"line": "L", "station": "B", "track": 1}]},
+    ],
+    ids=["quicker", "slower", "shorter dwell", "more tracks"],
+)
+def test_a_line_that_has_other_choices_in_the_area_is_not_banned(easier):
+    lines = [{"id": name, "route": "A > B > C"} for name in ("L", "twin")]
+    for tables, expected in (({}, True), (easier, False)):
+        study = corridor([2, 2, 2], lines=lines, **tables)
+        assert banned([ban_alike(study, Clash(tuple(study.sections), {"L": 1}))], twin=1) == expected
+
+
+def test_a_line_that_passes_once_cannot_stand_in_for_one_that_passes_twice():
+    lines = [{"id": "twice", "route": "A > B > C > B > A"}, {"id": "once", "route": "A > B > C"}]
+    study = corridor([2, 2, 2], lines=lines)
+    assert not banned([ban_alike(study, Clash((("A", "B"),), {"twice": 1}))], once=1)
 
 
 def test_one_line_fills_only_one_role():
