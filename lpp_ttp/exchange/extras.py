@@ -1,6 +1,7 @@
 """JSON files, and the version of what lpp_ttp adds to another program's format."""
 
 import json
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -10,17 +11,21 @@ from lpp_ttp.tables.decoding import read_text
 EXTRAS_FORMAT = 1
 
 
-def read_json(path: Path) -> Any:
+def read_json(path: Path, keys: Iterable[str] = (), remedy: str = "") -> Any:
+    """The content of a JSON file. It is refused with `remedy` if it lacks any of the top-level `keys`."""
     try:
-        return json.loads(read_text(path))
+        data = json.loads(read_text(path))
     except InputError:
         raise
     except (ValueError, RecursionError) as error:
         raise InputError(Fault(path.name, f"is not valid JSON ({error}).", "Export the file again.")) from error
+    if missing := [key for key in keys if not isinstance(data, dict) or key not in data]:
+        raise InputError(Fault(path.name, f"lacks {', '.join(missing)}.", remedy))
+    return data
 
 
 def require_format(file: str, version: object) -> None:
-    """What lpp_ttp adds to another program's format has a version of its own."""
+    """Refuse a file in which lpp_ttp's own additions have another format version."""
     if version != EXTRAS_FORMAT:
         cause = f"it has lpp_ttp's format {version}, and this lpp_ttp reads format {EXTRAS_FORMAT}."
         raise InputError(Fault(file, cause, "Upgrade lpp_ttp."))

@@ -9,7 +9,7 @@ import igraph
 
 from lpp_ttp.model import Railway, Run, Timetable
 
-KM_PER_DEGREE = 111.2
+HOUR_S, KM_PER_DEGREE = 3600, 111.2
 
 
 class Window(NamedTuple):
@@ -20,6 +20,7 @@ class Window(NamedTuple):
 
 
 def clock_text(seconds: int) -> str:
+    """Seconds since midnight as "HH:MM:SS", which runs on past 24:00."""
     return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
 
 
@@ -38,6 +39,7 @@ def trips_of(timetable: Timetable, period_s: int, window: Window) -> Iterator[tu
 
 
 def has_positions(railway: Railway) -> bool:
+    """Whether every station has a latitude and a longitude."""
     return all(station.lat is not None and station.lon is not None for station in railway.stations.values())
 
 
@@ -48,12 +50,12 @@ def positions_km(railway: Railway) -> dict[str, tuple[float, float]]:
         narrowing = math.cos(math.radians(sum(lat for _, lat in degrees.values()) / len(degrees)))
         points = [(lon * narrowing * KM_PER_DEGREE, lat * KM_PER_DEGREE) for lon, lat in degrees.values()]
     else:
-        graph, chance = igraph.Graph(), random.Random(0)
+        graph, rng = igraph.Graph(), random.Random(0)
         graph.add_vertices(list(railway.stations))
         graph.add_edges(list(railway.sections))
-        start = [[chance.random(), chance.random()] for _ in railway.stations]
-        small = len(start) <= 1000
-        drawn = (graph.layout_kamada_kawai if small else graph.layout_fruchterman_reingold)(seed=start).coords
+        start = [[rng.random(), rng.random()] for _ in railway.stations]
+        lay_out = graph.layout_kamada_kawai if len(start) <= 1000 else graph.layout_fruchterman_reingold
+        drawn = lay_out(seed=start).coords
         length = sum(math.dist(drawn[a], drawn[b]) for a, b in graph.get_edgelist())
         scale = sum(section.length_km for section in railway.sections.values()) / (length or 1)
         points = [(x * scale, y * scale) for x, y in drawn]

@@ -15,6 +15,7 @@ Cells = Sequence[object]
 
 
 def workbook_bytes(railway: Railway, plan: Plan, timetable: Timetable | None, window: Window) -> bytes:
+    """An .xlsx file with the sheet "plan" and, given a timetable, the sheets "timetable" and "day"."""
     import openpyxl
 
     book, data = openpyxl.Workbook(write_only=True), io.BytesIO()
@@ -51,13 +52,13 @@ def _day(railway: Railway, timetable: Timetable, window: Window) -> Iterable[lis
         calls = runs[0][0].calls
         block: list[Cells] = [[line, direction, *range(1, len(runs) + 1)]]
         for i, call in enumerate(calls):
-            last = i == len(calls) - 1
+            last, label = i == len(calls) - 1, railway.stations[call.station].label
             if call.stop and (last or (i and call.arrival_s < call.departure_s)):
                 times = (dt.timedelta(seconds=run.calls[i].arrival_s + shift) for run, shift in runs)
-                block.append([railway.stations[call.station].label, "arr", *times])
+                block.append([label, "arr", *times])
             if call.stop and not last:
                 times = (dt.timedelta(seconds=run.calls[i].departure_s + shift) for run, shift in runs)
-                block.append([railway.stations[call.station].label, "dep", *times])
+                block.append([label, "dep", *times])
         yield block
 
 

@@ -6,19 +6,19 @@ After section 3.8 of Fuchs, Martin-Iradi and Corman, "Optimizing Periodic Stabil
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from lpp_ttp.formats.study.folder import Study, assemble, in_memory
 from lpp_ttp.formats.study.network_tables import MOST_TRACKS
 from lpp_ttp.model import Direction
 from lpp_ttp.model.requirements import Dwell, Pin
+from lpp_ttp.preparation.draft import Record
 from lpp_ttp.routes.course import Course, Leg, Point
 from lpp_ttp.routes.headways import Passing, section_gaps, station_headway
 from lpp_ttp.routes.itineraries import Itinerary
 from lpp_ttp.routes.survey import course_of
 from lpp_ttp.routes.track_use import Footprint, number_tracks, section_footprint, station_footprint
 
-Row = dict[str, Any]
 Place = tuple[str, ...]
 CHANGED = ("stations", "sections", "tracks", "pins", "running_times", "dwells")
 
@@ -36,17 +36,22 @@ class Use(NamedTuple):
     def beside(self) -> set[str]:
         """The neighbours of a station on the way."""
         points, position = self.course.points, self.stage // 2
-        sides = [-2, 1] if points[position].turns and points[0].station == points[-1].station else []
-        return {points[n].station for n in sides or (n for n in (position - 1, position + 1) if 0 <= n < len(points))}
+        if points[position].turns and points[0].station == points[-1].station:
+            return {points[-2].station, points[1].station}
+        return {points[n].station for n in (position - 1, position + 1) if 0 <= n < len(points)}
 
 
 class Aggregation:
-    """`left_open` lists each line and place at which the tables cannot close all tracks that the graph avoids."""
+    """Builds `study`, the macroscopic counterpart of a microscopic one.
+
+    `left_open` lists each line and place at which the tables cannot close all tracks that the graph avoids.
+    """
 
     def __init__(self, study: Study, derive_headways: bool) -> None:
         self._study, self._step = study, study.settings.step_s
-        self._rows: dict[str, list[Row]] = {name: list(study.rows(name)) for name in CHANGED}
-        self._places: dict[Place, Row] = dict(zip(((s,) for s in study.stations), self._rows["stations"], strict=True))
+        self._rows: dict[str, list[Record]] = {name: list(study.rows(name)) for name in CHANGED}
+        self._places: dict[Place, Record] = {}
+        self._places |= zip(((name,) for name in study.stations), self._rows["stations"], strict=True)
         self._places |= zip(study.sections, self._rows["sections"], strict=True)
         self._courses = {(x.id, way): course_of(study, x.id, way) for x in study.lines.values() for way in x.directions}
         self._moves = {graph: {move.id: move for move in own} for graph, own in study.layout.graphs.items()}
@@ -64,7 +69,8 @@ class Aggregation:
         for place, uses in self._uses.items():
             count = self._find_tracks(place, uses)
             self._pin(place, uses, count)
-            (self._direct if len(place) == 2 else self._connect)(place, uses, count)
+            restrict = self._restrict_directions if len(place) == 2 else self._restrict_station_tracks
+            restrict(place, uses, count)
             if derive_headways:
                 self._headways(place, uses)
         tables = {name: table for name, table in study.tables.items() if name not in ("resources", "moves", *CHANGED)}
@@ -84,7 +90,8 @@ class Aggregation:
         category, needs = self._study.settings.category(self._study.lines[line].category), defaultdict(list)
         for course in self._own_courses(line):
             for (start, end), leg in zip(pairwise(course.points), course.legs, strict=True):
-                run_s = self._least_s(leg) - start.stop * category.start_s - end.stop * category.stop_s
+                supplement_s = (category.start_s if start.stop else 0) + (category.stop_s if end.stop else 0)
+                run_s = self._least_s(leg) - supplement_s
                 needs[start.station, end.station].append((run_s, self._least_s(leg) > leg.min_s))
         for (origin, destination), own in needs.items():
             if all(longer for _, longer in own):
@@ -100,26 +107,29 @@ class Aggregation:
             if (least_s := min(map(self._least_s, points))) > max(point.min_s for point in points):
                 general = limits.get(("", station)) if all(point.stop for point in points) else None
                 limit = limits.get((line, station)) or general
-                self._put(
-                    "dwells", {"station": station, "line": line}, {"min_s": least_s, "max_s": limit and limit.max_s}
-                )
+                max_s = limit.max_s if limit else None
+                self._put("dwells", {"station": station, "line": line}, {"min_s": least_s, "max_s": max_s})
 
-    def _put(self, table: str, key: Row, values: Row) -> None:
+    def _put(self, table: str, key: Record, values: Record) -> None:
         rows = self._rows[table]
         if (row := next((row for row in rows if all(row.get(c) == text for c, text in key.items())), None)) is None:
             rows.append(row := dict(key))
         row |= values
 
     def _footprint(self, use: Use, way: Itinerary) -> Footprint:
-        moves, resources = [self._moves[use[:2]][name] for name, _, _ in way.moves], self._study.layout.resources
+        moves = [self._moves[use.line, use.direction][name] for name, _, _ in way.moves]
+        resources = self._study.layout.resources
         if use.stage % 2:
             return section_footprint(moves, resources, self._platforms)
         return station_footprint(next(move for move in moves if move.position is not None), resources)
 
+    def _pins_at(self, place: Place) -> list[Pin]:
+        return [pin for pin in self._study.requirements.of_kind(Pin) if {pin.station, pin.neighbour} - {""} == {*place}]
+
     def _find_tracks(self, place: Place, uses: list[Use]) -> int:
         """Fills in the ways of each use, and gives the number of tracks. Those that the study refers to keep theirs."""
         study, ways = self._study, [(use, way) for use in uses for way in use.course.stages[use.stage].itineraries]
-        pinned = any({pin.station, pin.neighbour} - {""} == {*place} for pin in study.requirements.of_kind(Pin))
+        pinned = [pin.track for pin in self._pins_at(place)]
         section = study.sections[place[0], place[1]] if len(place) == 2 else None
         named = section.track_directions if section else study.stations[place[0]].named_tracks
         inferred = {}
@@ -131,8 +141,7 @@ class Aggregation:
                 use.ways.setdefault(min(track, MOST_TRACKS), []).append(way)
         if named:
             return len(named)
-        pins = (p.track for p in study.requirements.of_kind(Pin) if {p.station, p.neighbour} - {""} == {*place})
-        self._places[place]["tracks"] = count = max([*pins, *(track for use in uses for track in use.ways)])
+        self._places[place]["tracks"] = count = max([*pinned, *(track for use in uses for track in use.ways)])
         return count
 
     def _pin(self, place: Place, uses: list[Use], count: int) -> None:
@@ -143,15 +152,14 @@ class Aggregation:
             turns = isinstance(stage, Point) and stage.turns
             for direction in self._study.lines[use.line].directions if turns else (use.direction,):
                 taken[use.line, direction].update(use.ways)
-        pins = self._study.requirements.of_kind(Pin)
-        pinned = {(pin.line, pin.direction) for pin in pins if {pin.station, pin.neighbour} - {""} == {*place}}
+        pinned = {(pin.line, pin.direction) for pin in self._pins_at(place)}
         for (line, direction), (track, *others) in taken.items():
             if count > 1 and not others and (line, direction) not in pinned:
                 name = self._study.stations[place[0]].track_name(track) if len(place) == 1 else track
                 where = dict(zip(("station", "neighbour"), place, strict=False))
                 self._rows["pins"].append({"line": line, "direction": direction, **where, "track": name})
 
-    def _direct(self, place: Place, uses: list[Use], count: int) -> None:
+    def _restrict_directions(self, place: Place, uses: list[Use], count: int) -> None:
         """A section track that the graphs take one way only is closed to the other."""
         old = self._study.sections[place[0], place[1]].track_directions or ("both",) * count
         words = []
@@ -161,7 +169,7 @@ class Aggregation:
         if count > 1 and tuple(words) != old:
             self._places[place]["track_directions"] = " ".join(words)
 
-    def _connect(self, place: Place, uses: list[Use], count: int) -> None:
+    def _restrict_station_tracks(self, place: Place, uses: list[Use], count: int) -> None:
         """A station track reaches the neighbours that the graphs lead to, and has a platform if trains stop there."""
         station, around = self._study.stations[place[0]], {name for use in uses for name in use.beside}
         stopping = [use for use in uses if use.course.points[use.stage // 2].stop]

@@ -18,6 +18,8 @@ from lpp_ttp.tables.text import TOTAL, Grid, Row, Table, column_name, find_heade
 
 logger = logging.getLogger(__name__)
 Demand = dict[tuple[str, str], float]
+_Entry = tuple[Cells, tuple[tuple[str, str], ...], str]
+"""A row, the column and text of its origin and of its destination, and the column of its passengers."""
 
 HEADINGS = (
     ("origin", "from", "origin_id", "from_id", "from_stop_id", "source"),
@@ -79,13 +81,10 @@ def read_demand_file(path: Path, draft: Draft) -> Demand:
     if faults:
         raise InputError(*faults)
     for reason, count in left_out.items():
-        draft.guess("demand.csv", "", "passengers", "", f"{count} entries of {grid.file} are left out: they {reason}")
+        draft.guess_column("demand.csv", "passengers", f"{count} entries of {grid.file} are left out: they {reason}")
     if not as_list:
-        draft.guess("demand.csv", "", "origin", "", f"the rows of {grid.file} are taken as the origins")
+        draft.guess_column("demand.csv", "origin", f"the rows of {grid.file} are taken as the origins")
     return dict(demand)
-
-
-Entry = tuple[Cells, tuple[tuple[str, str], ...], str]
 
 
 def _list_columns(grid: Grid) -> list[str]:
@@ -95,7 +94,7 @@ def _list_columns(grid: Grid) -> list[str]:
     return found if all(found) else []
 
 
-def _list_entries(grid: Grid, ends: list[str], draft: Draft, faults: list[Fault]) -> Iterator[Entry]:
+def _list_entries(grid: Grid, ends: list[str], draft: Draft, faults: list[Fault]) -> Iterator[_Entry]:
     table = table_of(grid, LIST_NAMES)
     others = [name for name in table.columns if name not in ends]
     amounts = [name for name in HEADINGS[2] if name in others][:1] or [
@@ -105,12 +104,12 @@ def _list_entries(grid: Grid, ends: list[str], draft: Draft, faults: list[Fault]
         cause = f"it is unclear which column holds the passengers (there are: {', '.join(table.columns)})."
         raise InputError(Fault(table.file, cause, 'Head that column "passengers".', table.header_row))
     if amounts[0] not in HEADINGS[2]:
-        draft.guess("demand.csv", "", "passengers", "", f'"{amounts[0]}" of {table.file} is taken as trips per period')
+        draft.guess_column("demand.csv", "passengers", f'"{amounts[0]}" of {table.file} is taken as trips per period')
     for row in rows_of(table, Columns(tuple(ends), tuple(amounts)), faults):
         yield row, tuple((end, row.text(end)) for end in ends), amounts[0]
 
 
-def _matrix_entries(grid: Grid, stations: _Stations, faults: list[Fault]) -> Iterator[Entry]:
+def _matrix_entries(grid: Grid, stations: _Stations, faults: list[Fault]) -> Iterator[_Entry]:
     score, position = find_header(grid.lines, [*stations.named, *stations.outside])
     if score < 2:
         remedy = "Head a list with origin, destination and passengers, or a matrix with the stations' ids or names."
@@ -134,7 +133,7 @@ def _matrix_entries(grid: Grid, stations: _Stations, faults: list[Fault]) -> Ite
         yield from ((row, (origin, (name, name)), name) for name in columns.values())
 
 
-def _arrays(railway: Railway, lines: Iterable[str]) -> igraph.Graph:
+def _stop_graph(railway: Railway, lines: Iterable[str]) -> igraph.Graph:
     """The stations, joined from stop to stop of these lines, with rough times."""
     times: dict[tuple[str, str], float] = {}
     for line in (railway.lines[name] for name in lines):
@@ -156,35 +155,35 @@ def gravity_demand(railway: Railway, frequencies: Mapping[str, int], draft: Draf
     calls = Counter[str]()
     for name, frequency in frequencies.items():
         calls.update({point.station: frequency for point in railway.lines[name].route if point.stop})
-    graph, names = _arrays(railway, frequencies), list(railway.stations)
-    mass = np.array([calls[name] for name in names], float)
-    part = np.array(graph.connected_components("strong").membership)
+    graph, names = _stop_graph(railway, frequencies), list(railway.stations)
+    weight = np.array([calls[name] for name in names], float)
+    component = np.array(graph.connected_components("strong").membership)
     demand: Demand = {}
-    for origin in np.flatnonzero(mass).tolist():
+    for origin in np.flatnonzero(weight).tolist():
         seconds = np.array(graph.distances(origin, weights="seconds")[0])
-        pull = (part == part[origin]) * mass[origin] * mass / (seconds + HALF_WEIGHT_S) ** 2
-        pull[origin] = 0
-        for other in np.argsort(-pull, kind="stable")[:PARTNERS].tolist():
-            if pull[other]:
-                demand[names[origin], names[other]] = demand[names[other], names[origin]] = float(pull[other])
+        attraction = weight[origin] * weight / (seconds + HALF_WEIGHT_S) ** 2
+        attraction[component != component[origin]] = attraction[origin] = 0
+        for other in np.argsort(-attraction, kind="stable")[:PARTNERS].tolist():
+            if attraction[other]:
+                demand[names[origin], names[other]] = demand[names[other], names[origin]] = float(attraction[other])
     total = TRIPS_PER_STATION * len(calls)
     reason = (
         f"demand is ESTIMATED by a gravity model, at {TRIPS_PER_STATION} trips per station and period. "
         "Give real figures with --demand"
     )
-    draft.guess("demand.csv", "", "passengers", total, reason)
+    draft.guess_column("demand.csv", "passengers", reason, total)
     logger.warning("The %s.", reason)
     scale = total / (sum(demand.values()) or 1)
-    return {pair: max(round(pull * scale, 2), 0.01) for pair, pull in demand.items()}
+    return {pair: max(round(trips * scale, 2), 0.01) for pair, trips in demand.items()}
 
 
 def servable(railway: Railway, lines: Collection[str], demand: Demand, draft: Draft) -> Demand:
     """The trips that these lines can carry. A single other one would leave the study without any plan."""
-    graph, index = _arrays(railway, lines), {name: i for i, name in enumerate(railway.stations)}
-    part, kept, lost = graph.connected_components("strong").membership, {}, []
+    graph, index = _stop_graph(railway, lines), {name: i for i, name in enumerate(railway.stations)}
+    component, kept, lost = graph.connected_components("strong").membership, {}, []
     for (origin, destination), passengers in demand.items():
         start, end = index[origin], index[destination]
-        if part[start] == part[end] or end in graph.subcomponent(start, "out"):
+        if component[start] == component[end] or end in graph.subcomponent(start, "out"):
             kept[origin, destination] = passengers
         else:
             lost.append((origin, destination))

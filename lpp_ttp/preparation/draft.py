@@ -15,7 +15,7 @@ from lpp_ttp.tables.decoding import tidy
 
 Record = dict[str, Any]
 STEPS_S = (60, 30, 20, 15, 12, 10, 6, 5)
-EARTH_RADIUS_KM = 6371
+EARTH_RADIUS_KM, SPEED_KM_H = 6371, 80
 RUN_SLACK_S, DWELL_SLACK_S = 60, 180
 ROOM_TO_GROW = 1.1
 
@@ -31,10 +31,15 @@ class Guess(NamedTuple):
 
 
 class TimedCall(NamedTuple):
+    """A train at one point of its way, with times but no track yet."""
+
     station: str
     arrival_s: int
     departure_s: int
     stop: bool
+
+
+TimedRun = tuple[TimedCall, ...]
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,12 +49,15 @@ class TodaysLine:
     id: str
     category: str
     frequency: int
-    runs: tuple[tuple[TimedCall, ...], ...]
+    runs: tuple[TimedRun, ...]
 
 
 @dataclass
 class Draft:
-    """`aliases` gives the station for other ids of the source, and `outside` holds the ids and names left out."""
+    """The settings and tables of an import, with today's plan and times.
+
+    `aliases` gives the station for other ids of the source, and `outside` holds the ids and names left out.
+    """
 
     source: str
     settings: dict[str, Any] = field(default_factory=dict)
@@ -65,11 +73,17 @@ class Draft:
     outside: set[str] = field(default_factory=set)
 
     def guess(self, file: str, item: str, column: str, value: object, reason: str) -> None:
+        """Record a row of guesses.csv, for the user to review."""
         self.guesses.append(Guess(file, item, column, value, reason))
 
+    def guess_column(self, file: str, column: str, reason: str, value: object = "") -> None:
+        """Record a guess that holds for every row of a table."""
+        self.guess(file, "", column, value, reason)
+
     def assume(self, setting: str, value: object, reason: str) -> None:
+        """Give a setting a value that the source does not state, and record it as a guess."""
         self.settings[setting] = value
-        self.guess("study.toml", "", setting, value, reason)
+        self.guess_column("study.toml", setting, reason, value)
 
     def section(self, one: str, other: str) -> Record:
         """The row of a section, which is added if it is new."""
@@ -78,6 +92,7 @@ class Draft:
         return self.sections.setdefault((one, other), {"from": one, "to": other})
 
     def study(self, needs_lines: bool = True) -> Study:
+        """Assemble and validate the tables as they stand."""
         tables = {name: rows for name, rows in self.tables.items() if rows}
         tables |= {"stations": list(self.stations.values()), "sections": list(self.sections.values())}
         tables["demand"] = [
@@ -94,7 +109,7 @@ class Draft:
             for run in line.runs:
                 for a, b in pairwise(run):
                     running[min(a.station, b.station), max(a.station, b.station)].append(b.arrival_s - a.departure_s)
-                dwells[line.category] += [p.departure_s - p.arrival_s for p in run[1:-1] if p.stop]
+                dwells[line.category] += [call.departure_s - call.arrival_s for call in run[1:-1] if call.stop]
         for ends, times in running.items():
             self.section(*ends).setdefault("run_s", median_low(times))
         for category, times in dwells.items():
@@ -108,7 +123,7 @@ class Draft:
             {
                 "id": line.id,
                 "category": line.category,
-                "route": route_text(RoutePoint(p.station, p.stop) for p in line.runs[0]),
+                "route": route_text(RoutePoint(call.station, call.stop) for call in line.runs[0]),
                 "frequencies": " ".join(map(str, frequencies_around(line.frequency, period // step))),
                 "one_way": len(line.runs) == 1,
             }
@@ -116,31 +131,36 @@ class Draft:
         # A line that passes a place twice has one minimum there.
         running, dwells = defaultdict(list), defaultdict(list)
         for direction, run in zip(("out", "back"), line.runs, strict=False):
-            self.times += [{"line": line.id, "direction": direction, **passage._asdict()} for passage in run]
+            self.times += [{"line": line.id, "direction": direction, **call._asdict()} for call in run]
             for a, b in pairwise(run):
                 running[a.station, b.station].append(b.arrival_s - a.departure_s)
-            for passage in run[1:-1]:
-                dwells[passage.station].append(passage.departure_s - passage.arrival_s)
+            for call in run[1:-1]:
+                dwells[call.station].append(call.departure_s - call.arrival_s)
         for (start, end), times in running.items():
             if min(times) != self.section(start, end)["run_s"]:
                 self.tables["running_times"].append({"from": start, "to": end, "run_s": min(times), "line": line.id})
         for station, times in dwells.items():
-            stops = {p.stop for p in line.runs[0][1:-1] if p.station == station}
+            stops = {call.stop for call in line.runs[0][1:-1] if call.station == station}
             usual = {self.settings[f"categories.{line.category}.dwell_s"] if stop else 0 for stop in stops}
             longest = max(times) if max(times) > min(times) + self.settings["rules.dwell_slack_s"] else None
             if usual != {min(times)} or longest:
-                self.tables["dwells"].append(
-                    {"station": station, "line": line.id, "min_s": min(times), "max_s": longest}
-                )
+                row = {"station": station, "line": line.id, "min_s": min(times), "max_s": longest}
+                self.tables["dwells"].append(row)
         if line.frequency:
             self.plan.append(Service(line.id, line.frequency))
 
     def assume_slack(self) -> None:
+        """Allow the usual running and dwell time supplements, since a timetable gives no upper bounds."""
         self.assume("rules.run_slack_s", max(RUN_SLACK_S, self.settings["step_s"]), "time a train may lose per section")
         self.assume("rules.dwell_slack_s", DWELL_SLACK_S, "time a train may wait beyond its dwell")
 
+    def estimate_lengths(self) -> None:
+        """Derive each section's length from its running time, for sources that have no distances."""
+        for section in self.sections.values():
+            section["length_km"] = round(section["run_s"] * SPEED_KM_H / 3600, 2)
+
     def assume_budget(self, lines: Iterable[TodaysLine]) -> None:
-        """Without a fleet or a budget, the best plan would simply fill the tracks."""
+        """Limit the train-kilometres to a little above today's, or the best plan would simply fill the tracks."""
         km = sum(
             line.frequency * self.section(a.station, b.station)["length_km"]
             for line in lines
@@ -165,18 +185,19 @@ def step_for(times: Iterable[int], period_s: int) -> int:
     return next((step for step in STEPS_S if common % step == 0), math.gcd(period_s, 10))
 
 
-def on_step(run: Iterable[TimedCall], step_s: int) -> tuple[TimedCall, ...]:
+def on_step(run: Iterable[TimedCall], step_s: int) -> TimedRun:
     """Round a run's times. A section takes at least one step, which later sections make up for."""
     rounded: list[TimedCall] = []
-    for passage in run:
-        arrival = round(passage.arrival_s / step_s) * step_s
+    for call in run:
+        arrival = round(call.arrival_s / step_s) * step_s
         arrival = max(arrival, rounded[-1].departure_s + step_s) if rounded else arrival
-        dwell = round((passage.departure_s - passage.arrival_s) / step_s) * step_s
-        rounded.append(passage._replace(arrival_s=arrival, departure_s=arrival + dwell))
+        dwell = round((call.departure_s - call.arrival_s) / step_s) * step_s
+        rounded.append(call._replace(arrival_s=arrival, departure_s=arrival + dwell))
     return tuple(rounded)
 
 
 def route_text(points: Iterable[RoutePoint]) -> str:
+    """A route as lines.csv spells it, such as "A > (B) > C", where B is passed."""
     return " > ".join(point.station if point.stop else f"({point.station})" for point in points)
 
 

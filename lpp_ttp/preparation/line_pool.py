@@ -1,6 +1,5 @@
 """Generates candidate lines: variants of a study's lines, or a first pool for a network that has none."""
 
-import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
@@ -29,11 +28,16 @@ class LineVariant(NamedTuple):
 
 
 def usual_size(railway: Railway) -> int:
+    """How many lines to generate by default: about half the pool, or half the stations if there is no pool."""
     return min(max(len(railway.lines) // 2, 8), 200) if railway.lines else max(8, len(railway.stations) // 2)
 
 
 def _either_way(route: Route) -> Route:
     return min(route, route[::-1])
+
+
+def _legs(route: Route) -> set[frozenset[str]]:
+    return {frozenset((a.station, b.station)) for a, b in pairwise(route)}
 
 
 class _Network:
@@ -71,8 +75,9 @@ def generate_lines(
         frequencies = frequencies or tuple(frequencies_around(2, railway.settings.period_s // step))
         frequencies = tuple(filter(railway.settings.on_grid, frequencies))
         compositions = tuple(name for name, c in railway.compositions.items() if c.seats)
-        model = Line("", next(iter(railway.settings.categories), "local"), (), frequencies, compositions)
-        variants = [LineVariant("direct", route, (model,)) for route in _first_routes(network, size)]
+        category = next(iter(railway.settings.categories), "local")
+        template = Line("", category, route=(), frequencies=frequencies, compositions=compositions)
+        variants = [LineVariant("direct", route, (template,)) for route in _first_routes(network, size)]
         size = len(variants)
     tables, origins, taken = defaultdict(list), dict[str, str](), set(railway.lines)
     for variant in variants:
@@ -118,17 +123,16 @@ def _rows(railway: Railway, line: Line, parents: tuple[Line, ...]) -> Iterator[t
         "cost": line.cost,
     }
     yield "lines", {column: value for column, value in record.items() if value}
-    legs = {(a.station, b.station) for way in (line.route, line.route[::-1]) for a, b in pairwise(way)}
-    inner = set(line.route[1:-1])
-    for parent in filter(lambda parent: parent.id, parents):
+    legs, inner = _legs(line.route), set(line.route[1:-1])
+    for parent in (parent for parent in parents if parent.id):
         for time in railway.requirements.of_kind(RunningTime):
-            if time.line == parent.id and (time.start, time.end) in legs:
+            if time.line == parent.id and frozenset((time.start, time.end)) in legs:
                 yield "running_times", {"from": time.start, "to": time.end, "run_s": time.run_s, "line": line.id}
         alike = {point.station for point in inner.intersection(parent.route[1:-1])}
         for dwell in railway.requirements.of_kind(Dwell):
             if dwell.line == parent.id and dwell.station in alike:
                 yield "dwells", {"station": dwell.station, "line": line.id, "min_s": dwell.min_s, "max_s": dwell.max_s}
-        legs -= {(a.station, b.station) for way in (parent.route, parent.route[::-1]) for a, b in pairwise(way)}
+        legs -= _legs(parent.route)
         inner -= set(parent.route[1:-1])
 
 
@@ -170,11 +174,11 @@ class _Variants:
                     yield variant
 
     def _ranked(
-        self, make: Callable[[Line], Iterator[LineVariant]], worth: Callable[[LineVariant], float]
+        self, make: Callable[[Line], Iterator[LineVariant]], score: Callable[[LineVariant], float]
     ) -> list[LineVariant]:
         ranked = []
         for line in self.parents:
-            own = sorted(((worth(v), v) for v in islice(make(line), TRIED_PER_LINE)), key=lambda entry: -entry[0])
+            own = sorted(((score(v), v) for v in islice(make(line), TRIED_PER_LINE)), key=lambda entry: -entry[0])
             ranked += [(rank, -value, variant) for rank, (value, variant) in enumerate(own) if value > 0]
         return [entry[2] for entry in sorted(ranked, key=lambda entry: entry[:2])]
 
@@ -243,8 +247,8 @@ def _first_routes(network: _Network, size: int) -> list[Route]:
     for i, start in enumerate(terminals):
         ends = [end for end in terminals[i + 1 :] if part[end] == part[start]]
         for path in graph.get_shortest_paths(start, ends, "km") if ends else ():
-            routes.append(tuple(RoutePoint(names[vertex], True) for vertex in path))
-    legs = {route: {frozenset((a.station, b.station)) for a, b in pairwise(route)} for route in routes}
+            routes.append(tuple(RoutePoint(names[vertex], stop=True) for vertex in path))
+    legs = {route: _legs(route) for route in routes}
     direct = {route: network.direct(route) for route in routes}
     uncovered, chosen = {frozenset(ends) for ends in network.railway.sections}, []
     while routes and legs[best := max(routes, key=lambda route: len(legs[route] & uncovered))] & uncovered:
@@ -256,11 +260,11 @@ def _first_routes(network: _Network, size: int) -> list[Route]:
     served = Counter(pair for route in chosen for pair in network.direct(route))
     routes = [route for route in routes if route not in chosen]
 
-    def worth(route: Route) -> float:
-        return sum((n or 1e-6) * math.pow(0.2, served[pair]) for pair, n in direct[route].items())
+    def score(route: Route) -> float:
+        return sum((n or 1e-6) * 0.2 ** served[pair] for pair, n in direct[route].items())
 
     while routes and len(chosen) < size:
-        chosen.append(max(routes, key=worth))
+        chosen.append(max(routes, key=score))
         routes.remove(chosen[-1])
         served.update(direct[chosen[-1]].keys())
     return chosen
@@ -278,4 +282,4 @@ def _through(network: _Network, way: list[str], uncovered: set[frozenset[str]]) 
             uncovered.remove(frozenset((way[-1], onward[0])))
             way.append(onward[0])
         way.reverse()
-    return tuple(RoutePoint(name, True) for name in way)
+    return tuple(RoutePoint(name, stop=True) for name in way)

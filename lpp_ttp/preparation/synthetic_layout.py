@@ -5,14 +5,13 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import replace
-from typing import Any
 
 from lpp_ttp.model import Direction, Line, Railway, Section
 from lpp_ttp.model.layout import OUTSIDE, ResourceKind
+from lpp_ttp.preparation.draft import Record
 from lpp_ttp.routes.course import Course
 from lpp_ttp.routes.survey import course_of
 
-Row = dict[str, Any]
 CIRCUIT_KM = 0.6
 """A signal block is made of track circuits up to this long, which a train releases one by one."""
 THROAT_S, THROAT_SHARE = 20, 0.2
@@ -27,7 +26,7 @@ class BlockLayout:
     def __init__(self, railway: Railway, stations: Collection[str], block_km: float) -> None:
         self.railway, self.stations, self.block_km = railway, stations, block_km
         self._names: dict[tuple[object, ...], str] = {}
-        self.resources: dict[str, Row] = {}
+        self.resources: dict[str, Record] = {}
         self._lanes = self._lay_throats()
         self._flexible, self._fixed = (
             replace(railway, settings=replace(railway.settings, rules=replace(railway.settings.rules, routing=routing)))
@@ -67,7 +66,9 @@ class BlockLayout:
     def _resource(self, kind: ResourceKind, station: str, *parts: object) -> str:
         if parts not in self._names:
             name = re.sub(r"[\s,;]+", "_", "/".join(map(str, parts)))
-            self._names[parts] = name = name + f"~{len(self.resources)}" * (name in self.resources)
+            if name in self.resources:
+                name += f"~{len(self.resources)}"
+            self._names[parts] = name
             times = {"setup_s": SETUP_S[kind], "release_s": RELEASE_S}
             self.resources[name] = {"id": name, "kind": kind, "station": station, **times, "synthetic": True}
         return self._names[parts]
@@ -97,21 +98,18 @@ class BlockLayout:
         names = names if forward else names[::-1]
         return [names[start : start + circuits] for start in range(0, len(names), circuits)]
 
-    def _graph(self, line: Line, direction: Direction) -> Iterator[Row]:
+    def _graph(self, line: Line, direction: Direction) -> Iterator[Record]:
         course, usual = course_of(self._flexible, line.id, direction), self._usual(line, direction)
-        visits, names = Counter[str](), []
-        for point in course.points:
-            visits[point.station] += 1
-            names.append(point.station + "'" * (visits[point.station] - 1))
-        visits.clear()
+        stations = [point.station for point in course.points]
+        earlier_visits = [stations[:position].count(station) for position, station in enumerate(stations)]
+        names = [station + "'" * count for station, count in zip(stations, earlier_visits, strict=True)]
         for position, point in enumerate(course.points):
-            visits[point.station] += 1
+            visit = {"visit": earlier_visits[position] + 1} if earlier_visits[position] else {}
             for track in point.tracks if point.station in self.stations else ():
                 start = f"{names[position]}/{track} in" if position else OUTSIDE
                 end = f"{names[position]}/{track} out" if position < len(course.legs) else OUTSIDE
-                stay = _move(start, end, 0, [self._platform(point.station, track)], track, usual[2 * position])
-                again = {"visit": visits[point.station]} if visits[point.station] > 1 else {}
-                yield stay | {"station": point.station, "wait": True} | again
+                stay = _move(start, end, 0, [self._platform(point.station, track)]) | _track(track, usual[2 * position])
+                yield stay | {"station": point.station, "wait": True} | visit
             if position < len(course.legs):
                 yield from self._leg(course, position, names, usual)
 
@@ -124,27 +122,31 @@ class BlockLayout:
                 usual[0] = arrival
         return usual
 
-    def _leg(self, course: Course, position: int, names: list[str], usual: list[int]) -> Iterator[Row]:
+    def _leg(self, course: Course, position: int, names: list[str], usual: list[int]) -> Iterator[Record]:
         (start, end), leg = course.points[position : position + 2], course.legs[position]
         throat_s, main = min(THROAT_S, int(THROAT_SHARE * leg.min_s)), usual[2 * position + 1]
         whole = start.station in self.stations and end.station in self.stations
         for track in leg.tracks if whole else (main,):
             blocks = self._blocks(self.railway.sections[leg.section], track, leg.forward) if whole else [[]]
             steps = [block[first:] for block in blocks for first in range(len(block))]
-            nodes = [f"{names[position]}>{names[position + 1]}/{track}/{n}" for n in range(len(steps) + 1)]
-            nodes, number = nodes if whole else [OUTSIDE], track if whole else 0
+            stem, on_track = f"{names[position]}>{names[position + 1]}/{track}", _track(track if whole else 0, main)
+            nodes = [f"{stem}/{n}" for n in range(len(steps) + 1)] if whole else [OUTSIDE]
             for platform in start.tracks if start.station in self.stations else ():
                 held = self._throat(start.station, platform, end.station, track) + blocks[0]
-                yield _move(f"{names[position]}/{platform} out", nodes[0], throat_s, held, number, main)
+                yield _move(f"{names[position]}/{platform} out", nodes[0], throat_s, held) | on_track
             open_s = leg.min_s - 2 * throat_s
             for n, held in enumerate(steps):
                 run_s = open_s * (n + 1) // len(steps) - open_s * n // len(steps)
-                yield _move(nodes[n], nodes[n + 1], run_s, held, number, main) | {"wait": len(held) == 1}
+                yield _move(nodes[n], nodes[n + 1], run_s, held) | on_track | {"wait": len(held) == 1}
             for platform in end.tracks if end.station in self.stations else ():
                 held = self._throat(end.station, platform, start.station, track)
-                yield _move(nodes[-1], f"{names[position + 1]}/{platform} in", throat_s, held, number, main)
+                yield _move(nodes[-1], f"{names[position + 1]}/{platform} in", throat_s, held) | on_track
 
 
-def _move(start: str, end: str, run_s: int, held: list[str], track: int, usual: int) -> Row:
-    ends = {"from": start, "to": end, "run_s": run_s, "resources": " ".join(held), "station": ""}
-    return ends | {"track": track or None, "wait": False, "alternative": track not in (0, usual)}
+def _move(start: str, end: str, run_s: int, held: list[str]) -> Record:
+    return {"from": start, "to": end, "run_s": run_s, "resources": " ".join(held), "station": ""}
+
+
+def _track(track: int, usual: int) -> Record:
+    """The remaining cells of a move. Track 0 stands for none."""
+    return {"track": track or None, "wait": False, "alternative": track not in (0, usual)}

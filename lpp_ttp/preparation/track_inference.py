@@ -35,8 +35,8 @@ def periodic_trains(lines: Iterable[TodaysLine], period_s: int) -> list[Trains]:
     trains = []
     for run, interval in runs:
         shifts = np.arange(run[0].departure_s % interval, span, interval)[:, None] - run[0].departure_s
-        arrivals, departures = (np.array([p[column] for p in run]) + shifts for column in (1, 2))
-        trains.append(Trains(tuple(p.station for p in run), arrivals, departures, (True,) * len(run)))
+        way, arrivals, departures, _ = zip(*run, strict=True)
+        trains.append(Trains(way, shifts + arrivals, shifts + departures, timed=(True,) * len(run)))
     return trains
 
 
@@ -64,7 +64,7 @@ def infer_tracks(draft: Draft, trains: Sequence[Trains]) -> None:
     for ends, section in draft.sections.items():
         first, second = sorted(ends)
         tracks, reason, crossings = _section_tracks(legs[first, second], headway)
-        loops |= {(first, second)[end] for end in crossings}
+        loops |= {second if at_second else first for at_second in crossings}
         if tracks > section.get("tracks", 0):
             section["tracks"] = tracks
             draft.guess("sections.csv", " - ".join(ends), "tracks", tracks, reason)

@@ -3,7 +3,6 @@
 import datetime as dt
 import logging
 from collections import Counter
-from collections.abc import Mapping
 
 from lpp_ttp.exchange.gtfs.feed import CATEGORIES, WEEKDAYS
 from lpp_ttp.exchange.service_day import KM_PER_DEGREE, Window, clock_text, positions_km, trips_of
@@ -19,7 +18,7 @@ ROUTE_TYPES = {category: kind for kind, category in reversed(CATEGORIES.items())
 def gtfs_tables(
     railway: Railway, plan: Plan, timetable: Timetable, day: dt.date, window: Window, timezone: str
 ) -> list[Table]:
-    """Passed points are calls at which nobody gets on or off. Freight trains are left out."""
+    """The feed's files. Passed points are calls at which nobody gets on or off, and freight trains are left out."""
     lines = [service.line for service in plan if railway.seats(service.composition)]
     runs = tuple(run for run in timetable if run.line in lines)
     trips, calls, counts = [], [], Counter[str]()
@@ -50,7 +49,7 @@ def gtfs_tables(
     date = day.strftime("%Y%m%d")
     agency = {"agency_id": "1", "agency_name": railway.settings.name or "Study", "agency_url": "https://example.org"}
     weekdays = {name: int(number == day.weekday()) for number, name in enumerate(WEEKDAYS)}
-    tables: Mapping[str, list[Record]] = {
+    tables: dict[str, list[Record]] = {
         "agency": [agency | {"agency_timezone": timezone}],
         "stops": _stops(railway, {call.station for run in runs for call in run.calls}),
         "routes": [_route(railway, line) for line in counts],

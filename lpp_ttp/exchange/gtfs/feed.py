@@ -34,6 +34,8 @@ ANY_FIX = "Correct the feed; a GTFS validator lists all its faults."
 
 
 class Route(NamedTuple):
+    """A row of routes.txt, with its route_type as a category of lines."""
+
     id: str
     name: str
     category: str
@@ -63,8 +65,8 @@ class Feed:
                 entries = archive.infolist()
             limits.FEED_BYTES.check(path.name, sum(entry.file_size for entry in entries))
             # Some feeds are zipped with their folder.
-            homes = [e.filename[:-9] for e in entries if e.filename.lower().rpartition("/")[2] == "stops.txt"]
-            home = min(homes, key=len, default="")
+            paths = [e.filename for e in entries if e.filename.lower().rpartition("/")[2] == "stops.txt"]
+            home = min(paths, key=len, default="")[: -len("stops.txt")]
             inside = (entry for entry in entries if entry.filename.startswith(home))
             self._files = {e.filename[len(home) :].lower(): (e.filename, e.file_size) for e in inside}
         missing = [name for name in REQUIRED if name not in self._files]
@@ -119,11 +121,13 @@ class Feed:
                     yield pick(cells + padding)
 
     def rows(self, file: str, required: Sequence[str], optional: Sequence[str] = ()) -> Iterator[list[str]]:
+        """The tidied cells of these columns, for the files that are small enough to be read row by row."""
         for cells in self.raw(file, required, optional):
             limits.FEED_ROWS.check(file, self.row)
             yield [unescaped(tidy(cell)) for cell in cells]
 
     def fault(self, file: str, cause: str) -> InputError:
+        """The error to raise for the row that was read last."""
         return InputError(Fault(file, cause, ANY_FIX, self.row))
 
 
@@ -158,6 +162,8 @@ def read_routes(feed: Feed, wanted: Collection[str]) -> tuple[dict[str, Route], 
 
 
 class Calendar:
+    """The days on which the given services run, by calendar.txt and calendar_dates.txt."""
+
     def __init__(self, feed: Feed, services: Collection[str]) -> None:
         self._regular: list[tuple[str, dt.date, dt.date, list[str]]] = []
         self._exceptions: dict[dt.date, dict[str, bool]] = defaultdict(dict)
@@ -174,6 +180,7 @@ class Calendar:
         self.days = sorted({*self._exceptions, *(day for entry in self._regular for day in entry[1:3])})
 
     def running(self, day: dt.date) -> set[str]:
+        """The ids of the services that run on a day, after its exceptions."""
         usual = {s for s, start, end, days in self._regular if start <= day <= end and days[day.weekday()] == "1"}
         return {service for service, runs in (dict.fromkeys(usual, True) | self._exceptions[day]).items() if runs}
 
@@ -211,7 +218,7 @@ def read_day(
     if day is None or not calendar.running(day):
         span = f" from {calendar.days[0]} to {calendar.days[-1]}" if calendar.days else " that the feed covers"
         raise InputError(Fault("--date", f"no trip of these routes runs on {day or 'any day'}.", f"Give a day{span}."))
-    services = {n * DAY_S: calendar.running(day + dt.timedelta(n)) for n in range(-1, 1 + past_midnight)}
+    services = {n * DAY_S: calendar.running(day + dt.timedelta(n)) for n in ((-1, 0, 1) if past_midnight else (-1, 0))}
     trips = [
         _Trip(trip, routes[route], direction == "1", shifts)
         for trip, route, service, direction in feed.rows("trips.txt", columns, ("direction_id",))
@@ -226,11 +233,10 @@ def read_day(
 def _read_calls(feed: Feed, trips: Sequence[_Trip], stops: Mapping[str, int]) -> Times:
     """A row of six numbers for each call: trip, sequence, station, arrival, departure, and whether it is a stop."""
     file, numbers, flat = "stop_times.txt", {trip.id: n for n, trip in enumerate(trips)}, array("i")
-    required, optional = ("trip_id", "stop_sequence", "stop_id"), ("arrival_time", "departure_time")
+    required = "trip_id", "stop_sequence", "stop_id"
+    optional = "arrival_time", "departure_time", "pickup_type", "drop_off_type"
     last, number = None, None
-    for trip, sequence, stop, arrival, departure, on, off in feed.raw(
-        file, required, (*optional, "pickup_type", "drop_off_type")
-    ):
+    for trip, sequence, stop, arrival, departure, on, off in feed.raw(file, required, optional):
         if trip != last:
             last, number = trip, numbers.get(unescaped(tidy(trip)))
         if number is None:
@@ -250,10 +256,8 @@ def _read_calls(feed: Feed, trips: Sequence[_Trip], stops: Mapping[str, int]) ->
 
 
 def _read_frequencies(feed: Feed, trips: Collection[str]) -> dict[str, list[range]]:
-    starts = defaultdict(list)
-    for trip, start, end, headway in feed.rows(
-        "frequencies.txt", ("trip_id", "start_time", "end_time", "headway_secs")
-    ):
+    starts, columns = defaultdict(list), ("trip_id", "start_time", "end_time", "headway_secs")
+    for trip, start, end, headway in feed.rows("frequencies.txt", columns):
         if trip in trips:
             if not (CLOCK.fullmatch(start) and CLOCK.fullmatch(end) and headway.isdecimal() and int(headway)):
                 raise feed.fault("frequencies.txt", "the row needs two times and a headway above 0.")
@@ -294,11 +298,14 @@ def _checked(trip: str, calls: list[list[int]]) -> list[list[int]]:
     rows: list[list[int]] = []
     latest = 0
     for station, arrival, departure, stop in calls:
-        arrival, departure = departure if arrival == BLANK else arrival, arrival if departure == BLANK else departure
+        arrival = departure if arrival == BLANK else arrival
+        departure = arrival if departure == BLANK else departure
         if arrival != BLANK:
             # Some feeds go on with 00:05 after 23:55.
-            arrival += DAY_S * (latest - arrival > DAY_S // 2)
-            departure += DAY_S * (arrival - departure > DAY_S // 2)
+            if latest - arrival > DAY_S // 2:
+                arrival += DAY_S
+            if arrival - departure > DAY_S // 2:
+                departure += DAY_S
             if not latest <= arrival <= departure:
                 raise InputError(Fault("stop_times.txt", f'the times of trip "{trip}" go backwards.', ANY_FIX))
             latest = departure

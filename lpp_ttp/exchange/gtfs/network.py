@@ -20,7 +20,7 @@ TIME_MARGIN, STOP_LOSS_S = 1.15, 60
 
 
 class StopGroup(NamedTuple):
-    """`merged` lists stops without a parent that share the station's name and position."""
+    """The stops that form one station. `merged` lists those without a parent that share its name and position."""
 
     name: str
     position: tuple[float, float]
@@ -71,7 +71,7 @@ class SectionFinder:
         times = defaultdict(list)
         listed = set()  # hops to a point that the feed itself lists as passed
         for pattern in patterns:
-            arrivals, departures = self._filled(pattern, pattern.stations, range(len(pattern.stations)), by_time=False)
+            arrivals, departures = self._times(pattern, pattern.stations, range(len(pattern.stations)), by_time=False)
             hops = np.median(arrivals[:, 1:] - departures[:, :-1], axis=0).tolist()
             for (a, via), (_, b) in pairwise(pairwise(pattern.stations)):
                 self._onward[a, via].add(b)
@@ -88,6 +88,7 @@ class SectionFinder:
                 self._quickest[a][b] = self._quickest[b][a] = min(times[a, b])
 
     def km(self, one: str, other: str) -> float:
+        """The great-circle distance between two stations, but at least 10 m."""
         return max(0.01, distance_km(self.places[one].position, self.places[other].position))
 
     def _other_way(self, start: str, end: str, seconds: float) -> tuple[str, ...] | None:
@@ -118,11 +119,11 @@ class SectionFinder:
             way += [*self.passed.get(hop, ()), hop[1]]
             positions.append(len(way) - 1)
         timed, stops = (dict(zip(positions, flags, strict=True)) for flags in (pattern.timed, pattern.stops))
-        arrivals, departures = self._filled(pattern, tuple(way), positions, by_time=True)
+        arrivals, departures = self._times(pattern, tuple(way), positions, by_time=True)
         trains = Trains(tuple(way), arrivals, departures, tuple(timed.get(i, False) for i in range(len(way))))
         return trains, tuple(stops.get(i, False) for i in range(len(way)))
 
-    def _filled(
+    def _times(
         self, pattern: StopPattern, way: tuple[str, ...], positions: Iterable[int], by_time: bool
     ) -> tuple[Times, Times]:
         """Arrivals and departures along a way. Missing ones go by the quickest trains' times, or else by distance."""

@@ -83,7 +83,7 @@ class _Writer:
 
     def network(self) -> Rows:
         rows: Rows = defaultdict(list)
-        railway, positions = self.railway, positions_km(self.railway)
+        railway, planning, positions = self.railway, self.settings.line_planning, positions_km(self.railway)
         placed, legs, trains = has_positions(railway), defaultdict[object, list[Leg]](list), Counter[object]()
         for name, station in railway.stations.items():
             names = files.plain(name), files.plain(station.label)
@@ -96,18 +96,15 @@ class _Writer:
                     legs[leg.section].append(leg)
                     trains[leg.section] += self.frequency.get(line, 0)
         for key, section in railway.sections.items():
-            idle = section.run_s or 60 * section.length_km
-            least = min((leg.min_s for leg in legs[key]), default=idle)
-            most = max((leg.max_s for leg in legs[key]), default=idle)
+            unused_s = section.run_s or 60 * section.length_km
+            least = min((leg.min_s for leg in legs[key]), default=unused_s)
+            most = max((leg.max_s for leg in legs[key]), default=unused_s)
             ends, headway = (self.stop[end] for end in key), section.headway_s or self.settings.rules.headway_s
             rows[files.EDGES].append((self.edge[key], *ends, section.length_km, self._units(least), self._units(most)))
             rows[files.HEADWAYS].append((self.edge[key], self._units(headway)))
-            planning = self.settings.line_planning
-            limits = (
-                section.max_trains,
-                planning.max_trains_single if section.tracks == 1 else planning.max_trains_double,
-            )
-            limit = next((n for n in limits if n is not None), section.tracks * self.settings.period_s // headway)
+            usual = planning.max_trains_single if section.tracks == 1 else planning.max_trains_double
+            capacity = section.tracks * self.settings.period_s // headway
+            limit = next(n for n in (section.max_trains, usual, capacity) if n is not None)
             rows[files.LOADS].append((self.edge[key], 0, 0, math.ceil(max(limit, trains[key]) / 2)))
         rows[files.DEMAND] = [(self.stop[a], self.stop[b], f"{n:.12g}") for (a, b), n in railway.demand.items()]
         return rows
@@ -127,7 +124,7 @@ class _Writer:
         """Events with drive, wait, sync and change activities. Tracks have no counterpart in LinTim."""
         rows: Rows = defaultdict(list)
         period = self.settings.period_s
-        links: list[tuple[str, int, int, int, int]] = []
+        activities: list[tuple[str, int, int, int, int]] = []
         changing, previous = defaultdict(list), dict[tuple[str, str, int], int]()
         for run in sorted(timetable, key=lambda run: (self.line[run.line], run.direction != "out", run.number)):
             course, sign = course_of(self.railway, run.line, run.direction), ">" if run.direction == "out" else "<"
@@ -140,23 +137,23 @@ class _Writer:
                     changing[call.station, kind].append((run.line, event))
                 if kind == "arrival":
                     leg = course.legs[position - 1]
-                    links.append(("drive", event - 1, event, leg.min_s, leg.max_s))
+                    activities.append(("drive", event - 1, event, leg.min_s, leg.max_s))
                     continue
                 if position:
                     point = course.points[position]
-                    links.append(("wait", event - 1, event, point.min_s, point.max_s))
+                    activities.append(("wait", event - 1, event, point.min_s, point.max_s))
                 if run.number:
                     interval = period // self.frequency[run.line]
-                    links.append(("sync", previous[run.line, sign, position], event, interval, interval))
+                    activities.append(("sync", previous[run.line, sign, position], event, interval, interval))
                 previous[run.line, sign, position] = event
         change = self.settings.rules.transfer_s
         for station in self.railway.stations:
             for (feeder, start), (onward, end) in product(changing[station, "arrival"], changing[station, "departure"]):
                 if feeder != onward:
-                    links.append(("change", start, end, change, change + period - self.unit))
+                    activities.append(("change", start, end, change, change + period - self.unit))
         rows[files.ACTIVITIES] = [
             (number, f'"{kind}"', start, end, self._units(least), self._units(most), 0)
-            for number, (kind, start, end, least, most) in enumerate(links, start=1)
+            for number, (kind, start, end, least, most) in enumerate(activities, start=1)
         ]
         return rows
 

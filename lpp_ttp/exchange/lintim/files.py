@@ -40,7 +40,11 @@ def _lines(path: Path, splits: int = -1) -> Iterator[tuple[int, list[str]]]:
     for number, line in enumerate(text.splitlines(), start=1):
         if content := line.partition("#")[0].strip():
             cells = (tidy(cell) for cell in content.split(";", splits))
-            yield number, [unescaped(cell[1:-1] if cell[:1] + cell[1:][-1:] == '""' else cell) for cell in cells]
+            yield number, [unescaped(_unquoted(cell)) for cell in cells]
+
+
+def _unquoted(cell: str) -> str:
+    return cell[1:-1] if len(cell) > 1 and cell[0] == cell[-1] == '"' else cell
 
 
 def read_rows(folder: Path, file: str, faults: list[Fault]) -> Iterator[Cells]:
@@ -69,10 +73,11 @@ def read_config(path: Path, within: tuple[Path, ...] = ()) -> dict[str, str]:
 
 
 def plain(name: str) -> str:
-    """LinTim has no way to write its separator, its comment mark or a line break within a name."""
+    """A name without LinTim's separator, comment mark and line breaks, which it has no way to escape."""
     return as_text(" ".join(name.translate(str.maketrans(';#"', ",_'")).split()))
 
 
 def table_text(file: str, rows: Iterable[Sequence[object]]) -> str:
+    """One of a dataset's tables, with the header as the comment line that LinTim expects."""
     lines = ["# " + "; ".join(COLUMNS[file].all), *("; ".join(map(str, row)) for row in rows)]
     return "\n".join(lines) + "\n"

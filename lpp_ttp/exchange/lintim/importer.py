@@ -5,13 +5,13 @@ from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 from statistics import median_low
-from typing import Any, NamedTuple
+from typing import Any
 
 from lpp_ttp.exchange.extras import read_json, require_format
 from lpp_ttp.exchange.lintim import files
 from lpp_ttp.formats.study.network_tables import MOST_TRACKS
-from lpp_ttp.model import Fault, InputError, RoutePoint, Service
-from lpp_ttp.preparation.draft import Draft, TimedCall, TodaysLine, fresh_id, on_step, route_text
+from lpp_ttp.model import Fault, InputError, RoutePoint, SectionKey, Service
+from lpp_ttp.preparation.draft import Draft, TimedCall, TimedRun, TodaysLine, fresh_id, on_step, route_text
 from lpp_ttp.preparation.track_inference import infer_tracks, periodic_trains
 from lpp_ttp.tables import limits
 from lpp_ttp.tables.cells import Cells, Columns, is_new
@@ -23,12 +23,8 @@ FREQUENCIES = (1, 3, 6, 12, 24)
 USABLE_SHARE = 0.7
 
 
-class _Edge(NamedTuple):
-    left: str
-    right: str
-
-
 def import_lintim(source: Path) -> Draft:
+    """Read a dataset's network and, where it has them, its demand, pool, line concept and periodic timetable."""
     folder = source.parent if source.name == "basis" else source
     if missing := [file for file in (files.CONFIG, files.STOPS, files.EDGES) if not (folder / file).is_file()]:
         remedy = "Name the folder of a dataset that has its network. LinTim's stop location step makes one."
@@ -44,7 +40,7 @@ class _Dataset:
         self.config = Cells(table, Row(1, config), needed, self.faults)
         self.draft = Draft(folder.resolve().name, {"name": config.get("ptn_name") or folder.resolve().name})
         self.extras = self._extras()
-        self.stops, self.edges = dict[str, str](), dict[str, _Edge]()
+        self.stops, self.edges = dict[str, str](), dict[str, SectionKey]()
         self.unit_s = 60 / (self.config.number("time_units_per_minute", least=1e-3) or 1)
         self.period = self.config.whole("period_length", least=1) or 1
         self.step = max(1, round(self.unit_s))
@@ -78,7 +74,7 @@ class _Dataset:
     def _stop(self, row: Cells, column: str) -> str:
         return self.stops.get(row.known(column, self.stops, "stop", files.STOPS), "")
 
-    def _edge(self, row: Cells) -> _Edge | None:
+    def _edge(self, row: Cells) -> SectionKey | None:
         return self.edges.get(row.known("edge-id", self.edges, "edge", files.EDGES))
 
     def read(self) -> Draft:
@@ -130,11 +126,11 @@ class _Dataset:
     def _sections(self) -> None:
         draft, slack, seen = self.draft, [], dict[object, int]()
         to_km = self.config.number("gen_conversion_length") or 1
-        times: dict[_Edge, int] = {}
+        times: dict[SectionKey, int] = {}
         for row in self._rows(files.EDGES):
-            edge = _Edge(self._stop(row, "left-stop-id"), self._stop(row, "right-stop-id"))
+            edge = left, right = self._stop(row, "left-stop-id"), self._stop(row, "right-stop-id")
             length, least, most = (row.number(column) or 0 for column in ("length", "lower-bound", "upper-bound"))
-            if row.sound and edge.left == edge.right:
+            if row.sound and left == right:
                 row.fault("right-stop-id", "the edge ends where it starts.", "Remove it.")
             if not row.sound or not is_new(row, "edge-id", row.text("edge-id"), seen, "the edge"):
                 continue
@@ -145,7 +141,7 @@ class _Dataset:
             times[edge] = max(self._seconds(least), self.step)
             section.setdefault("length_km", max(round(length * to_km, 4), 0.001))
             if section.setdefault("run_s", times[edge]) != times[edge]:
-                draft.tables["running_times"].append({"from": edge.left, "to": edge.right, "run_s": times[edge]})
+                draft.tables["running_times"].append({"from": left, "to": right, "run_s": times[edge]})
             slack.append(self._seconds(max(0, most - least)))
         draft.assume("rules.run_slack_s", median_low(slack or [0]), "the median room between the edges' two bounds")
         headways = {e: self._seconds(r.number("headway")) for r in self._rows(files.HEADWAYS) if (e := self._edge(r))}
@@ -198,7 +194,7 @@ class _Dataset:
         steps = draft.settings["period_s"] // self.step
         usual = [f for f in FREQUENCIES if steps % f == 0 and f < max(2 * most_needed, 4)]
         draft.frequencies = tuple(usual)
-        draft.guess("lines.csv", "", "frequencies", " ".join(map(str, usual)), "LinTim's pool has no frequencies")
+        draft.guess_column("lines.csv", "frequencies", "LinTim's pool has no frequencies", " ".join(map(str, usual)))
         timed, names = [], dict[str, str]()
         for number, way in ways.items():
             extra, frequency = self.extras["lines"].get(number, {}), frequencies.get(number, 0)
@@ -216,7 +212,8 @@ class _Dataset:
             offered = " ".join(map(str, sorted({*usual, frequency} - {0})))
             row = {"id": name, "category": category, "route": route_text(route), "frequencies": offered}
             draft.tables["lines"].append(row | {"one_way": one_way})
-            draft.plan += [Service(name, frequency)] if frequency else []
+            if frequency:
+                draft.plan.append(Service(name, frequency))
         draft.add_lines(timed)
         composition = VEHICLE if draft.tables["compositions"] else ""
         draft.plan = [service._replace(composition=composition) for service in draft.plan]
@@ -224,9 +221,9 @@ class _Dataset:
             record |= {"compositions": composition, "cost": costs.get(names[record["id"]])}
         return timed
 
-    def _runs(self) -> dict[str, list[list[TimedCall]]]:
+    def _runs(self) -> dict[str, list[TimedRun]]:
         """The first run of each line and direction, if the dataset has a periodic timetable."""
-        runs: dict[str, list[list[TimedCall]]] = defaultdict(list)
+        runs: dict[str, list[TimedRun]] = defaultdict(list)
         times = {row.text("event-id"): row.number("time") or 0 for row in self._rows(files.TIMES)}
         events = {
             row.known("event-id", times, "event", files.TIMES): (row.text("line-id"), self._stop(row, "stop-id"))
@@ -241,15 +238,15 @@ class _Dataset:
                 onward[start] = end, self._seconds(least + (times[end] - times[start] - least) % self.period)
         for event in sorted(onward.keys() - {end for end, _ in onward.values()}):
             (line, station), clock = events[event], self._seconds(times[event])
-            run = [TimedCall(station, clock, clock, True)]
+            run = [TimedCall(station, clock, clock, stop=True)]
             while event in onward:
                 event, seconds = onward.pop(event)
                 clock, station = clock + seconds, events[event][1]
                 if station == run[-1].station:
                     run[-1] = run[-1]._replace(departure_s=clock)
                 else:
-                    run.append(TimedCall(station, clock, clock, True))
-            runs[line].append(list(on_step(run, self.step)))
+                    run.append(TimedCall(station, clock, clock, stop=True))
+            runs[line].append(on_step(run, self.step))
         return runs
 
     def _tracks(self, needs: dict[frozenset[str], int], timed: list[TodaysLine]) -> None:
@@ -264,32 +261,33 @@ class _Dataset:
                 draft.stations[end]["tracks"] = min(draft.stations[end].get("tracks", 0) + 2 * pairs, MOST_TRACKS)
         for station in draft.stations.values():
             station.setdefault("tracks", 1)
-        draft.guess("sections.csv", "", "tracks", "", "one track each way, or more where Load.giv's trains need them")
-        draft.guess("stations.csv", "", "tracks", "", "as many as lead to the station")
+        draft.guess_column("sections.csv", "tracks", "one track each way, or more where Load.giv's trains need them")
+        draft.guess_column("stations.csv", "tracks", "as many as lead to the station")
         if timed:
             draft.assume("rules.crossing_s", 0, "LinTim keeps no opposing trains apart")
             infer_tracks(draft, periodic_trains(timed, period))
         else:
             reason = f"Load.giv's limit, or {USABLE_SHARE:.0%} of what the headway allows if that is less"
-            draft.guess("sections.csv", "", "max_trains", "", reason)
+            draft.guess_column("sections.csv", "max_trains", reason)
 
 
-def _walk(start: str, edges: list[_Edge]) -> list[str] | None:
+def _walk(start: str, edges: list[SectionKey]) -> list[str] | None:
+    """The stations along the edges, or None if they do not join up from this start."""
     way = [start]
-    for edge in edges:
-        if way[-1] not in edge:
+    for left, right in edges:
+        if way[-1] not in (left, right):
             return None
-        way.append(edge.right if way[-1] == edge.left else edge.left)
+        way.append(right if way[-1] == left else left)
     return way
 
 
-def _along(route: list[RoutePoint], runs: list[list[TimedCall]], one_way: bool) -> tuple[tuple[TimedCall, ...], ...]:
+def _along(route: list[RoutePoint], runs: list[TimedRun], one_way: bool) -> tuple[TimedRun, ...]:
     """A line's runs out and back, or none if the timetable does not follow its route."""
     found = []
     for way in (route,) if one_way else (route, route[::-1]):
-        run = next((run for run in runs if [p.station for p in run] == [p.station for p in way]), None)
+        run = next((run for run in runs if [c.station for c in run] == [p.station for p in way]), None)
         if run is None:
             return ()
         runs = [other for other in runs if other is not run]
-        found.append(tuple(passage._replace(stop=point.stop) for passage, point in zip(run, way, strict=True)))
+        found.append(tuple(call._replace(stop=point.stop) for call, point in zip(run, way, strict=True)))
     return tuple(found)

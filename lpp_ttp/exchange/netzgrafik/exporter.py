@@ -2,19 +2,16 @@
 
 import logging
 import math
-from collections import Counter
 from itertools import count, pairwise
 from statistics import median
-from typing import Any
 
 from lpp_ttp.exchange.extras import EXTRAS_FORMAT
-from lpp_ttp.exchange.service_day import positions_km
+from lpp_ttp.exchange.service_day import HOUR_S, positions_km
 from lpp_ttp.model import Call, Plan, Railway, Timetable
+from lpp_ttp.preparation.draft import Record
 
 logger = logging.getLogger(__name__)
-Item = dict[str, Any]
 
-HOUR_S = 3600
 COLOURS = ("IC", "IR", "RE", "S", "EC", "G", "GEX")
 DWELL_CLASSES = ("IPV", "A", "B", "C", "D", "Uncategorized")
 PATTERNS = (15, 20, 30, 60, 120)
@@ -22,13 +19,14 @@ DRAWN_SECTION, GRID = 480, 32
 TOP, BOTTOM, LEFT, RIGHT = range(4)
 
 
-def netzgrafik_data(railway: Railway, plan: Plan, timetable: Timetable) -> Item:
+def netzgrafik_data(railway: Railway, plan: Plan, timetable: Timetable) -> Record:
+    """The editor's JSON document: a node for each station, and a trainrun with the times of each line's first run."""
     period, rules = railway.settings.period_s, railway.settings.rules
     nodes, ids = _nodes(railway), count(1)
     runs = {(run.line, run.direction): run.calls for run in timetable if run.number == 0}
     categories = list(dict.fromkeys(railway.lines[service.line].category for service in plan))
     intervals: dict[tuple[int, int], int] = {}
-    trains, sections = [], list[Item]()
+    trains, sections = [], list[Record]()
     for number, service in enumerate(plan, start=1):
         line, interval = railway.lines[service.line], period // service.frequency
         out, back = runs[line.id, "out"], runs.get((line.id, "back"))
@@ -58,9 +56,9 @@ def netzgrafik_data(railway: Railway, plan: Plan, timetable: Timetable) -> Item:
                 {"id": section, "trainrunId": number, "sourceNodeId": source["id"], "targetNodeId": target["id"]}
                 | {"sourcePortId": ports[0], "targetPortId": ports[1], "numberOfStops": 0, "resourceId": 0}
                 | {"specificTrainrunSectionFrequencyId": None, "warnings": []}
-                | _times(start, end, (back[-i - 2], back[-i - 1]) if back else None, offset - interval * bool(offset))
+                | _times(start, end, (back[-i - 2], back[-i - 1]) if back else None, offset - interval if offset else 0)
             )
-    headway = _minutes(rules.headway_s)
+    headway, penalty = _minutes(rules.headway_s), _minutes(railway.settings.line_planning.transfer_penalty_s)
     metadata = {
         "trainrunCategories": [
             {"id": n, "order": n, "name": name, "shortName": name, "colorRef": COLOURS[n % len(COLOURS)]}
@@ -74,11 +72,7 @@ def netzgrafik_data(railway: Railway, plan: Plan, timetable: Timetable) -> Item:
             | {"weekday": list(range(1, 8)), "dayTimeInterval": []}
         ],
         "netzgrafikColors": [],
-        "analyticsSettings": {
-            "originDestinationSettings": {
-                "connectionPenalty": _minutes(railway.settings.line_planning.transfer_penalty_s)
-            }
-        },
+        "analyticsSettings": {"originDestinationSettings": {"connectionPenalty": penalty}},
     }
     return {
         "nodes": list(nodes.values()),
@@ -98,7 +92,7 @@ def _minutes(seconds: float) -> float:
     return int(seconds // 60) if seconds % 60 == 0 else round(seconds / 60, 6)
 
 
-def _frequency(number: int, interval_s: int, offset_s: int) -> Item:
+def _frequency(number: int, interval_s: int, offset_s: int) -> Record:
     minutes = _minutes(interval_s)
     return {
         "id": number,
@@ -111,7 +105,7 @@ def _frequency(number: int, interval_s: int, offset_s: int) -> Item:
     }
 
 
-def _nodes(railway: Railway) -> dict[str, Item]:
+def _nodes(railway: Railway) -> dict[str, Record]:
     places = positions_km(railway)
     scale = DRAWN_SECTION / (median(math.dist(places[a], places[b]) for a, b in railway.sections) or 1)
     return {
@@ -136,15 +130,15 @@ def _nodes(railway: Railway) -> dict[str, Item]:
     }
 
 
-def _port(node: Item, towards: Item, section: int, port: int) -> int:
+def _port(node: Record, towards: Record, section: int, port: int) -> int:
     across, down = (towards[axis] - node[axis] for axis in ("positionX", "positionY"))
     side = (RIGHT if across > 0 else LEFT) if abs(across) >= abs(down) else (BOTTOM if down > 0 else TOP)
-    index = Counter(other["positionAlignment"] for other in node["ports"])[side]
+    index = sum(other["positionAlignment"] == side for other in node["ports"])
     node["ports"].append({"id": port, "trainrunSectionId": section, "positionAlignment": side, "positionIndex": index})
     return port
 
 
-def _times(start: Call, end: Call, back: tuple[Call, Call] | None, offset_s: int) -> Item:
+def _times(start: Call, end: Call, back: tuple[Call, Call] | None, offset_s: int) -> Record:
     """A one-way train gets the mirror image as its way back, which the editor ignores."""
     leaves, reaches = (back[0].departure_s, back[1].arrival_s) if back else (-end.arrival_s, -start.departure_s)
     events = {

@@ -11,29 +11,28 @@ from typing import Any, NamedTuple
 import igraph
 
 from lpp_ttp.exchange.extras import read_json, require_format
+from lpp_ttp.exchange.service_day import HOUR_S
 from lpp_ttp.model import Fault, InputError
-from lpp_ttp.preparation.draft import Draft, TimedCall, TodaysLine, fresh_id, on_step, step_for
+from lpp_ttp.preparation.draft import SPEED_KM_H, Draft, Record, TimedCall, TodaysLine, fresh_id, on_step, step_for
 from lpp_ttp.preparation.track_inference import infer_tracks, periodic_trains
 from lpp_ttp.tables import limits
 
 logger = logging.getLogger(__name__)
 
-HOUR_S, SPEED_KM_H = 3600, 80
 DRAWN_PER_MINUTE, MOST_LOOSE_NODES = 40, 1000
 KEYS = ("nodes", "trainrunSections", "trainruns", "metadata")
 OTHER_END = {"source": "target", "target": "source"}
-Item = dict[str, Any]
 
 
-class _Step(NamedTuple):
+class _Leg(NamedTuple):
     """A section, travelled from its end `start`."""
 
-    section: Item
+    section: Record
     start: str
 
     @property
-    def reversed(self) -> "_Step":
-        return _Step(self.section, OTHER_END[self.start])
+    def reversed(self) -> "_Leg":
+        return _Leg(self.section, OTHER_END[self.start])
 
     def at(self, field: str) -> Any:
         return self.section.get(self.start + field)
@@ -43,14 +42,17 @@ class _Step(NamedTuple):
         return self.at("NodeId"), self.at("PortId")
 
 
+class _Event(NamedTuple):
+    line: TodaysLine
+    direction: str
+    call: TimedCall
+
+
 def import_netzgrafik(source: Path) -> Draft:
-    data = read_json(source)
-    if missing := [key for key in KEYS if not isinstance(data, dict) or key not in data]:
-        raise InputError(
-            Fault(source.name, f"lacks {', '.join(missing)}.", "Export the network as JSON in the editor.")
-        )
+    """Nodes become stations and trainruns lines, with their times. Tracks are inferred from where trains meet."""
+    data = read_json(source, KEYS, "Export the network as JSON in the editor.")
     try:
-        return _Graphic(source, data).read()
+        return _Importer(source, data).read()
     except InputError:
         raise
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
@@ -62,8 +64,8 @@ def _seconds(minutes: Any) -> int:
     return round(float(minutes) * 60)
 
 
-class _Graphic:
-    def __init__(self, source: Path, data: Item) -> None:
+class _Importer:
+    def __init__(self, source: Path, data: Record) -> None:
         self.data, self.draft = data, Draft(source.name, {"name": source.stem})
         self.own = data.get("lpp_ttp")  # present in an export by lpp_ttp
         if self.own is not None:
@@ -72,7 +74,7 @@ class _Graphic:
         self.intervals = {item["id"]: item for item in data["metadata"]["trainrunFrequencies"]}
         self.stations: dict[Any, str] = {}
         self.joins: dict[tuple[Any, Any], tuple[tuple[Any, Any], bool]] = {}
-        self.ports: dict[tuple[Any, Any], list[tuple[TodaysLine, int, int]]] = defaultdict(list)
+        self.ports: dict[tuple[Any, Any], list[tuple[TodaysLine, int, bool]]] = defaultdict(list)
 
     def read(self) -> Draft:
         draft = self.draft
@@ -100,12 +102,11 @@ class _Graphic:
             self._connections()
         else:
             self._join_nodes()
-        for section in draft.sections.values():
-            section["length_km"] = round(section["run_s"] * SPEED_KM_H / HOUR_S, 2)
-        draft.guess("sections.csv", "", "length_km", "", f"the running time at {SPEED_KM_H} km/h")
+        draft.estimate_lengths()
+        draft.guess_column("sections.csv", "length_km", f"the running time at {SPEED_KM_H} km/h")
         draft.assume_budget(lines)
         if between := sum(section.get("numberOfStops") or 0 for section in self.data["trainrunSections"]):
-            draft.guess("stations.csv", "", "id", "", f"{between} stops without a node count as running time")
+            draft.guess_column("stations.csv", "id", f"{between} stops without a node count as running time")
         return draft
 
     def _nodes(self) -> None:
@@ -119,49 +120,49 @@ class _Graphic:
                 stops = not join.get("isNonStopTransit")
                 self.joins |= {one: (other, stops), other: (one, stops)}
 
-    def _chains(self, sections: list[Item]) -> Iterator[list[_Step]]:
+    def _chains(self, sections: list[Record]) -> Iterator[list[_Leg]]:
         """A train's sections in the order of travel. A train drawn in separate pieces gives several."""
         if not any(node.get("ports") for node in self.data["nodes"]):
-            chain: list[_Step] = []
-            for step in (_Step(section, "source") for section in sections):
-                if chain and chain[-1].reversed.at("NodeId") != step.at("NodeId"):
+            chain: list[_Leg] = []
+            for leg in (_Leg(section, "source") for section in sections):
+                if chain and chain[-1].reversed.at("NodeId") != leg.at("NodeId"):
                     yield chain
                     chain = []
-                chain.append(step)
+                chain.append(leg)
             yield chain
             return
-        steps = {step.place: step for end in OTHER_END for step in (_Step(section, end) for section in sections)}
-        for step in sorted(steps.values(), key=lambda step: step.place in self.joins):
-            chain, place = [], step.place
-            while place in steps:
-                chain.append(steps.pop(place))
-                steps.pop(chain[-1].reversed.place, None)
+        legs = {leg.place: leg for end in OTHER_END for leg in (_Leg(section, end) for section in sections)}
+        for leg in sorted(legs.values(), key=lambda leg: leg.place in self.joins):
+            chain, place = [], leg.place
+            while place in legs:
+                chain.append(legs.pop(place))
+                legs.pop(chain[-1].reversed.place, None)
                 place = self.joins.get(chain[-1].reversed.place, ((None, None), True))[0]
             if chain:
                 yield chain
 
-    def _run(self, train: Item, chain: list[_Step]) -> tuple[TimedCall, ...]:
+    def _run(self, train: Record, chain: list[_Leg]) -> tuple[TimedCall, ...]:
         interval, leaves = self.intervals[train["frequencyId"]], chain[0].at("Departure")
         clock = _seconds(leaves["time"])
         if interval["frequency"] > 60:
             # Times are minutes past the hour; the running total and the offset tell which hour.
             hours = (_seconds(leaves.get("consecutiveTime") or 0) + _seconds(interval.get("offset", 0))) // HOUR_S
             clock = (clock + hours * HOUR_S) % _seconds(interval["frequency"])
-        run = [TimedCall(self.stations[chain[0].at("NodeId")], clock, clock, True)]
-        for step, following in zip(chain, [*chain[1:], None], strict=True):
-            section, station = step.section, self.stations[step.reversed.at("NodeId")]
-            backward = section.get("backwardTravelTime") if step.start == "target" else None
-            travel, reaches = _seconds((backward or section["travelTime"])["time"]), step.reversed.at("Arrival")["time"]
-            if (_seconds(step.at("Departure")["time"]) + travel - _seconds(reaches)) % HOUR_S:
+        run = [TimedCall(self.stations[chain[0].at("NodeId")], clock, clock, stop=True)]
+        for leg, following in zip(chain, [*chain[1:], None], strict=True):
+            section, station = leg.section, self.stations[leg.reversed.at("NodeId")]
+            backward = section.get("backwardTravelTime") if leg.start == "target" else None
+            travel, reaches = _seconds((backward or section["travelTime"])["time"]), leg.reversed.at("Arrival")["time"]
+            if (_seconds(leg.at("Departure")["time"]) + travel - _seconds(reaches)) % HOUR_S:
                 reason = f"section {section['id']} has times that contradict its travel time, which is kept"
                 self.draft.guess("running_times.csv", f"{run[-1].station} - {station}", "run_s", travel, reason)
             dwell = _seconds(following.at("Departure")["time"] - reaches) % HOUR_S if following else 0
-            stop = not following or self.joins.get(step.reversed.place, (None, dwell > 0))[1]
+            stop = not following or self.joins.get(leg.reversed.place, (None, dwell > 0))[1]
             run.append(TimedCall(station, clock + travel, clock + travel + dwell, stop))
             clock += travel + dwell
         return tuple(run)
 
-    def _lines(self, chains: list[tuple[Item, list[_Step]]]) -> list[TodaysLine]:
+    def _lines(self, chains: list[tuple[Record, list[_Leg]]]) -> list[TodaysLine]:
         draft = self.draft
         intervals = [_seconds(self.intervals[train["frequencyId"]]["frequency"]) for train, _ in chains]
         if min(intervals, default=1) <= 0:
@@ -172,29 +173,30 @@ class _Graphic:
             category, name = str(self.categories[train["categoryId"]]["shortName"]), str(train.get("name") or "")
             if not self.own and not name[:1].isalpha():
                 name = category + name
-            ways = [chain] if train.get("direction") == "one_way" else [chain, [s.reversed for s in chain[::-1]]]
+            ways = [chain] if train.get("direction") == "one_way" else [chain, [leg.reversed for leg in chain[::-1]]]
             runs = tuple(self._run(train, way) for way in ways)
             line = TodaysLine(fresh_id(name, lines), fresh_id(category, ()), period // interval, runs)
             lines[line.id] = line
-        times = (time for line in lines.values() for run in line.runs for passage in run for time in passage[1:3])
-        step = step_for([*intervals, *times], period)
+        calls = [call for line in lines.values() for run in line.runs for call in run]
+        step = step_for([*intervals, *(c.arrival_s for c in calls), *(c.departure_s for c in calls)], period)
         limits.STEPS.check(draft.source, period // step)
         draft.settings |= {"period_s": period, "step_s": step}
         rounded = [replace(line, runs=tuple(on_step(run, step) for run in line.runs)) for line in lines.values()]
         for line, (_, chain) in zip(rounded, chains, strict=True):
             for i, leg in enumerate(chain):
-                self.ports[leg.place].append((line, i, 0))
-                self.ports[leg.reversed.place].append((line, i + 1, 1))
+                self.ports[leg.place].append((line, i, False))
+                self.ports[leg.reversed.place].append((line, i + 1, True))
         return rounded
 
-    def _event(self, place: tuple[Any, Any], arriving: bool) -> tuple[TodaysLine, str, TimedCall] | None:
+    def _event(self, place: tuple[Any, Any], arriving: bool) -> _Event | None:
         """The train that arrives or leaves through a port, if it stops at that station and only once."""
         for line, position, ends_here in self.ports[place]:
-            back = bool(ends_here) != arriving
-            if back < len(line.runs):
-                passage = line.runs[back][-1 - position if back else position]
-                if passage.stop and [p.station for p in line.runs[0]].count(passage.station) == 1:
-                    return line, "back" if back else "out", passage
+            back = ends_here != arriving
+            if back and len(line.runs) == 1:
+                continue
+            call = line.runs[1][-1 - position] if back else line.runs[0][position]
+            if call.stop and [other.station for other in line.runs[0]].count(call.station) == 1:
+                return _Event(line, "back" if back else "out", call)
         return None
 
     def _connections(self) -> None:
@@ -206,15 +208,15 @@ class _Graphic:
                 for first, second in (("port1Id", "port2Id"), ("port2Id", "port1Id")):
                     feeder = self._event((node["id"], link[first]), arriving=True)
                     onward = self._event((node["id"], link[second]), arriving=False)
-                    if not feeder or not onward or feeder[0] is onward[0]:
+                    if not feeder or not onward or feeder.line is onward.line:
                         continue
-                    cycle = period // math.lcm(feeder[0].frequency, onward[0].frequency)
-                    most = least + (onward[2].departure_s - feeder[2].arrival_s - least) % cycle
-                    row = {"station": feeder[2].station, "from_line": feeder[0].id, "to_line": onward[0].id}
-                    directions = {"from_direction": feeder[1], "to_direction": onward[1]}
+                    cycle = period // math.lcm(feeder.line.frequency, onward.line.frequency)
+                    most = least + (onward.call.departure_s - feeder.call.arrival_s - least) % cycle
+                    row = {"station": feeder.call.station, "from_line": feeder.line.id, "to_line": onward.line.id}
+                    directions = {"from_direction": feeder.direction, "to_direction": onward.direction}
                     self.draft.tables["connections"].append(row | directions | {"min_s": least, "max_s": most})
         if self.draft.tables["connections"]:
-            self.draft.guess("connections.csv", "", "max_s", "", "today's time for the change")
+            self.draft.guess_column("connections.csv", "max_s", "today's time for the change")
 
     def _join_nodes(self) -> None:
         """Without trains the file has no sections, so the shortest tree through the drawing stands in for them."""

@@ -9,19 +9,22 @@ from pathlib import Path
 
 from lpp_ttp.exchange.sbb.graph import NoWayError, TrainGraph
 from lpp_ttp.exchange.sbb.instance import REMEDY, Instance, Intention, Onward, read_instance
-from lpp_ttp.exchange.service_day import Window, clock_text
+from lpp_ttp.exchange.service_day import HOUR_S, Window, clock_text
 from lpp_ttp.formats.study.network_tables import MOST_TRACKS
 from lpp_ttp.model import Fault, InputError, RoutePoint, Service
 from lpp_ttp.model.layout import Resource
-from lpp_ttp.preparation.draft import Draft, TimedCall, fresh_id, route_text
+from lpp_ttp.preparation.draft import SPEED_KM_H, Draft, TimedCall, fresh_id, route_text
 from lpp_ttp.routes.track_use import Footprint, number_tracks, section_footprint, station_footprint
 
-HOUR_S, STEP_S, SPEED_KM_H = 3600, 10, 80
+STEP_S = 10
 RUN_SLACK_S, DWELL_SLACK_S, CONNECTION_SLACK_S = 300, 180, 300
 
 
 def import_sbb(source: Path, window: Window | None, period_s: int | None) -> Draft:
-    """The period is as long as the window, unless both are given. The default window is the busiest period."""
+    """Each train that starts within the window becomes a one-way line that runs once in every period.
+
+    The period is as long as the window, unless both are given. The default window is the busiest period.
+    """
     instance = read_instance(source)
     period_s = period_s or (window.end_s - window.start_s if window else HOUR_S)
     starts = sorted(train.start_s for train in instance.trains if train.start_s is not None)
@@ -55,27 +58,25 @@ class _Importer:
         draft = self.draft
         draft.assume("step_s", self.step_s, "arrivals and departures are multiples of it, and moves are exact")
         self._read_graphs(trains)
-        self._state_losses(trains)
+        self._record_omissions(trains)
         spread_s = max((self._add_line(train) for train in trains), default=0)
-        run_slack_s = self._up(max(RUN_SLACK_S, spread_s))
-        draft.assume(
-            "rules.run_slack_s", run_slack_s, "time a train may lose between two points; the file sets no limit"
-        )
-        draft.assume(
-            "rules.dwell_slack_s", DWELL_SLACK_S, "time a train may wait beyond its dwell; more where it must today"
-        )
+        reason = "time a train may lose between two points; the file sets no limit"
+        draft.assume("rules.run_slack_s", self._round_up(max(RUN_SLACK_S, spread_s)), reason)
+        reason = "time a train may wait beyond its dwell; more where it must today"
+        draft.assume("rules.dwell_slack_s", DWELL_SLACK_S, reason)
+        draft.estimate_lengths()
         self._add_moves()
         self._count_section_tracks()
         for train in trains:
             for position, point in enumerate(self.graphs[train.id].points):
                 for onward in point.requirement.connections if point.requirement else ():
                     self._connect(train.id, position, onward)
-        draft.guess("sections.csv", "", "length_km", "", f"estimated from the running time, at {SPEED_KM_H} km/h")
+        draft.guess_column("sections.csv", "length_km", f"estimated from the running time, at {SPEED_KM_H} km/h")
         for file in ("stations.csv", "sections.csv"):
-            draft.guess(file, "", "tracks", "", "as many as there are ways that do not meet; only resources bind")
+            draft.guess_column(file, "tracks", "as many as there are ways that do not meet; only resources bind")
         return draft
 
-    def _up(self, seconds: int) -> int:
+    def _round_up(self, seconds: int) -> int:
         return -(-seconds // self.step_s) * self.step_s
 
     def _read_graphs(self, trains: Iterable[Intention]) -> None:
@@ -90,37 +91,33 @@ class _Importer:
         if faults:
             raise InputError(*faults)
 
-    def _drop(self, item: str, field: str, reason: str, value: object = "") -> None:
+    def _drop(self, field: str, reason: str, item: str = "", value: object = "") -> None:
         self.draft.guess(self.file, item, field, value, f"dropped: {reason}")
 
-    def _state_losses(self, trains: Sequence[Intention]) -> None:
+    def _record_omissions(self, trains: Sequence[Intention]) -> None:
         span = " to ".join(map(clock_text, self.window))
         reason = f"the file is not periodic: the {len(trains)} trains that start from {span} run once in every period"
-        self.draft.guess("study.toml", "", "period_s", self.period_s, reason)
+        self.draft.guess_column("study.toml", "period_s", reason, self.period_s)
         if others := [train for train in self.instance.trains if train.id not in self.graphs]:
-            self._drop(
-                "", "service_intentions", f"{len(others)} of {len(self.instance.trains)} trains start outside it"
-            )
+            self._drop("service_intentions", f"{len(others)} of {len(self.instance.trains)} trains start outside it")
         for train in others:
-            self._drop(train.id, "service_intentions", "it starts outside the window", clock_text(train.start_s or 0))
+            self._drop("service_intentions", "it starts outside the window", train.id, clock_text(train.start_s or 0))
         if count := sum(len(requirement.times) for train in trains for requirement in train.requirements):
             reason = f"all {count} earliest and latest times, and the weights of delays; times.csv has the earliest run"
-            self._drop("", "section_requirements", reason)
+            self._drop("section_requirements", reason)
         if count := sum(section.penalty > 0 for train in trains for section in train.sections):
-            self._drop("", "penalty", f"those of {count} sections; they only decide which route fixed routing keeps")
+            self._drop("penalty", f"those of {count} sections; they only decide which route fixed routing keeps")
         if count := len(self.instance.following):
-            self._drop(
-                "", "following_allowed", f"{count} resources have it, and take one train at a time like the rest"
-            )
+            self._drop("following_allowed", f"{count} resources have it, and take one train at a time like the rest")
         for train in trains:
             if unused := self.graphs[train.id].unused:
-                self._drop(train.id, "route_sections", "no way over them meets all requirements", " ".join(unused))
+                self._drop("route_sections", "no way over them meets all requirements", train.id, " ".join(unused))
         for train in others:
             for onward in (c for need in train.requirements for c in need.connections):
                 self._drop_connection(train.id, onward, f"train {train.id} starts outside the window")
 
     def _drop_connection(self, train: str, onward: Onward, reason: str) -> None:
-        self._drop("", "connections", f"that from {train} onto {onward.train} at {onward.marker}, as {reason}")
+        self._drop("connections", f"that from {train} onto {onward.train} at {onward.marker}, as {reason}")
 
     def _route(self, graph: TrainGraph) -> list[RoutePoint]:
         name, route = graph.train.id, list[RoutePoint]()
@@ -144,9 +141,8 @@ class _Importer:
         tables["lines"].append(row | {"mandatory": True, "one_way": True})
         self.draft.plan.append(Service(line, 1))
         legs, stays = graph.running_s(), [list[int]() for _ in route]
-        for move in graph.moves:
-            if move.position is not None:
-                stays[move.position].append(move.run_s)
+        for position, move in graph.stays:
+            stays[position].append(move.run_s)
         running, dwells = defaultdict[tuple[str, str], list[int]](list), defaultdict[str, list[int]](list)
         for (start, end), times in zip(pairwise(route), legs, strict=True):
             running[start.station, end.station] += times
@@ -156,13 +152,12 @@ class _Importer:
             run_s, section = max(min(own), 1), self.draft.section(*ends)
             tables["running_times"].append({"from": ends[0], "to": ends[1], "run_s": run_s, "line": line})
             section["run_s"] = min(run_s, section.get("run_s", run_s))
-            section["length_km"] = round(section["run_s"] * SPEED_KM_H / HOUR_S, 2)
         self._add_times(train, [graph.first_stay_s, *map(min, stays[1:])], [least for least, _ in legs])
         for call in self.times[train.id][1:-1]:
             dwells[call.station].append(call.departure_s - call.arrival_s)
         for station, own in dwells.items():
             long = max(own) > min(own) + DWELL_SLACK_S // 2
-            longest = self._up(max(own)) + DWELL_SLACK_S if long else None
+            longest = self._round_up(max(own)) + DWELL_SLACK_S if long else None
             tables["dwells"].append({"station": station, "line": line, "min_s": min(own), "max_s": longest})
         return max(max(own) - min(own) for own in running.values())
 
@@ -188,8 +183,8 @@ class _Importer:
     def _add_moves(self) -> None:
         stays = defaultdict(list)
         for name, graph in self.graphs.items():
-            for move in (move for move in graph.moves if move.position is not None):
-                stays[self.routes[name][move.position or 0].station].append(station_footprint(move, self.resources))
+            for position, move in graph.stays:
+                stays[self.routes[name][position].station].append(station_footprint(move, self.resources))
         tracks = {station: number_tracks(footprints) for station, footprints in stays.items()}
         for station, numbers in tracks.items():
             self.draft.stations[station]["tracks"] = min(max(map(max, numbers.values())), MOST_TRACKS)
@@ -200,7 +195,7 @@ class _Importer:
             ids[resource.id] = plain if plain == resource.id else fresh_id(plain, {*used, *ids.values()})
             self.draft.tables["resources"].append({"id": ids[resource.id], "release_s": resource.release_s})
         if unused := len(self.resources) - len(used):
-            self._drop("", "resources", f"{unused} of {len(self.resources)} are held by none of the trains taken")
+            self._drop("resources", f"{unused} of {len(self.resources)} are held by none of the trains taken")
         for name, graph in self.graphs.items():
             for move in graph.moves:
                 row: dict[str, object] = {"line": self.lines[name], "move": move.id, "from": move.start, "to": move.end}
@@ -213,15 +208,13 @@ class _Importer:
 
     def _count_section_tracks(self) -> None:
         """By the usual route of each train."""
-        stays = (move for graph in self.graphs.values() for move in graph.moves if move.position is not None)
-        platforms = {name for move in stays for name in move.resources}
+        platforms = {name for graph in self.graphs.values() for _, move in graph.stays for name in move.resources}
         ways = defaultdict[frozenset[str], list[Footprint]](list)
         for name, graph in self.graphs.items():
             for (start, end), moves in zip(pairwise(self.routes[name]), graph.stretches()[1:-1], strict=True):
                 usual = [move for move in moves if not move.alternative]
-                ways[frozenset((start.station, end.station))].append(
-                    section_footprint(usual, self.resources, platforms)
-                )
+                footprint = section_footprint(usual, self.resources, platforms)
+                ways[frozenset((start.station, end.station))].append(footprint)
         for ends, section in self.draft.sections.items():
             section["tracks"] = min(max(map(max, number_tracks(ways[frozenset(ends)]).values())), MOST_TRACKS)
 
@@ -238,9 +231,9 @@ class _Importer:
             self._drop_connection(train, onward, f"the first train is at another point, {station}")
         else:
             planned_s = self.times[onward.train][leaving].departure_s - self.times[train][position].arrival_s
-            max_s = self._up(max(planned_s, onward.min_s) + CONNECTION_SLACK_S)
+            max_s = self._round_up(max(planned_s, onward.min_s) + CONNECTION_SLACK_S)
             lines = {"from_line": self.lines[train], "to_line": self.lines[onward.train]}
-            visits = {"from_visit": self._visit(train, position, 1, stops=True)}
+            visits = {"from_visit": self._visit(train, position, first=1, stops=True)}
             visits["to_visit"] = self._visit(onward.train, leaving, stops=True)
             row = {"station": station, **lines, "min_s": onward.min_s, "max_s": max_s, **visits}
             self.draft.tables["connections"].append(row)

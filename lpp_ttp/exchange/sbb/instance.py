@@ -12,13 +12,13 @@ import igraph
 
 from lpp_ttp.exchange.extras import read_json
 from lpp_ttp.model import Fault, InputError
+from lpp_ttp.preparation.draft import Record
 
 KEYS = ("service_intentions", "routes", "resources")
 TIMES = ("entry_earliest", "exit_earliest", "entry_latest", "exit_latest")
 REMEDY = "Correct the file, which must be a problem instance in the challenge's English format."
 _DURATION = re.compile(r"P(?!$)(?:(\d+)D)?(?:T(?!$)(?:(\d+)H)?(?:(\d+)M)?(?:(\d+(?:\.\d+)?)S)?)?")
 _CLOCK = re.compile(r"(\d\d?):([0-5]\d)(?::([0-5]\d)(?:\.\d+)?)?")
-Item = dict[str, Any]
 
 
 class RouteSection(NamedTuple):
@@ -43,7 +43,7 @@ class Onward(NamedTuple):
 
 
 class Requirement(NamedTuple):
-    """`times` holds those of `TIMES` that are given, in seconds since midnight."""
+    """What a train must do at a marker. `times` holds those of `TIMES` that are given, in seconds since midnight."""
 
     marker: str
     halt: bool
@@ -61,11 +61,12 @@ class Intention(NamedTuple):
 
     @property
     def start_s(self) -> int | None:
+        """The earliest time that any of its requirements names, or None if none has a time."""
         return min((time for requirement in self.requirements for time in requirement.times.values()), default=None)
 
 
 class Instance(NamedTuple):
-    """`following` lists the resources on which the file lets trains follow each other."""
+    """A whole problem instance. `following` lists the resources on which trains may follow each other."""
 
     label: str
     trains: tuple[Intention, ...]
@@ -74,9 +75,8 @@ class Instance(NamedTuple):
 
 
 def read_instance(source: Path) -> Instance:
-    data = read_json(source)
-    if missing := [key for key in KEYS if not isinstance(data, dict) or key not in data]:
-        raise InputError(Fault(source.name, f"lacks {', '.join(missing)}.", REMEDY))
+    """Parse the trains, routes and resources of a file, and refuse one whose routes are no acyclic graphs."""
+    data = read_json(source, KEYS, REMEDY)
     place = "the resources"
     try:
         release_s = {str(item["id"]): _duration(item.get("release_time")) for item in data["resources"]}
@@ -85,7 +85,8 @@ def read_instance(source: Path) -> Instance:
         routes, trains = {str(route["id"]): route for route in data["routes"]}, {}
         for item in data["service_intentions"]:
             place = "a train"
-            place = f"train {(name := str(item['id']))}"
+            name = str(item["id"])
+            place = f"train {name}"
             if name in trains:
                 raise ValueError("it is listed twice")
             if str(item["route"]) not in routes:
@@ -98,7 +99,7 @@ def read_instance(source: Path) -> Instance:
     return Instance(str(data.get("label") or source.stem), tuple(trains.values()), release_s, following)
 
 
-def _in_sequence(items: list[Item]) -> list[Item]:
+def _in_sequence(items: list[Record]) -> list[Record]:
     return sorted(items, key=lambda item: int(item["sequence_number"]))
 
 
@@ -119,21 +120,20 @@ def _labels(value: Any) -> tuple[str, ...]:
     return tuple(str(label) for label in (value if isinstance(value, list) else [value]) if label not in (None, ""))
 
 
-def _requirement(item: Item) -> Requirement:
+def _requirement(item: Record) -> Requirement:
     stop_s = _duration(item.get("min_stopping_time"))
     connections = tuple(
         Onward(str(c["onto_service_intention"]), str(c["onto_section_marker"]), _duration(c["min_connection_time"]))
         for c in item.get("connections") or ()
     )
     times = {key: _clock(item[key]) for key in TIMES if item.get(key)}
-    return Requirement(
-        str(item["section_marker"]), item.get("type") == "halt" or stop_s > 0, stop_s, times, connections
-    )
+    halt = item.get("type") == "halt" or stop_s > 0
+    return Requirement(str(item["section_marker"]), halt, stop_s, times, connections)
 
 
-def _sections(route: Item, known: Collection[str]) -> tuple[RouteSection, ...]:
+def _sections(route: Record, known: Collection[str]) -> tuple[RouteSection, ...]:
     """Ends are one node if they follow each other on a path, or bear the same label."""
-    items: list[Item] = []
+    items: list[Record] = []
     ends: dict[object, int] = {}
     joints = []
     for number, path in enumerate(route["route_paths"]):
@@ -156,18 +156,20 @@ def _sections(route: Item, known: Collection[str]) -> tuple[RouteSection, ...]:
     try:
         rank = {node: index for index, node in enumerate(order.static_order())}
     except CycleError as error:
-        culprit = next(s for s in sections if s.start in error.args[1] and s.end in error.args[1])
-        raise ValueError(f"its route has a cycle through section {culprit.number} {culprit.near}".strip()) from None
+        in_cycle = next(s for s in sections if s.start in error.args[1] and s.end in error.args[1])
+        raise ValueError(f"its route has a cycle through section {in_cycle.number} {in_cycle.near}".strip()) from None
     ranked = (section._replace(start=rank[section.start], end=rank[section.end]) for section in sections)
     return tuple(sorted(ranked, key=lambda section: section.start))
 
 
-def _section(item: Item, nodes: list[int], known: Collection[str]) -> RouteSection:
+def _section(item: Record, nodes: list[int], known: Collection[str]) -> RouteSection:
     number, near = str(int(item["sequence_number"])), str(item.get("starting_point") or "")
     resources = tuple(dict.fromkeys(str(use["resource"]) for use in item.get("resource_occupations") or ()))
     for name in resources:
         if name not in known:
-            raise ValueError(f'section {number}{f" at {near}" * bool(near)} holds the unknown resource "{name}"')
+            where = f"{number} at {near}" if near else number
+            raise ValueError(f'section {where} holds the unknown resource "{name}"')
     run_s, markers = _duration(item["minimum_running_time"]), _labels(item.get("section_marker"))
     start, end = (nodes[end] for end in item["ends"])
-    return RouteSection(number, start, end, run_s, resources, markers, float(item.get("penalty") or 0), near)
+    penalty = float(item.get("penalty") or 0)
+    return RouteSection(number, start, end, run_s, resources=resources, markers=markers, penalty=penalty, near=near)
