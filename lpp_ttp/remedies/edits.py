@@ -1,21 +1,28 @@
 """Changes to the infrastructure of a study. Each gives a new, checked study and leaves the old one as it is."""
 
-from collections.abc import Iterator
-from itertools import count, pairwise
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, count, pairwise
 
 from lpp_ttp.formats.study.folder import Study
-from lpp_ttp.model import Fault, InputError, Line, Section, closest
+from lpp_ttp.model import Fault, InputError, Line, Railway, RoutePoint, Section, closest
 from lpp_ttp.model.requirements import RunningTime
+from lpp_ttp.preparation.draft import route_text
 from lpp_ttp.routes.ways import shortest_way
 from lpp_ttp.tables.cells import split_list
 
-Rows = list[dict[str, str]]
+Row = dict[str, str]
 
 
 def with_loop(study: Study, station: str, towards: str | None = None, *, at: float = 0.5) -> Study:
-    """One more track at a station or, with `towards`, a new passing loop on the section to that neighbour.
+    """A copy of the study with one more track at a station, or with a new passing loop on a section.
 
-    The loop lies at the share `at` of the way and is called "A-B loop". No train is planned to stop there.
+    A loop on the section from A to B is a new station, "A-B loop", at which no train is planned to stop.
+
+    Args:
+        study: The study to change. It must be macroscopic.
+        station: The id of the station that gets the track or, with `towards`, of one end of the section.
+        towards: The id of a neighbouring station, if the loop is to lie on the section between the two.
+        at: Where on that section the loop lies, as a share of the way from `station`, between 0 and 1.
     """
     _require_stations(study, station, towards)
     if towards is None:
@@ -29,21 +36,23 @@ def with_loop(study: Study, station: str, towards: str | None = None, *, at: flo
 
 
 def with_second_track(study: Study, start: str, end: str) -> Study:
-    """Double track on the shortest way between two stations, through the stations that lie between them.
+    """A copy of the study with double track on the shortest way between two stations.
 
-    A doubled section's own `max_trains` is doubled too.
+    One-track stations in between get a second track too, and a doubled section's own `max_trains` is doubled.
+
+    Args:
+        study: The study to change. It must be macroscopic.
+        start: The id of the station at which the double track starts.
+        end: The id of the station at which it ends. Some section on the way there must be single track.
     """
     _require_stations(study, start, end)
     way = shortest_way(study, start, end)
-    single = {section.key: section for pair in pairwise(way) if (section := study.section(*pair)).tracks == 1}
-    if not single:
-        raise InputError(
-            Fault("second track", f"there is no single track between {start} and {end}.", "Name another stretch.")
-        )
+    if not (single := {section.key: section for section in single_track_sections(study, way)}):
+        cause = f"there is no single track between {start} and {end}."
+        raise InputError(Fault("second track", cause, "Name another stretch."))
     sections = study.rows("sections")
     for row in sections:
-        if (row["from"], row["to"]) in single:
-            section = single[row["from"], row["to"]]
+        if section := single.get((row["from"], row["to"])):
             row["tracks"] = "2"
             if section.track_directions:
                 row["track_directions"] = f"{section.track_directions[0]} both"
@@ -51,6 +60,12 @@ def with_second_track(study: Study, start: str, end: str) -> Study:
                 row["max_trains"] = str(2 * section.max_trains)
     narrow = [station for station in way[1:-1] if study.stations[station].tracks == 1]
     return study.with_rows(sections=sections, **_more_tracks(study, narrow))
+
+
+def single_track_sections(railway: Railway, way: list[str]) -> list[Section]:
+    """Those of the sections along a way that a second track would double."""
+    sections = (railway.section(*pair) for pair in pairwise(way))
+    return [section for section in sections if section.tracks == 1]
 
 
 def _require_stations(study: Study, *stations: str | None) -> None:
@@ -61,7 +76,7 @@ def _require_stations(study: Study, *stations: str | None) -> None:
             raise InputError(Fault("station", f'"{station}" is not listed in stations.csv.', remedy))
 
 
-def _more_tracks(study: Study, stations: list[str]) -> dict[str, Rows]:
+def _more_tracks(study: Study, stations: list[str]) -> dict[str, list[Row]]:
     rows, named = study.rows("stations"), study.rows("tracks")
     for row in rows:
         if row["id"] in stations:
@@ -81,24 +96,29 @@ class _Split:
         self.ends = {*section.key}
         self.share = {section.start: at, section.end: 1 - at}
         stem = f"{section.start}-{section.end} loop"
-        self.loop = next(name for n in count() if (name := f"{stem} {n + 1}" if n else stem) not in study.stations)
+        names = chain([stem], (f"{stem} {number}" for number in count(2)))
+        self.loop = next(name for name in names if name not in study.stations)
 
     def study(self) -> Study:
         tables = {
             "stations": [*self.old.rows("stations"), self._station()],
-            "sections": list(self._sections()),
+            "sections": self._rewritten("sections", ("from", "to"), self._section),
             "lines": [row | self._route(self.old.lines[row["id"]]) for row in self.old.rows("lines")],
-            "running_times": list(self._running_times()),
-            "pins": list(self._pins()),
+            "running_times": self._rewritten("running_times", ("from", "to"), self._running_time),
+            "pins": self._rewritten("pins", ("station", "neighbour"), self._pin),
             "tracks": [row | self._reaches(row) for row in self.old.rows("tracks")],
-            "spacings": [
-                row | {"towards": self.loop} if {row["station"], row["towards"]} == self.ends else row
-                for row in self.old.rows("spacings")
-            ],
+            "spacings": self._rewritten("spacings", ("station", "towards"), lambda row: [row | {"towards": self.loop}]),
         }
         return self.old.with_rows(**{name: rows for name, rows in tables.items() if rows})
 
-    def _station(self) -> dict[str, str]:
+    def _rewritten(self, table: str, ends: tuple[str, str], rewrite: Callable[[Row], Iterable[Row]]) -> list[Row]:
+        """A table's rows, with those rewritten whose columns `ends` name the section."""
+        rows: list[Row] = []
+        for row in self.old.rows(table):
+            rows += rewrite(row) if {row.get(column) for column in ends} == self.ends else [row]
+        return rows
+
+    def _station(self) -> Row:
         start, end = (self.old.stations[station] for station in self.section.key)
         row = {"id": self.loop, "tracks": str(self.section.tracks + 1), "transfer": "no"}
         row["name"] = f"{start.label} - {end.label} loop"
@@ -107,45 +127,32 @@ class _Split:
                 row[column] = f"{one + self.share[start.id] * (other - one):.6f}"
         return row
 
-    def _halves(self, row: dict[str, str], **amounts: float | None) -> Iterator[dict[str, str]]:
+    def _halves(self, row: Row, **amounts: float | None) -> Iterator[Row]:
         for kept, cut in (("from", "to"), ("to", "from")):
             share = self.share[row[kept]]
             parts = {column: f"{amount * share:.12g}" for column, amount in amounts.items() if amount is not None}
             yield row | parts | {cut: self.loop}
 
-    def _sections(self) -> Iterator[dict[str, str]]:
-        for row in self.old.rows("sections"):
-            if {row["from"], row["to"]} == self.ends:
-                yield from self._halves(row, length_km=self.section.length_km, run_s=self.section.run_s)
-            else:
-                yield row
+    def _section(self, row: Row) -> Iterator[Row]:
+        return self._halves(row, length_km=self.section.length_km, run_s=self.section.run_s)
 
-    def _running_times(self) -> Iterator[dict[str, str]]:
+    def _running_time(self, row: Row) -> Iterator[Row]:
         seconds = {(r.start, r.end, r.category, r.line): r.run_s for r in self.old.requirements.of_kind(RunningTime)}
-        for row in self.old.rows("running_times"):
-            if {row["from"], row["to"]} == self.ends:
-                key = row["from"], row["to"], row.get("category", ""), row.get("line", "")
-                yield from self._halves(row, run_s=seconds[key])
-            else:
-                yield row
+        return self._halves(row, run_s=seconds[row["from"], row["to"], row.get("category", ""), row.get("line", "")])
 
-    def _route(self, line: Line) -> dict[str, str]:
+    def _route(self, line: Line) -> Row:
         """Every point is spelt out, since the cut section need not be the shortest way between its ends."""
-        words = [line.route[0].station]
+        points = [line.route[0]]
         for before, point in pairwise(line.route):
             if {before.station, point.station} == self.ends:
-                words.append(f"({self.loop})")
-            words.append(point.station if point.stop else f"({point.station})")
-        return {"route": " > ".join(words)} if len(words) > len(line.route) else {}
+                points.append(RoutePoint(self.loop, stop=False))
+            points.append(point)
+        return {"route": route_text(points)} if len(points) > len(line.route) else {}
 
-    def _pins(self) -> Iterator[dict[str, str]]:
-        for row in self.old.rows("pins"):
-            if {row["station"], row.get("neighbour")} == self.ends:
-                yield from (row | {"station": end, "neighbour": self.loop} for end in self.section.key)
-            else:
-                yield row
+    def _pin(self, row: Row) -> Iterator[Row]:
+        return (row | {"station": end, "neighbour": self.loop} for end in self.section.key)
 
-    def _reaches(self, row: dict[str, str]) -> dict[str, str]:
+    def _reaches(self, row: Row) -> Row:
         reached = split_list(row.get("reaches", ""), self.old.stations)
         now = [self.loop if {row["station"], other} == self.ends else other for other in reached]
         return {"reaches": "; ".join(now)} if now != reached else {}

@@ -1,7 +1,7 @@
 """The changes of each kind that clear an obstacle, the smallest first."""
 
-from collections.abc import Iterator
-from itertools import groupby, pairwise
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 from lpp_ttp.formats.study.folder import Study
 from lpp_ttp.formats.study.schema import TABLES
@@ -33,7 +33,7 @@ MOST_SLACK = 1 / 6
 """More slack than this share of the period, on top of the study's, is no timetable that anyone would run."""
 
 
-def cures(trials: Trials, changes: Changes, obstacle: Obstacle, kind: str) -> Iterator[Changes]:
+def clearing_changes(trials: Trials, changes: Changes, obstacle: Obstacle, kind: str) -> Iterator[Changes]:
     """The changes so far with further ones of a kind, so that the obstacle is gone."""
     if kind == "slack":
         yield from _least_slack(trials, changes, obstacle)
@@ -48,17 +48,19 @@ def cures(trials: Trials, changes: Changes, obstacle: Obstacle, kind: str) -> It
 def _alone_or_together(
     trials: Trials, changes: Changes, obstacle: Obstacle, options: list[Change]
 ) -> Iterator[Changes]:
-    """Those that clear every known obstacle come first. If none clears this one alone, they pile up until they do."""
-    cured, partial = False, []
+    """Those that clear every known obstacle come first. If none clears this one alone, they are combined."""
+    cleared, partial = False, []
     for further in (combined(changes, option) for option in options):
         if trials.clears(further, obstacle):
-            cured = True
+            cleared = True
             if all(trials.clears(further, known) for known in trials.obstacles):
                 yield further
             else:
                 partial.append(further)
     yield from partial
-    for option in () if cured else options:
+    if cleared:
+        return
+    for option in options:
         if not trials.deadline.expired and trials.editor.changed(combined(changes, option)):
             changes = combined(changes, option)
             if trials.clears(changes, obstacle):
@@ -66,18 +68,18 @@ def _alone_or_together(
                 return
 
 
-def _by_reach(trials: Trials, obstacle: Obstacle) -> list[SectionKey]:
+def _by_priority(trials: Trials, obstacle: Obstacle) -> list[SectionKey]:
     """Sections that several obstacles share come first, and then the slow ones, which hold trains up the most."""
 
-    def promise(key: SectionKey) -> tuple[int, float, float]:
+    def priority(key: SectionKey) -> tuple[int, float, float]:
         section = trials.editor.study.sections[key]
         return sum(key in known.sections for known in trials.obstacles), section.run_s or 0, section.length_km
 
-    return sorted(obstacle.sections, key=promise, reverse=True)
+    return sorted(obstacle.sections, key=priority, reverse=True)
 
 
 def _loops(trials: Trials, obstacle: Obstacle) -> list[Change]:
-    study, sections = trials.editor.study, _by_reach(trials, obstacle)
+    study, sections = trials.editor.study, _by_priority(trials, obstacle)
     stations = sorted(dict.fromkeys(s for key in sections for s in key), key=lambda s: study.stations[s].tracks)
     return [
         *(AddedStationTrack(station) for station in stations if study.stations[station].tracks == 1),
@@ -86,24 +88,25 @@ def _loops(trials: Trials, obstacle: Obstacle) -> list[Change]:
     ]
 
 
-def _second_tracks(trials: Trials, obstacle: Obstacle) -> list[Change]:
+def _second_tracks(trials: Trials, obstacle: Obstacle) -> Sequence[Change]:
     study = trials.editor.study
     single = [key for key in obstacle.sections if study.sections[key].tracks == 1]
-    stretches = [*single, *(block for block in _blocks(study, single) if len(block) == 2)]
-    options = dict.fromkeys(SecondTrack(*stretch) for stretch in stretches)
-    by_length = sorted(options, key=lambda change: change.km(study))
-    return [*by_length]
+    longer = [ends(stretch) for stretch in _stretches_without_loops(study, single) if len(stretch) > 1]
+    options = dict.fromkeys(SecondTrack(*pair) for pair in [*single, *longer] if len(pair) == 2)
+    return sorted(options, key=lambda change: change.km(study))
 
 
-def _blocks(railway: Railway, single: list[SectionKey]) -> Iterator[list[str]]:
-    """The ends of each run of sections that has only one-track stations within it."""
+def _stretches_without_loops(railway: Railway, single: list[SectionKey]) -> Iterator[list[SectionKey]]:
+    """The corridors of these sections, cut at every station where trains can cross."""
     for corridor in corridors(single):
-        numbers = [0]
+        stretch = [corridor[0]]
         for before, after in pairwise(corridor):
-            numbers.append(numbers[-1] + (railway.stations[after[after[0] not in before]].tracks > 1))
-        for _, group in groupby(zip(numbers, corridor, strict=True), key=lambda pair: pair[0]):
-            if len(block := [key for _, key in group]) > 1:
-                yield ends(block)
+            between = after[0] if after[0] in before else after[1]
+            if railway.stations[between].tracks > 1:
+                yield stretch
+                stretch = []
+            stretch.append(after)
+        yield stretch
 
 
 def _requirements(trials: Trials, obstacle: Obstacle) -> list[Change]:
@@ -154,7 +157,9 @@ def _lower_frequencies(trials: Trials, changes: Changes, obstacle: Obstacle) -> 
     """For each line its highest frequency that fits. Lines that keep running come first, and mandatory ones last."""
     study, plan, found = trials.editor.study, changed_plan(trials.plan, changes), []
     for line, frequency, _ in (service for service in plan if service.line in obstacle.lines):
-        lower = [f for f in range(frequency - 1, 0, -1) if study.settings.on_grid(f)] + [0] * (len(plan) > 1)
+        lower = [f for f in range(frequency - 1, 0, -1) if study.settings.on_grid(f)]
+        if len(plan) > 1:
+            lower.append(0)
         options = (LowerFrequency(line, f) for f in lower)
         if option := next((o for o in options if trials.clears(combined(changes, o), obstacle)), None):
             found.append(option)

@@ -25,6 +25,7 @@ from lpp_ttp.runtime.deadline import Deadline
 logger = logging.getLogger(__name__)
 MOST_SCREENED_PLANS = 2
 LEAST_WIN_H = 0.005
+STUDY_KINDS = [kind for kind in KINDS if kind != "frequency"]
 
 
 class RankedChange(NamedTuple):
@@ -51,28 +52,28 @@ class Ranking:
         self.proposed = self.solved = 0
 
     def run(self, start: Answer | None) -> list[RankedChange]:
-        """Those that win, the best first."""
+        """Solve the study as it is and with each proposed change. Gives the changes that save hours, the best first."""
         deadline = self._deadline
         self.base = Loop(self._study, self._options, deadline.share(budget.STUDY_AS_IT_IS)).run(start)
         solving_s = deadline.elapsed
         screening = deadline.share(budget.SCREENING)
         proposals = self._proposals(screening.share(budget.PROPOSALS))
         self.proposed = len(proposals)
-        prospects = [p for changes, lifted in proposals.items() if (p := self._screened(changes, lifted, screening))]
-        prospects.sort(key=lambda prospect: (len(prospect.changes) > 1, _hours(prospect.answer)))
-        for number, (changes, study, known) in enumerate(prospects):
+        screened = (self._screened(changes, lifted, screening) for changes, lifted in proposals.items())
+        ranked = sorted(filter(None, screened), key=lambda entry: (len(entry.changes) > 1, _hours(entry.answer)))
+        for number, (changes, study, known) in enumerate(ranked):
             if deadline.expired:
                 break
-            share = deadline.within(max(deadline.remaining / (len(prospects) - number), solving_s))
+            share = deadline.within(max(deadline.remaining / (len(ranked) - number), solving_s))
             answer = Loop(study, self._options, share).run(replace(known, conflicts=self.base.conflicts))
             self.solved += not share.expired
             if _hours(answer) <= _hours(known) + 1e-9:
-                prospects[number] = RankedChange(changes, study, answer)
+                ranked[number] = RankedChange(changes, study, answer)
             self._improve_base(answer)
             words = "; ".join(change.words(self._study) for change in changes)
-            logger.info("Change %d of %d, %s: %.2f h.", number + 1, len(prospects), words, _hours(answer))
-        winners = [p for p in prospects if _hours(p.answer) < _hours(self.base) - LEAST_WIN_H]
-        return sorted(winners, key=lambda p: (round(_hours(p.answer), 2), len(p.changes)))
+            logger.info("Change %d of %d, %s: %.2f h.", number + 1, len(ranked), words, _hours(answer))
+        winners = [entry for entry in ranked if _hours(entry.answer) < _hours(self.base) - LEAST_WIN_H]
+        return sorted(winners, key=lambda entry: (round(_hours(entry.answer), 2), len(entry.changes)))
 
     def _proposals(self, deadline: Deadline) -> dict[Changes, set[int]]:
         """Each with the numbers of the conflicts that it lifts. Those of the best plans come first."""
@@ -83,9 +84,7 @@ class Ranking:
             share = deadline.share(1 / min(len(numbered) - done, 4))
             trials = Trials(self._editor, tuple(Service(*line) for line in conflict.lines), share)
             trials.note(self._study, conflict)
-            for repair in smallest(
-                self._study, RepairSearch(trials, [kind for kind in KINDS if kind != "frequency"]).run()
-            ):
+            for repair in smallest(self._study, RepairSearch(trials, STUDY_KINDS).run()):
                 proposals.setdefault(repair.changes, set()).add(number)
         for change in self._full_corridors():
             proposals.setdefault((change,), set())

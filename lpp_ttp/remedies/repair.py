@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from lpp_ttp.model import Railway, Timetable
 from lpp_ttp.remedies.changes import Changes
-from lpp_ttp.remedies.proposals import KINDS, cures
+from lpp_ttp.remedies.proposals import KINDS, clearing_changes
 from lpp_ttp.remedies.trials import Obstacle, Trials
 
 MOST_OF_A_KIND = 8
@@ -18,7 +18,7 @@ FIRST_TRIED = ("frequency", "requirement", "loop", "second track", "slack")
 
 
 class Repair(NamedTuple):
-    """If `minimal`, the plan is proved to have no timetable as soon as any one change is left out."""
+    """Changes with the timetable that they allow. If `minimal`, it is proved that none of them can be left out."""
 
     changes: Changes
     timetable: Timetable
@@ -26,37 +26,42 @@ class Repair(NamedTuple):
 
 
 class RepairSearch:
-    """For each kind of change, dives from obstacle to obstacle down to a timetable, and then tries the other turnings.
+    """For each kind of change, dives from obstacle to obstacle down to a timetable, and then backtracks.
 
-    Turnings near the top come first. A dive is given up once it has more changes than the best of its kind.
+    Branches near the root come first. A dive is given up once it has more changes than the best of its kind.
     """
 
     def __init__(self, trials: Trials, kinds: Sequence[str] = KINDS) -> None:
         self._trials, self._kinds = trials, [kind for kind in FIRST_TRIED if kind in kinds]
         self._found: dict[Changes, Repair] = {}
-        self._sizes: dict[str, list[int]] = {kind: [] for kind in kinds}
-        self._turnings: list[tuple[int, int, str, Iterator[Changes]]] = []
+        self._sizes: dict[str, list[float]] = {kind: [] for kind in kinds}
+        self._branches: list[tuple[int, int, str, Iterator[Changes]]] = []
         self._order = count()
         self._seen: set[tuple[str, Changes]] = set()
 
     def run(self) -> Iterator[Repair]:
-        """Each as soon as it is found."""
+        """Yield each repair as soon as it is found, until the search stalls or the time is up."""
         for kind in self._kinds:
-            heapq.heappush(self._turnings, (-1, next(self._order), kind, iter([()])))
+            self._push(-1, kind, iter([()]))
         fruitless = 0
-        while self._turnings and fruitless < STALLED and not self._trials.deadline.expired:
-            depth, _, kind, others = heapq.heappop(self._turnings)
-            if depth >= self._most_changes(kind) or (changes := next(others, None)) is None:
+        while self._branches and fruitless < STALLED and not self._trials.deadline.expired:
+            depth, _, kind, alternatives = heapq.heappop(self._branches)
+            if depth >= self._most_changes(kind) or (changes := next(alternatives, None)) is None:
                 continue
-            heapq.heappush(self._turnings, (max(depth, 0), next(self._order), kind, others))
+            self._push(max(depth, 0), kind, alternatives)
             fruitless += 1
             if repair := self._dive(changes, kind):
                 fruitless = 0
                 yield repair
 
+    def _push(self, depth: int, kind: str, alternatives: Iterator[Changes]) -> None:
+        heapq.heappush(self._branches, (depth, next(self._order), kind, alternatives))
+
     def _most_changes(self, kind: str) -> float:
+        """As many as the smallest repair of this kind has, or one fewer once there are enough of that size."""
         sizes = self._sizes[kind]
-        return min(sizes) - (sizes.count(min(sizes)) >= MOST_OF_A_KIND) if sizes else float("inf")
+        fewest = min(sizes, default=float("inf"))
+        return fewest - 1 if sizes.count(fewest) >= MOST_OF_A_KIND else fewest
 
     def _dive(self, changes: Changes, kind: str) -> Repair | None:
         while (kind, changes) not in self._seen and not self._trials.deadline.expired:
@@ -65,12 +70,12 @@ class RepairSearch:
                 return None
             timetable, obstacle = self._trials.run(changes)
             if timetable is not None:
-                return self._keep(self._pruned(Repair(changes, timetable, False)), kind)
+                return self._keep(self._pruned(Repair(changes, timetable, minimal=False)), kind)
             if obstacle is None:
                 return None
-            others = cures(self._trials, changes, obstacle, kind)
-            if (further := next(others, None)) is not None:
-                heapq.heappush(self._turnings, (len(changes), next(self._order), kind, others))
+            alternatives = clearing_changes(self._trials, changes, obstacle, kind)
+            if (further := next(alternatives, None)) is not None:
+                self._push(len(changes), kind, alternatives)
             elif (further := next(self._other_kinds(changes, obstacle, kind), None)) is None:
                 return None
             changes = further
@@ -80,7 +85,7 @@ class RepairSearch:
         """Where one kind alone cannot do it, a mixed remedy is better than none."""
         if changes or len(self._trials.obstacles) > 1:
             for other in (other for other in KINDS if other != kind and other in self._kinds):
-                yield from cures(self._trials, changes, obstacle, other)
+                yield from clearing_changes(self._trials, changes, obstacle, other)
 
     def _pruned(self, repair: Repair) -> Repair:
         minimal = True
@@ -88,7 +93,7 @@ class RepairSearch:
             fewer = tuple(other for other in repair.changes if other != change)
             timetable, obstacle = self._trials.run(fewer)
             if timetable is not None:
-                return self._pruned(Repair(fewer, timetable, False))
+                return self._pruned(Repair(fewer, timetable, minimal=False))
             minimal &= obstacle is not None
         return repair._replace(minimal=minimal)
 
@@ -101,6 +106,7 @@ class RepairSearch:
 
 
 def kinds_of(changes: Changes) -> list[str]:
+    """The kinds that occur among the changes, in the order of `KINDS`."""
     return [kind for kind in KINDS if any(change.kind == kind for change in changes)]
 
 

@@ -33,23 +33,26 @@ class StudyEditor:
     """Makes changed studies without their demand, which takes the longest to read and means nothing to a timetable."""
 
     def __init__(self, study: Study, engine: str, seed: int) -> None:
-        self.study, self._bare, self._engine, self._seed = study, study.with_rows(demand=[]), engine, seed
+        self.study, self._engine, self._seed = study, engine, seed
+        self._without_demand = study.with_rows(demand=[])
         self.changed: Callable[[Changes], Study | None] = lru_cache(KEPT_STUDIES)(self._changed)
 
     def _changed(self, changes: Changes) -> Study | None:
         """None if the changes contradict each other or the study, as when a loop breaks a limit on a journey."""
         if not changes:
-            return self._bare
+            return self._without_demand
         try:
-            return (before := self.changed(changes[:-1])) and changes[-1].apply(before)
+            before = self.changed(changes[:-1])
+            return changes[-1].apply(before) if before else None
         except InputError:
             return None
 
     def timetabler(self, study: Study) -> Timetabler:
+        """A new timetabler for a changed study, with the engine and seed that all trials share."""
         return Timetabler(study, self._engine, self._seed)
 
     def decide(self, study: Study, plan: Plan, deadline: Deadline) -> Verdict:
-        """Gives up on a plan that is too hard, so that one trial cannot use up the time of all."""
+        """Search for a timetable with limited effort, so that one hard trial cannot use up the time of all."""
         timetabler = self.timetabler(study)
         for effort in EFFORTS:
             verdict = timetabler.attempt(plan, effort, deadline, "quick")
@@ -65,6 +68,8 @@ class StudyEditor:
 
 
 class Trials:
+    """Timetables one plan under sets of changes, and remembers every outcome and obstacle."""
+
     def __init__(self, editor: StudyEditor, plan: Plan, deadline: Deadline) -> None:
         self.editor, self.plan, self.deadline = editor, plan, deadline
         self.obstacles: list[Obstacle] = []
@@ -73,6 +78,7 @@ class Trials:
 
     @property
     def undecided(self) -> int:
+        """How many trials ended with neither a timetable nor a proof that there is none."""
         return sum(trial == Trial() for trial in self._trials.values())
 
     def note(self, study: Study, conflict: Conflict) -> Obstacle:
@@ -86,7 +92,7 @@ class Trials:
         return obstacle
 
     def clears(self, changes: Changes, obstacle: Obstacle) -> bool | None:
-        """False is a proof that the plan still has no timetable, and None is no answer."""
+        """Whether the changes remove an obstacle. False proves that there is still no timetable; None is no answer."""
         if (changes, obstacle) not in self._cleared:
             self._cleared[changes, obstacle] = self._clears(changes, obstacle)
         return self._cleared[changes, obstacle]
@@ -97,7 +103,9 @@ class Trials:
         timetabler, part = self.editor.timetabler(study), self._part(changes, obstacle.lines)
         if not obstacle.local:
             verdict = timetabler.attempt(part, EFFORTS[0], self.deadline, "none")
-            return True if verdict.timetable is not None else False if verdict.conflicts else None
+            if verdict.timetable is not None:
+                return True
+            return False if verdict.conflicts else None
         area = tuple(key for key, origin in self.editor.origins(study).items() if origin in obstacle.sections)
         outcome = timetabler.areas.judge(area, {s.line: s.frequency for s in part}, EFFORTS[0], self.deadline)
         return None if outcome.undecided else outcome.core is None
@@ -106,6 +114,7 @@ class Trials:
         return tuple(service for service in changed_plan(self.plan, changes) if service.line in lines)
 
     def run(self, changes: Changes) -> Trial:
+        """Timetable the plan under these changes, unless a known obstacle already rules that out."""
         if changes not in self._trials:
             self._trials[changes] = self._run(changes)
         return self._trials[changes]
@@ -113,8 +122,8 @@ class Trials:
     def _run(self, changes: Changes) -> Trial:
         if (study := self.editor.changed(changes)) is None:
             return Trial()
-        if standing := next((known for known in self.obstacles if self.clears(changes, known) is False), None):
-            return Trial(obstacle=standing)
+        if remaining := next((known for known in self.obstacles if self.clears(changes, known) is False), None):
+            return Trial(obstacle=remaining)
         # Lines that clashed in one place often clash in the next, and a few lines are decided sooner than all.
         plan, verdict = changed_plan(self.plan, changes), Verdict()
         parts = dict.fromkeys(self._part(changes, known.lines) for known in self.obstacles if known.local)
