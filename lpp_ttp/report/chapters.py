@@ -10,11 +10,12 @@ from lpp_ttp.report import wording
 from lpp_ttp.report.charts.circuit import circuit_diagrams
 from lpp_ttp.report.charts.diagram import corridor_ways, train_details, way_diagram
 from lpp_ttp.report.charts.loads import load_chart, peak_loads
-from lpp_ttp.report.charts.maps import conflict_map, conflicts_map, plan_map
+from lpp_ttp.report.charts.maps import all_conflicts_map, conflict_map, plan_map
 from lpp_ttp.report.charts.progress import VERDICTS, convergence_chart
 from lpp_ttp.report.charts.rotations import rotation_chart
 from lpp_ttp.report.charts.stairs import way_stairs
 from lpp_ttp.report.charts.stations import departure_poster, occupation_chart
+from lpp_ttp.report.graphics.drawing import minutes
 from lpp_ttp.report.graphics.layout import has_coordinates
 from lpp_ttp.report.graphics.markup import Html, join, tag
 from lpp_ttp.report.graphics.picture import Picture
@@ -26,15 +27,20 @@ MOST_CLOSE_UPS, MOST_OPEN_ROWS, MOST_FAULTS = 300, 20, 10
 MOST_BOXES = 20_000
 """Of blocking times in one page. Each takes about 30 bytes."""
 PLACED_TABLES = ("aims", "violations", "remedies", "critical_circuit", "corridor_cycles", "rotations", "fleet")
+INTRODUCTIONS = {
+    "remedies": "Each row was verified by solving the changed study, which lies in the folder named.",
+    "violations": "Each row is a rule of this study that the transferred timetable breaks, and by how much.",
+}
+"""For the tables that are a chapter by themselves, and so need no heading."""
 
 
 def report_page(railway: Railway, answer: Answer, run: Mapping[str, Any], faults: Sequence[str] = ()) -> str:
-    """`faults` are the rules that the result breaks, which a reader must see before anything else."""
+    """The text of report.html. `faults` are the rules that the result breaks, which a reader must see first."""
     scene = Scene(railway, answer)
     chapters = {
         "Answer": _answer(scene, faults),
-        "Remedies": _remedies(scene),
-        "Violations": _violations(scene),
+        "Remedies": _result_table(scene, "remedies"),
+        "Violations": _result_table(scene, "violations"),
         "Line plan" if scene.services else "Network": _plan(scene),
         "Diagrams": _diagrams(scene),
         "Blocking times": _stairs(scene),
@@ -47,8 +53,9 @@ def report_page(railway: Railway, answer: Answer, run: Mapping[str, Any], faults
         "Details": _details(scene, run),
     }
     sizes = wording.counted(len(railway.stations), "station"), wording.counted(len(railway.lines), "candidate line")
-    subtitle = f"{', '.join(sizes)}, a period of {railway.settings.period_s / 60:.4g} minutes"
-    subtitle += ", on a synthetic layout" * railway.layout.synthetic
+    subtitle = f"{', '.join(sizes)}, a period of {minutes(railway.settings.period_s)} minutes"
+    if railway.layout.synthetic:
+        subtitle += ", on a synthetic layout"
     filled = (Chapter(heading, list(content)) for heading, content in chapters.items())
     return page(railway.settings.name or "Railway study", subtitle, filled, train_details(scene))
 
@@ -57,14 +64,14 @@ def notebook_view(railway: Railway, answer: Answer) -> str:
     """The answer and the map, with no script and no style sheet, which would reach into the notebook."""
     scene = Scene(railway, answer)
     figures = table(("Figure", "Value", ""), wording.headline_figures(scene))
-    invented = [wording.SYNTHETIC] * railway.layout.synthetic
+    invented = [wording.SYNTHETIC] if railway.layout.synthetic else []
     caveats = bullets([*answer.reasons, *wording.not_proved(scene), *answer.notes, *invented])
     drawn = Html(plan_map(scene).svg.replace("<svg ", '<svg style="max-width:100%;height:auto" ', 1))
     return str(tag("div", paragraph(wording.verdict(scene)), figures, caveats, drawn))
 
 
 def progress_chart(answer: Answer, run: Mapping[str, Any]) -> Picture:
-    """The bound often rises after the last plan was tried."""
+    """The convergence of one result, drawn on to the run's end, as the bound often rises after the last plan."""
     last = answer.iterations[-1]
     seconds = last.seconds * 1.02
     if isinstance(run.get("seconds"), int | float) and not answer.tables:  # further tables mean further stages
@@ -76,11 +83,11 @@ def _folded(summary: str, content: Html, rows: int) -> Html:
     return content if rows <= MOST_OPEN_ROWS else tag("details", tag("summary", f"{summary} ({rows})"), content)
 
 
-def _spoken(name: str) -> str:
+def _heading(name: str) -> str:
     return re.sub(r"_s$", " (s)", name).replace("_", " ").capitalize()
 
 
-def _extra(scene: Scene, name: str, titled: bool = True) -> Iterator[Html]:
+def _result_table(scene: Scene, name: str) -> Iterator[Html]:
     """Any further table of the result, without the columns that are empty."""
 
     def cell(column: str, value: object) -> str:
@@ -95,17 +102,15 @@ def _extra(scene: Scene, name: str, titled: bool = True) -> Iterator[Html]:
     if records := records_of(tables.get(name, ())):
         columns = [column for column in records[0] if any(record[column] not in (None, "") for record in records)]
         rows = ([cell(column, record.get(column)) for column in columns] for record in records)
-        if titled:
-            yield tag("h3", _spoken(name))
-        yield _folded("Show the rows", table([_spoken(column) for column in columns], rows), len(records))
+        yield paragraph(INTRODUCTIONS[name]) if name in INTRODUCTIONS else tag("h3", _heading(name))
+        yield _folded("Show the rows", table([_heading(column) for column in columns], rows), len(records))
 
 
 def _answer(scene: Scene, faults: Sequence[str]) -> Iterator[Html]:
     answer = scene.answer
     if faults:
-        words = (
-            f"Do not rely on this result: it breaks {wording.counted(len(faults), 'rule')} of the study as it is now."
-        )
+        rules = wording.counted(len(faults), "rule")
+        words = f"Do not rely on this result: it breaks {rules} of the study as it is now."
         yield from (tag("p", tag("strong", words), class_="lead"), bullets(faults[:MOST_FAULTS]))
     yield tag("p", wording.verdict(scene), class_="lead")
     yield tiles(wording.headline_figures(scene))
@@ -119,33 +124,21 @@ def _answer(scene: Scene, faults: Sequence[str]) -> Iterator[Html]:
         yield from (tag("h3", "What is not proved"), bullets(caveats))
     if answer.notes:
         yield from (tag("h3", "Notes"), bullets(answer.notes))
-    yield from _extra(scene, "aims")
-
-
-def _remedies(scene: Scene) -> Iterator[Html]:
-    if scene.answer.tables.get("remedies"):
-        yield paragraph("Each row was verified by solving the changed study, which lies in the folder named.")
-        yield from _extra(scene, "remedies", titled=False)
-
-
-def _violations(scene: Scene) -> Iterator[Html]:
-    if scene.answer.tables.get("violations"):
-        yield paragraph("Each row is a rule of this study that the transferred timetable breaks, and by how much.")
-        yield from _extra(scene, "violations", titled=False)
+    yield from _result_table(scene, "aims")
 
 
 def _plan(scene: Scene) -> Iterator[Html]:
     where = "Positions follow the coordinates, eased where stations are close."
     where = where if has_coordinates(scene.railway) else "The study has no coordinates, so the layout is schematic."
-    yield paragraph(f"{'The thicker a line, the more often it runs. ' * bool(scene.services)}{where}")
+    yield paragraph(f"The thicker a line, the more often it runs. {where}" if scene.services else where)
     yield figure(plan_map(scene))
     if not scene.services:
         return
     peaks, rows = peak_loads(scene), []
     for line, service in scene.services.items():
-        seats, peak, look = scene.seats(service), peaks.get(line), scene.looks[line]
-        dash = " ".join(map(str, look.dash)) or "none"
-        stroke = tag("path", d="M0 3h26", stroke=look.colour, stroke_width=4, stroke_dasharray=dash)
+        seats, peak, style = scene.seats(service), peaks.get(line), scene.styles[line]
+        dash = " ".join(map(str, style.dash)) or "none"
+        stroke = tag("path", d="M0 3h26", stroke=style.colour, stroke_width=4, stroke_dasharray=dash)
         limited = 0 < seats < math.inf
         rows.append(
             (
@@ -160,24 +153,23 @@ def _plan(scene: Scene) -> Iterator[Html]:
         )
     yield table(("Line", "Route", "Trains each way", "Composition", "Seats", "Highest load", "Seats taken"), rows)
     if peaks:
-        yield paragraph(
-            "Seats and loads count per period and direction. Each pair of bars is a ride between two stops."
-        )
+        words = "Seats and loads count per period and direction. Each pair of bars is a ride between two stops."
+        yield paragraph(words)
         yield figure(load_chart(scene))
 
 
 def _diagrams(scene: Scene) -> Iterator[Html]:
     if not scene.runs:
         return
-    routes = {line: scene.route(line) for line in scene.looks}
-    choices = [
+    routes = {line: scene.route(line) for line in scene.styles}
+    entries = [
         PickerEntry(f"{line}: {scene.ends(way)}", figure(way_diagram(scene, way, line)), "Lines")
         for line, way in routes.items()
     ]
-    choices += (PickerEntry(label, figure(way_diagram(scene, way)), "Corridors") for label, way in _corridors(scene))
+    entries += (PickerEntry(label, figure(way_diagram(scene, way)), "Corridors") for label, way in _corridors(scene))
     traffic = [sum(len(scene.calls.get(station, ())) for station in way) for way in routes.values()]
     yield paragraph("Each path is a train, and time runs across in minutes. Point at a train for its times and tracks.")
-    yield picker("Line or corridor", choices, traffic.index(max(traffic)))
+    yield picker("Line or corridor", entries, traffic.index(max(traffic)))
 
 
 def _corridors(scene: Scene) -> Iterator[tuple[str, list[str]]]:
@@ -191,15 +183,15 @@ def _stairs(scene: Scene) -> Iterator[Html]:
     if not scene.blockings:
         return
     ways = [(label, way, "") for label, way in _corridors(scene)]
-    ways += ((f"{line}: {scene.ends(scene.route(line))}", scene.route(line), line) for line in scene.looks)
-    choices, sizes = [], list[int]()
+    ways += ((f"{line}: {scene.ends(scene.route(line))}", scene.route(line), line) for line in scene.styles)
+    entries, sizes = [], list[int]()
     while ways and sum(sizes) < MOST_BOXES:
         label, way, line = ways.pop(0)
         picture, size = way_stairs(scene, way, line)
         if size:
-            choices.append(PickerEntry(label, figure(picture), "Lines" if line else "Corridors"))
+            entries.append(PickerEntry(label, figure(picture), "Lines" if line else "Corridors"))
             sizes.append(size)
-    if not choices:
+    if not entries:
         return
     yield paragraph(
         "Each box is the time for which a train blocks a resource, with set-up and release. "
@@ -207,7 +199,7 @@ def _stairs(scene: Scene) -> Iterator[Html]:
     )
     if scene.railway.layout.synthetic:
         yield tag("p", tag("strong", wording.SYNTHETIC))
-    yield picker("Line or corridor", choices, sizes.index(max(sizes)))
+    yield picker("Line or corridor", entries, sizes.index(max(sizes)))
     if ways:
         yield paragraph(f"To keep the page light, {len(ways)} more are left out. result.pictures.stairs draws any.")
 
@@ -215,15 +207,16 @@ def _stairs(scene: Scene) -> Iterator[Html]:
 def _station_picker(scene: Scene, contents: Mapping[str, Html], printable: bool = False) -> Html:
     stations = sorted(contents, key=lambda station: scene.name(station).casefold())
     busiest = max(stations, key=lambda s: sum(scene.runs[run].calls[at].stop for run, at in scene.calls[s]))
-    return picker(
-        "Station", [PickerEntry(scene.name(s), contents[s]) for s in stations], stations.index(busiest), printable
-    )
+    entries = [PickerEntry(scene.name(station), contents[station]) for station in stations]
+    return picker("Station", entries, stations.index(busiest), printable)
 
 
 def _tracks(scene: Scene) -> Iterator[Html]:
     if scene.runs:
         words = "A train holds its track from arrival to departure. The next may arrive a headway later"
-        yield paragraph(f"{words}{', or in a microscopic station as blocking times allow' * bool(scene.blockings)}.")
+        if scene.blockings:
+            words += ", or in a microscopic station as blocking times allow"
+        yield paragraph(f"{words}.")
         yield _station_picker(scene, {station: figure(occupation_chart(scene, station)) for station in scene.calls})
 
 
@@ -236,29 +229,29 @@ def _reserve(scene: Scene) -> Iterator[Html]:
     if scene.answer.tables.get("critical_circuit"):
         yield paragraph("The critical circuit is the chain of trains that keeps this timetable from repeating sooner.")
         yield from map(figure, circuit_diagrams(scene))
-    yield from _extra(scene, "critical_circuit")
-    yield from _extra(scene, "corridor_cycles")
+    yield from _result_table(scene, "critical_circuit")
+    yield from _result_table(scene, "corridor_cycles")
 
 
 def _vehicles(scene: Scene) -> Iterator[Html]:
     if scene.answer.tables.get("rotations"):
         yield paragraph("Each row is a vehicle. When the period ends, it goes on in the next row of its rotation.")
         yield figure(rotation_chart(scene))
-    yield from _extra(scene, "fleet")
-    yield from _extra(scene, "rotations")
+    yield from _result_table(scene, "fleet")
+    yield from _result_table(scene, "rotations")
 
 
 def _conflicts(scene: Scene) -> Iterator[Html]:
     if not (conflicts := scene.answer.conflicts):
         return
     sentences = [wording.conflict_sentence(scene, conflict) for conflict in conflicts]
-    choices = [PickerEntry("All conflicts", figure(conflicts_map(scene)))]
+    entries = [PickerEntry("All conflicts", figure(all_conflicts_map(scene)))]
     for number, conflict in enumerate(conflicts[:MOST_CLOSE_UPS], start=1):
         content = join([paragraph(sentences[number - 1]), figure(conflict_map(scene, conflict, number))])
-        choices.append(PickerEntry(f"{number}: {conflict}", content))
-    yield picker("Conflict", choices, first=1)
+        entries.append(PickerEntry(f"{number}: {conflict}", content))
+    yield picker("Conflict", entries, first=1)
     links = (
-        tag("li", sentence, " ", tag("a", "Show", href="#conflicts", data_pick=number) if number < len(choices) else "")
+        tag("li", sentence, " ", tag("a", "Show", href="#conflicts", data_pick=number) if number < len(entries) else "")
         for number, sentence in enumerate(sentences, start=1)
     )
     yield tag("h3", "All conflicts")
@@ -286,7 +279,7 @@ def _search(scene: Scene, run: Mapping[str, Any]) -> Iterator[Html]:
 def _details(scene: Scene, run: Mapping[str, Any]) -> Iterator[Html]:
     for name in scene.answer.tables:
         if name not in PLACED_TABLES:
-            yield from _extra(scene, name)
+            yield from _result_table(scene, name)
     if run.get("command"):
         yield paragraph(f"Made by lpp-ttp {run['command']} in {run.get('seconds')} s.")
     for name in ("settings", "options", "versions"):

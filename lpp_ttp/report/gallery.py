@@ -9,7 +9,7 @@ from lpp_ttp.report.chapters import progress_chart
 from lpp_ttp.report.charts.circuit import circuit_diagrams
 from lpp_ttp.report.charts.diagram import way_diagram
 from lpp_ttp.report.charts.loads import load_chart
-from lpp_ttp.report.charts.maps import conflict_map, conflicts_map, plan_map
+from lpp_ttp.report.charts.maps import all_conflicts_map, conflict_map, plan_map
 from lpp_ttp.report.charts.rotations import rotation_chart
 from lpp_ttp.report.charts.stairs import way_stairs
 from lpp_ttp.report.charts.stations import occupation_chart
@@ -19,7 +19,7 @@ from lpp_ttp.routes.ways import shortest_way
 
 
 class Pictures:
-    """Each picture shows in a notebook, and its `save` writes SVG or PNG."""
+    """The charts and maps of a result. Each shows in a notebook, and its `save` writes SVG or PNG."""
 
     def __init__(self, railway: Railway, answer: Answer, run: Mapping[str, Any]) -> None:
         self._scene, self._run = Scene(railway, answer), run
@@ -34,11 +34,21 @@ class Pictures:
         return load_chart(self._scene)
 
     def diagram(self, *where: str) -> Picture:
-        """The time-distance diagram of a line's route, or of the shortest way through two or more stations."""
+        """The time-distance diagram of one period, with every train that runs on the way.
+
+        Args:
+            *where: The id of one line, for its route, or the ids of two or more stations, for the shortest way
+                through them.
+        """
         return way_diagram(self._timetabled(), *self._way(where))
 
     def stairs(self, *where: str) -> Picture:
-        """The same diagram, with the blocking times of all resources on the way."""
+        """The time-distance diagram with the blocking times of all resources on the way.
+
+        Args:
+            *where: The id of one line, for its route, or the ids of two or more stations, for the shortest way
+                through them. Some of it must be microscopic.
+        """
         picture, boxes = way_stairs(self._timetabled(), *self._way(where))
         _require(boxes, "blocking times there", "Name a line or stations where the study is microscopic.")
         return picture
@@ -57,7 +67,11 @@ class Pictures:
         return way, ""
 
     def tracks(self, station: str) -> Picture:
-        """The occupation of a station's tracks."""
+        """Which train holds which track of a station, over one period.
+
+        Args:
+            station: The id of the station.
+        """
         _require_known("station", station, self._scene.railway.stations)
         return occupation_chart(self._timetabled(), station)
 
@@ -67,10 +81,15 @@ class Pictures:
         return progress_chart(self._scene.answer, self._run)
 
     def conflict(self, number: int | None = None) -> Picture:
-        """One conflict on the map, by its number in conflicts.csv, or else the sections of all."""
+        """Where lines clash, on the map.
+
+        Args:
+            number: The conflict to show in close-up, by its number in conflicts.csv, which starts at 1. Without it,
+                the sections of all conflicts are marked on the whole network.
+        """
         conflicts = self._scene.answer.conflicts
         if number is None:
-            return conflicts_map(self._scene)
+            return all_conflicts_map(self._scene)
         _require(number in range(1, len(conflicts) + 1), f"conflict {number}", f"It has {len(conflicts)}, from 1.")
         return conflict_map(self._scene, conflicts[number - 1], number)
 

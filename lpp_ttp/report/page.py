@@ -16,12 +16,14 @@ _NUMBER = re.compile(r"[-+]?[\d,.:]+( ?(%|s|h|km|min))?|")
 
 
 class Chapter(NamedTuple):
+    """A section of the page with its link in the navigation. One without content is left out."""
+
     heading: str
     content: Sequence[Html]
 
 
 class PickerEntry(NamedTuple):
-    """An entry of a picker. Entries with the same `group` are listed together."""
+    """An option of a drop-down list, and what it shows. Those with the same `group` are listed together."""
 
     label: str
     content: Html
@@ -29,7 +31,10 @@ class PickerEntry(NamedTuple):
 
 
 def page(title: str, subtitle: str, chapters: Iterable[Chapter], details: Mapping[str, Any] | None = None) -> str:
-    """`details` holds what hovering adds to a shape's tip: by the shape's key, then by the key of the nearest row."""
+    """A whole HTML document, with its style sheet and script inline.
+
+    `details` holds what hovering adds to a shape's tip: by the shape's key, then by the key of the nearest row.
+    """
     style, script = (Path(__file__).with_name(name).read_text("utf-8") for name in ("page.css", "page.js"))
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     policy = f"default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'sha256-{digest}'"
@@ -53,14 +58,17 @@ def page(title: str, subtitle: str, chapters: Iterable[Chapter], details: Mappin
 
 
 def figure(picture: Picture) -> Html:
+    """A picture as inline SVG, which the page can zoom and show tips for."""
     return tag("figure", Html(picture.svg))
 
 
 def paragraph(words: str) -> Html:
+    """Plain text, escaped."""
     return tag("p", words)
 
 
 def bullets(items: Iterable[object]) -> Html:
+    """An unordered list, with each item escaped unless it is `Html`."""
     return tag("ul", *(tag("li", item) for item in items))
 
 
@@ -89,18 +97,18 @@ def _column_style(cells: list[str]) -> str:
     return ' class="short"' if max(map(len, cells)) <= SHORT else ""
 
 
-def picker(label: str, choices: Sequence[PickerEntry], first: int = 0, printable: bool = False) -> Html:
-    """Shows one choice at a time. The others wait in templates, which cost the browser no layout."""
+def picker(label: str, entries: Sequence[PickerEntry], first: int = 0, printable: bool = False) -> Html:
+    """A drop-down list that shows one entry at a time. The others are templates, which need no layout."""
     groups: dict[str, list[Html]] = {}
-    for number, choice in enumerate(choices):
-        option = tag("option", choice.label, value=number, **({"selected": ""} if number == first else {}))
-        groups.setdefault(choice.group, []).append(option)
-    options = (tag("optgroup", *entries, label=name) if name else join(entries) for name, entries in groups.items())
+    for number, entry in enumerate(entries):
+        option = tag("option", entry.label, value=number, **({"selected": ""} if number == first else {}))
+        groups.setdefault(entry.group, []).append(option)
+    options = (tag("optgroup", *group, label=name) if name else join(group) for name, group in groups.items())
     buttons = [tag("button", f"Print {word}", data_print=word) for word in ("this", "all")] if printable else []
     return tag(
         "div",
         tag("div", tag("label", label, tag("select", *options, autocomplete="off")), *buttons, class_="controls"),
-        tag("div", choices[first].content, class_="shown"),
-        *(tag("template", choice.content) for choice in choices),
+        tag("div", entries[first].content, class_="shown"),
+        *(tag("template", entry.content) for entry in entries),
         class_="picker",
     )

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from lpp_ttp.model import Conflict
+from lpp_ttp.report.graphics.drawing import minutes
 from lpp_ttp.report.scene import Scene
 
 Tile = tuple[str, str, str]
@@ -12,14 +13,17 @@ SYNTHETIC = "The layout is synthetic: its blocks and switches were generated, an
 
 
 def listed(items: Sequence[str]) -> str:
+    """Such as "A, B and C"."""
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
+    """Such as "1 line" or "3 lines"."""
+    return f"1 {noun}" if count == 1 else f"{count} {noun}s"
 
 
 def conflict_sentence(scene: Scene, conflict: Conflict) -> str:
+    """Which lines clash, where, under which requirements, and whether the conflict is minimal."""
     lines = listed([f"{line} ({scene.per_period(frequency)})" for line, frequency in conflict.lines])
     alone = len(conflict.lines) == 1
     text = f"{lines} {'cannot run' if alone else 'cannot run together'} {conflict.where}".strip()
@@ -30,6 +34,7 @@ def conflict_sentence(scene: Scene, conflict: Conflict) -> str:
 
 
 def verdict(scene: Scene) -> str:
+    """The opening sentences of the report: what was found, and how much of it is proved."""
     answer = scene.answer
     plan = f"plan of {counted(len(scene.services), 'line')}"
     if broken := answer.figures.get("violations"):
@@ -42,15 +47,15 @@ def verdict(scene: Scene) -> str:
     if answer.timetable is not None:
         text = f"This {plan} has a timetable that fits on the tracks."
     elif answer.compressed:
-        text = f"This {plan} has a timetable that repeats every {answer.compressed.period_s / 60:.4g} minutes."
+        text = f"This {plan} has a timetable that repeats every {minutes(answer.compressed.period_s)} minutes."
     else:
         text = f"This {plan} was chosen without a timetable."
     if answer.gap is None:
         return text
-    rivals = "No plan with a timetable" if answer.timetable is not None else "No plan"
+    others = "No plan with a timetable" if answer.timetable is not None else "No plan"
     if not answer.gap:
-        return f"{text} {rivals} is better for passengers."
-    return f"{text} {rivals} can save more than {_share(answer.gap)} of its passenger hours."
+        return f"{text} {others} is better for passengers."
+    return f"{text} {others} can save more than {_share(answer.gap)} of its passenger hours."
 
 
 def _share(share: float) -> str:
@@ -59,11 +64,12 @@ def _share(share: float) -> str:
 
 
 def headline_figures(scene: Scene) -> Iterator[Tile]:
+    """The name, value and remark of each key figure that the result has."""
     answer, figures, period_s = scene.answer, scene.answer.figures, scene.railway.settings.period_s
     best = "for the plan as given" if answer.gap is None else "within the gap asked for"
     yield "Status", answer.status, {"optimal": best, "infeasible": "proved"}.get(answer.status, "")
     if answer.passenger_hours is not None and scene.railway.demand:
-        yield "Passenger hours", f"{answer.passenger_hours:,.1f}", f"in the plan, per {period_s / 60:.4g} min"
+        yield "Passenger hours", f"{answer.passenger_hours:,.1f}", f"in the plan, per {minutes(period_s)} min"
     if answer.gap is not None:
         yield "Gap", _share(answer.gap) if answer.gap else "none", f"to the proved bound of {answer.bound_hours:,.1f} h"
     elif answer.bound_hours is not None:
@@ -77,10 +83,11 @@ def headline_figures(scene: Scene) -> Iterator[Tile]:
         remark = "" if bound is None else "the fewest possible" if bound >= vehicles else f"at least {bound:g} needed"
         yield "Vehicles", f"{vehicles:g}", remark
     if (cycle_s := figures.get("min_cycle_s")) is not None:
-        yield "Reserve", f"{(period_s - cycle_s) / 60:.3g} min", f"the plan fits into {cycle_s / 60:.4g} min"
+        yield "Reserve", f"{(period_s - cycle_s) / 60:.3g} min", f"the plan fits into {minutes(cycle_s)} min"
 
 
 def not_proved(scene: Scene) -> Iterator[str]:
+    """A sentence for each thing that could still be better, or was not computed."""
     answer, figures = scene.answer, scene.answer.figures
     if answer.status not in ("optimal", "feasible"):
         return
@@ -99,7 +106,7 @@ def not_proved(scene: Scene) -> Iterator[str]:
         yield "The plan may need fewer vehicles."
     if _is_open(figures, "min_cycle_s", "min_cycle_bound_s"):
         bound = figures.get("min_cycle_bound_s")
-        yield f"The plan may fit into a shorter cycle{f', though not below {bound / 60:.4g} min' if bound else ''}."
+        yield f"The plan may fit into a shorter cycle{f', though not below {minutes(bound)} min' if bound else ''}."
     optional = {"vehicles": figures.get("vehicles"), "reserve": figures.get("min_cycle_s")}
     absent = [words for words, value in optional.items() if value is None]
     if absent and answer.timetable is not None:

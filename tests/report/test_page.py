@@ -77,6 +77,12 @@ def test_departures_and_loads_are_those_of_the_result(shuttle):
     assert tips == ["L: A → Berg\n40 of 50 seats", "L: Berg → A\n0 of 50 seats"]
 
 
+def test_a_load_without_a_limit_on_seats_is_given_alone(five_stations):
+    tips = [patch.tip for patch in shapes(lpp_ttp.plan_lines(five_stations).pictures.loads(), Patch)]
+    assert tips
+    assert all(tip.endswith(" on board") for tip in tips)
+
+
 def test_the_critical_circuit_covers_one_cycle_also_after_reloading(five_stations, tmp_path):
     result = analyse_stability(five_stations, {"l3": 2})
     result.save(tmp_path)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from lpp_ttp.model import Run
 from lpp_ttp.report.charts.diagram import Diagram
-from lpp_ttp.report.graphics.drawing import Entry, Look
+from lpp_ttp.report.graphics.drawing import Entry, Style, minutes
 from lpp_ttp.report.graphics.picture import Picture
 from lpp_ttp.report.graphics.shapes import HIGHLIGHT, INK, Dot, Stroke, Text
 from lpp_ttp.report.scene import Scene
@@ -49,15 +49,14 @@ def _steps(scene: Scene) -> Iterator[Step]:
         call = next((call for call in run.calls if call.station == row.station), None) if run else None
         if run and call and call.station in scene.route(run.line):
             time_s = call.arrival_s if row.event == "arrival" else call.departure_s
-            tip = (
-                f"Step {row.step}: {run}\n{row.event} at {scene.name(call.station)}\nthen {row.kind}, {row.seconds:g} s"
-            )
-            yield Step(str(row.step), run.line, call.station, time_s, row.seconds, tip)
+            tip = f"Step {row.step}: {run}\n{row.event} at {scene.name(call.station)}"
+            tip += f"\nthen {row.kind}, {row.seconds:g} s"
+            yield Step(str(row.step), run.line, call.station, time_s=time_s, seconds=row.seconds, tip=tip)
 
 
 def _draw(scene: Scene, way: list[str], steps: list[Step]) -> Picture:
     period_s = scene.period_s
-    diagram = Diagram(scene, way, f"Critical circuit at a cycle of {period_s / 60:.4g} min: {scene.ends(way)}")
+    diagram = Diagram(scene, way, f"Critical circuit at a cycle of {minutes(period_s)} min: {scene.ends(way)}")
     heights = dict(zip(way, diagram.ys, strict=True))
     numbers = defaultdict(list)
     for step, following in zip(steps, [*steps[1:], steps[0]], strict=True):
@@ -70,8 +69,8 @@ def _draw(scene: Scene, way: list[str], steps: list[Step]) -> Picture:
             ends = sorted([(step.time_s, heights[step.station]), (step.time_s + apart, heights[following.station])])
             diagram.under.append(Stroke(diagram.axis.wrapped(ends), HIGHLIGHT, 10))
     for at, here in numbers.items():
-        diagram.over.append(Dot(at, 3.5, HIGHLIGHT, INK, "\n".join(step.tip for step in here)))
-        label = Text(at, ", ".join(step.number for step in here), 9.5, "middle", halo=True)
+        diagram.over.append(Dot(at, 3.5, fill=HIGHLIGHT, edge=INK, tip="\n".join(step.tip for step in here)))
+        label = Text(at, ", ".join(step.number for step in here), size=9.5, anchor="middle", halo=True)
         shifts = (0, -11), (0, 11), (14, -11), (-14, 11), (14, 11), (-14, -11)
-        diagram.over += diagram.board.place(label._replace(shift=shift) for shift in shifts)
-    return diagram.finish(Entry("critical circuit, with its steps", Look(HIGHLIGHT), 10))
+        diagram.over += diagram.placer.place(label._replace(shift=shift) for shift in shifts)
+    return diagram.finish(Entry("critical circuit, with its steps", Style(HIGHLIGHT), 10))

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import accumulate, pairwise
 
 from lpp_ttp.model import Call, Railway, Run
-from lpp_ttp.report.graphics.drawing import WIDTH, Board, Entry, Look, TimeAxis, add_legend, heading
+from lpp_ttp.report.graphics.drawing import WIDTH, Entry, LabelPlacer, Style, TimeAxis, add_legend, new_chart
 from lpp_ttp.report.graphics.picture import Picture
 from lpp_ttp.report.graphics.shapes import (
     FAINT,
@@ -18,6 +18,7 @@ from lpp_ttp.report.graphics.shapes import (
     Shape,
     Stroke,
     Text,
+    caption,
     shortened,
     text_width,
 )
@@ -27,6 +28,8 @@ from lpp_ttp.routes.corridors import corridors
 TOP, LEAST_ROW, USUAL_HEIGHT, WIDEST_NAME = 48, 15, 560, 190
 DOUBLE_TRACK = "#e8eef5"
 MOST_TRACKS_DRAWN = 4
+Stretch = list[tuple[Call, float]]
+"""Consecutive calls of a run, each with its height in the diagram."""
 
 
 def corridor_ways(railway: Railway) -> list[list[str]]:
@@ -35,8 +38,8 @@ def corridor_ways(railway: Railway) -> list[list[str]]:
     for corridor in corridors(railway.sections):
         first = corridor[0]
         way = [first[1] if len(corridor) > 1 and first[0] in corridor[1] else first[0]]
-        for section in corridor:
-            way.append(section[section[0] == way[-1]])
+        for start, end in corridor:
+            way.append(end if start == way[-1] else start)
         ways.append(way)
     return ways
 
@@ -51,30 +54,32 @@ class Diagram:
         scale = min(USUAL_HEIGHT, 90 * len(way)) / self.km[-1]
         steps = (max(least_row, section.length_km * scale) for section in self.sections)
         self.ys = list(accumulate(steps, initial=TOP + 10.0))
-        self.names = [shortened(scene.name(station), WIDEST_NAME, 11, True) for station in way]
-        left = round(max(text_width(name, 11, True) for name in self.names)) + 52
+        self.names = [shortened(scene.name(station), WIDEST_NAME, bold=True) for station in way]
+        left = round(max(text_width(name, bold=True) for name in self.names)) + 52
         self.box = Box(left, TOP, WIDTH - 56, round(self.ys[-1]) + 10)
         self.axis = TimeAxis(self.box, scene.period_s)
-        self.picture = Picture(title, WIDTH, self.box.bottom + 8)
-        self.picture.layer().extend([heading(self.picture), Text((WIDTH - 6, TOP - 10), "km", 10, "end", MUTED)])
+        self.picture, frame = new_chart(title, self.box.bottom + 8)
+        frame.append(caption((WIDTH - 6, TOP - 10), "km", size=10, anchor="end"))
         self.picture.layer(Box(left - 14, TOP - 20, self.box.right + 18, TOP), "x").extend(self.axis.labels(TOP - 10))
         self.picture.layer(Box(0, TOP, WIDTH, self.box.bottom), "y").extend(self._margins())
-        self.picture.layer(self.box, "xy").extend(self._ground())
+        self.picture.layer(self.box, "xy").extend(self._background())
         self.under, self.trains, self.over = (self.picture.layer(self.box, "xy") for _ in range(3))
-        self.board = Board(self.box)
-        self.lines: dict[str, None] = {}
+        self.placer = LabelPlacer(self.box)
+        self.lines: dict[str, Style] = {}
 
     def finish(self, *entries: Entry) -> Picture:
+        """Draw the trains and the legend, which ends with these further entries."""
         self._draw_trains()
-        double = [Entry("two or more tracks", Look(DOUBLE_TRACK), 12)] * any(s.tracks > 1 for s in self.sections)
-        looks = (Entry(line, self.scene.looks[line], 2) for line in self.lines)
-        add_legend(self.picture, [*looks, *double, *entries], self.box.left)
+        legend = [Entry(line, style, 2) for line, style in self.lines.items()]
+        if any(section.tracks > 1 for section in self.sections):
+            legend.append(Entry("two or more tracks", Style(DOUBLE_TRACK), 12))
+        add_legend(self.picture, [*legend, *entries], self.box.left)
         self.picture.height += 16
         words = "The strip on the left shows the tracks. Trains can cross at the stations in bold."
-        self.picture.layer().append(Text((self.box.left, self.picture.height - 11), words, 10, colour=MUTED))
+        self.picture.layer().append(caption((self.box.left, self.picture.height - 11), words, size=10))
         return self.picture
 
-    def _ground(self) -> Iterator[Shape]:
+    def _background(self) -> Iterator[Shape]:
         left, right = self.box.left, self.box.right
         for section, (top, bottom) in zip(self.sections, pairwise(self.ys), strict=True):
             if section.tracks > 1:
@@ -95,19 +100,19 @@ class Diagram:
             loop, key = self._is_loop(station), self.scene.station_keys[station]
             for n in range(1, min(self.scene.railway.stations[station].tracks, MOST_TRACKS_DRAWN)):
                 rails.append([(x + 5 * n - 5, y - 6), (x + 5 * n, y - 3), (x + 5 * n, y + 3), (x + 5 * n - 5, y + 6)])
-            yield Text((x - 8, y), name, 11, "end", INK if loop else MUTED, bold=loop, key=key)
-            yield Text((WIDTH - 6, y), f"{km:.1f}", 10, "end", MUTED)
+            yield Text((x - 8, y), name, anchor="end", colour=INK if loop else MUTED, bold=loop, key=key)
+            yield caption((WIDTH - 6, y), f"{km:.1f}", size=10, anchor="end")
         yield Stroke(rails, INK, 1.2)
 
-    def _stretches(self) -> Iterator[tuple[int, list[tuple[Call, float]]]]:
-        """Each unbroken stretch that a run spends on the way, as its calls with their heights."""
+    def _stretches(self) -> Iterator[tuple[int, Stretch]]:
+        """Each unbroken stretch that a run spends on the way, with the index of the run."""
         rows = defaultdict(list)
         for row, pair in enumerate(pairwise(self.way)):
             rows[pair].append((row, row + 1))
             rows[pair[::-1]].append((row + 1, row))
         for index in sorted({index for station in self.way for index, _ in self.scene.calls.get(station, ())}):
-            stretches: list[list[tuple[Call, float]]] = []
-            growing: dict[int, list[tuple[Call, float]]] = {}
+            stretches: list[Stretch] = []
+            growing: dict[int, Stretch] = {}
             for call, following in pairwise(self.scene.runs[index].calls):
                 before, growing = growing, {}
                 for start, end in rows.get((call.station, following.station), ()):
@@ -118,18 +123,19 @@ class Diagram:
                     growing[end].append((following, self.ys[end]))
             yield from ((index, stretch) for stretch in stretches)
 
-    def _points(self, run: Run, stretch: list[tuple[Call, float]]) -> list[XY]:
+    def _points(self, run: Run, stretch: Stretch) -> list[XY]:
         """The path of a run, in seconds and heights."""
         return [(t, y) for call, y in stretch for t in dict.fromkeys((call.arrival_s, call.departure_s))]
 
     def _draw_trains(self) -> None:
         for index, stretch in self._stretches():
             run = self.scene.runs[index]
-            look, self.lines[run.line] = self.scene.looks[run.line], None
+            style = self.lines[run.line] = self.scene.styles[run.line]
             parts = self.axis.wrapped(self._points(run, stretch))
-            self.trains.append(Stroke(parts, look.colour, 1.8, look.dash, self.scene.train(run), f"r{index}"))
+            tip = self.scene.train(run)
+            self.trains.append(Stroke(parts, style.colour, width=1.8, dash=style.dash, tip=tip, key=f"r{index}"))
             for part in parts:
-                self.over += self.board.place(_labels(part, shortened(run.line, 70, 10, True)))
+                self.over += self.placer.place(_labels(part, shortened(run.line, 70, 10, bold=True)))
 
 
 def _labels(part: list[XY], words: str) -> Iterator[Text]:
@@ -137,11 +143,13 @@ def _labels(part: list[XY], words: str) -> Iterator[Text]:
     legs = [(start, end) for start, end in pairwise(part) if abs(start[1] - end[1]) >= LEAST_ROW - 1]
     for (x0, y0), (x1, y1) in sorted(legs, key=lambda leg: -abs(leg[0][1] - leg[1][1]))[:4]:
         for share in (0.3, 0.7):
-            yield Text((x0 + (x1 - x0) * share, y0 + (y1 - y0) * share), words, 10, "middle", bold=True, halo=True)
+            at = x0 + (x1 - x0) * share, y0 + (y1 - y0) * share
+            yield Text(at, words, size=10, anchor="middle", bold=True, halo=True)
 
 
 def way_diagram(scene: Scene, way: Sequence[str], line: str = "") -> Picture:
-    title = scene.ends(list(way))
+    """The time-distance diagram of all trains on a way. `line` is named in the title if the way is its route."""
+    title = scene.ends(way)
     return Diagram(scene, way, f"Route of {line}: {title}" if line else title).finish()
 
 

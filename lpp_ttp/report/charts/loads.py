@@ -4,16 +4,18 @@ import math
 from collections import defaultdict
 from itertools import pairwise
 
-from lpp_ttp.report.graphics.drawing import COLOURS, WIDTH, Entry, Look, add_legend, heading
+from lpp_ttp.report.graphics.drawing import COLOURS, WIDTH, Entry, Style, add_legend, new_chart
 from lpp_ttp.report.graphics.picture import Picture
-from lpp_ttp.report.graphics.shapes import INK, MUTED, RULE, Box, Patch, Stroke, Text, shortened
+from lpp_ttp.report.graphics.shapes import INK, RULE, Box, Patch, Stroke, Text, caption, shortened
 from lpp_ttp.report.scene import Scene
 
 COLUMNS, TOP, ROW, BARS = 3, 34, 112, 58
 OUT, BACK = COLOURS[0], COLOURS[5]
+SEATS_DASH = (4, 3)
 
 
 def peak_loads(scene: Scene) -> dict[str, float]:
+    """For each line, the most passengers per period between two stops in one direction."""
     peaks: dict[str, float] = defaultdict(float)
     for (line, _, _), load in scene.loads.items():
         peaks[line] = max(peaks[line], load)
@@ -23,17 +25,16 @@ def peak_loads(scene: Scene) -> dict[str, float]:
 def load_chart(scene: Scene) -> Picture:
     """A panel for each passenger line, scaled to its own seats."""
     peaks = peak_loads(scene)
-    picture = Picture("Passengers against seats", WIDTH, TOP + ROW * math.ceil(len(peaks) / COLUMNS))
-    shapes, width = picture.layer(), (WIDTH + 8) / COLUMNS - 32
-    shapes.append(heading(picture))
+    picture, shapes = new_chart("Passengers against seats", TOP + ROW * math.ceil(len(peaks) / COLUMNS))
+    width = (WIDTH + 8) / COLUMNS - 32
     for number, (name, peak) in enumerate(peaks.items()):
         left, top = 12 + number % COLUMNS * (width + 32), TOP + number // COLUMNS * ROW
         line, seats, base = scene.railway.lines[name], scene.seats(scene.services[name]), top + 22 + BARS
         limited = math.isfinite(seats)
         scale = BARS / (max(seats, peak) if limited else max(*peaks.values(), 1))
         of_seats = f" of {seats:,.0f} seats" if limited else " on board"
-        shapes.append(Text((left, top + 10), shortened(name, width - 200, 12, True), 12, bold=True))
-        shapes.append(Text((left + width, top + 10), f"at most {peak:,.0f}{of_seats}", 10.5, "end", MUTED))
+        shapes.append(Text((left, top + 10), shortened(name, width - 200, 12, bold=True), 12, bold=True))
+        shapes.append(caption((left + width, top + 10), f"at most {peak:,.0f}{of_seats}", size=10.5, anchor="end"))
         legs = list(pairwise(position for position, point in enumerate(line.route) if point.stop))
         room = width / len(legs)
         for n, (start, end) in enumerate(legs):
@@ -43,14 +44,13 @@ def load_chart(scene: Scene) -> Picture:
                 x = left + room * (n + 0.06 + 0.44 * side)
                 tip = f"{name}: {names[side]} → {names[1 - side]}\n{load:,.0f}{of_seats}"
                 bar = Box(x, base - load * scale, x + room * 0.88 / len(line.directions), base)
-                shapes.append(Patch(bar, (OUT, BACK)[side], tip=tip))
+                shapes.append(Patch(bar, BACK if side else OUT, tip=tip))
         shapes.append(Stroke([[(left, base), (left + width, base)]], RULE))
         if limited:
-            shapes.append(
-                Stroke([[(left, base - seats * scale), (left + width, base - seats * scale)]], INK, 1, (4, 3))
-            )
+            y = base - seats * scale
+            shapes.append(Stroke([[(left, y), (left + width, y)]], INK, dash=SEATS_DASH))
         first, last = (shortened(scene.name(line.route[i].station), width / 2 - 6, 10) for i in (0, -1))
-        shapes += Text((left, base + 10), first, 10), Text((left + width, base + 10), last, 10, "end")
-    entries = Entry("from left to right", Look(OUT), 10), Entry("from right to left", Look(BACK), 10)
-    add_legend(picture, [*entries, Entry("seats", Look(INK, (4, 3)), 1)])
+        shapes += Text((left, base + 10), first, 10), Text((left + width, base + 10), last, size=10, anchor="end")
+    entries = Entry("from left to right", Style(OUT), 10), Entry("from right to left", Style(BACK), 10)
+    add_legend(picture, [*entries, Entry("seats", Style(INK, SEATS_DASH), 1)])
     return picture

@@ -6,13 +6,13 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from itertools import pairwise
 
 from lpp_ttp.model import Conflict, SectionKey
-from lpp_ttp.report.graphics.drawing import WIDTH, Board, Entry, Look, add_legend, heading
+from lpp_ttp.report.graphics.drawing import WIDTH, Entry, LabelPlacer, Style, add_legend, new_chart
 from lpp_ttp.report.graphics.picture import Picture
 from lpp_ttp.report.graphics.shapes import HIGHLIGHT, INK, MUTED, RULE, XY, Anchor, Box, Dot, Stroke, Text, shortened
 from lpp_ttp.report.scene import Scene
 
 TOP, MARGIN = 28, 44
-CLOSE_UP_HEIGHT = 420
+CLOSE_UP_HEIGHT, HIGHLIGHT_WIDTH = 420, 14
 SIDES: tuple[tuple[float, float, Anchor], ...] = (
     (1, 0, "start"),
     (-1, 0, "end"),
@@ -30,19 +30,22 @@ SIDES: tuple[tuple[float, float, Anchor], ...] = (
 
 
 def plan_map(scene: Scene) -> Picture:
+    """The network with the lines of the plan side by side, each as thick as it is frequent."""
     frequencies = {line: service.frequency for line, service in scene.services.items()}
-    sheet = _Sheet(scene, "Line plan" if frequencies else "Network", scene.railway.stations)
-    sheet.draw(frequencies, scene.looks, ())
-    unused = len(sheet.lines_on) < len(scene.railway.sections)
-    add_legend(sheet.picture, [*sheet.entries, *([Entry("no trains", Look(RULE), 1.5)] if unused else [])])
-    return sheet.picture
+    drawing = _Map(scene, "Line plan" if frequencies else "Network", scene.railway.stations)
+    drawing.draw(frequencies, scene.styles, ())
+    if len(drawing.lines_on) < len(scene.railway.sections):
+        drawing.entries.append(Entry("no trains", Style(RULE), 1.5))
+    add_legend(drawing.picture, drawing.entries)
+    return drawing.picture
 
 
-def conflicts_map(scene: Scene) -> Picture:
-    sheet = _Sheet(scene, "Where lines clash", scene.railway.stations)
-    sheet.draw({}, {}, dict.fromkeys(s for conflict in scene.answer.conflicts for s in _known(scene, conflict)))
-    add_legend(sheet.picture, [Entry("sections of a conflict", Look(HIGHLIGHT), 10)])
-    return sheet.picture
+def all_conflicts_map(scene: Scene) -> Picture:
+    """The whole network, with the sections of every conflict highlighted."""
+    drawing = _Map(scene, "Where lines clash", scene.railway.stations)
+    drawing.draw({}, {}, dict.fromkeys(s for conflict in scene.answer.conflicts for s in _known(scene, conflict)))
+    add_legend(drawing.picture, [Entry("sections of a conflict", Style(HIGHLIGHT), 10)])
+    return drawing.picture
 
 
 def conflict_map(scene: Scene, conflict: Conflict, number: int) -> Picture:
@@ -52,17 +55,19 @@ def conflict_map(scene: Scene, conflict: Conflict, number: int) -> Picture:
     stations = {station for section in sections for station in section}
     stations = stations or {station for line in frequencies for station in scene.route(line)}
     title = f"Conflict {number} {conflict.where}".strip()
-    sheet = _Sheet(scene, title, stations or scene.railway.stations, close_up=True)
-    sheet.draw(frequencies, scene.looks_of(frequencies), sections)
-    add_legend(sheet.picture, [*sheet.entries, *([Entry("where they clash", Look(HIGHLIGHT), 10)] if sections else [])])
-    return sheet.picture
+    drawing = _Map(scene, title, stations or scene.railway.stations, close_up=True)
+    drawing.draw(frequencies, scene.styles_of(frequencies), sections)
+    if sections:
+        drawing.entries.append(Entry("where they clash", Style(HIGHLIGHT), 10))
+    add_legend(drawing.picture, drawing.entries)
+    return drawing.picture
 
 
 def _known(scene: Scene, conflict: Conflict) -> list[SectionKey]:
     return [section for section in conflict.sections if section in scene.railway.sections]
 
 
-class _Sheet:
+class _Map:
     """A map that is centred on some stations."""
 
     def __init__(self, scene: Scene, title: str, stations: Iterable[str], close_up: bool = False) -> None:
@@ -71,21 +76,20 @@ class _Sheet:
         across, down = max(max(xs) - min(xs), 1), max(max(ys) - min(ys), 1)
         height, scale = down + 2 * MARGIN, 1.0
         if close_up:
-            usual = sum(math.dist(*map(scene.places.__getitem__, key)) for key in self.railway.sections)
+            total = sum(math.dist(scene.places[a], scene.places[b]) for a, b in self.railway.sections)
             height = CLOSE_UP_HEIGHT
-            scale = min((WIDTH - 260) / across, (height - 2 * MARGIN) / down, 80 * len(self.railway.sections) / usual)
+            scale = min((WIDTH - 260) / across, (height - 2 * MARGIN) / down, 80 * len(self.railway.sections) / total)
         self.box = Box(0, TOP, WIDTH, TOP + height)
         left, top = WIDTH / 2 - scale * (max(xs) + min(xs)) / 2, TOP + height / 2 - scale * (max(ys) + min(ys)) / 2
         self.at = {station: (left + scale * x, top + scale * y) for station, (x, y) in scene.places.items()}
         self.seen = [s for s, (x, y) in self.at.items() if 0 <= x <= WIDTH and TOP <= y <= self.box.bottom]
-        self.picture = Picture(title, WIDTH, self.box.bottom + 6)
-        self.picture.layer().append(heading(self.picture))
+        self.picture, _ = new_chart(title, self.box.bottom + 6)
         self.shapes = self.picture.layer(self.box, "xy")
-        self.board = Board(self.box)
+        self.placer = LabelPlacer(self.box)
         self.lines_on: dict[SectionKey, list[str]] = defaultdict(list)
         self.entries: list[Entry] = []
 
-    def draw(self, lines: Mapping[str, int], looks: Mapping[str, Look], marked: Collection[SectionKey]) -> None:
+    def draw(self, lines: Mapping[str, int], styles: Mapping[str, Style], marked: Collection[SectionKey]) -> None:
         """`lines` have their frequencies, and the `marked` sections stand out."""
         seen = {*self.seen}
         sections = [key for key in self.railway.sections if key[0] in seen or key[1] in seen]
@@ -96,15 +100,15 @@ class _Sheet:
         widths = {line: thinner * (1.2 + 1.3 * min(frequency, 6)) for line, frequency in lines.items()}
         bundles = {key: sum(widths[line] + thinner for line in self.lines_on.get(key, ())) for key in sections}
         for section in marked:
-            bundles[section] = bundles.get(section, 0) + 14
+            bundles[section] = bundles.get(section, 0) + HIGHLIGHT_WIDTH
             self.shapes.append(Stroke([self._ends(section)], HIGHLIGHT, bundles[section]))
         for station, width in self._widest({key: bundles[key] for key in marked}).items():
-            self.shapes.append(Dot(self.at[station], width / 2 - 0.5, HIGHLIGHT, HIGHLIGHT))
-        bare = [self._ends(key) for key in sections if key not in self.lines_on]
-        self.shapes.append(Stroke(bare, RULE if lines else MUTED, 1.5))
-        self._draw_lines(lines, looks, widths, thinner)
+            self.shapes.append(Dot(self.at[station], width / 2 - 0.5, fill=HIGHLIGHT, edge=HIGHLIGHT))
+        unused = [self._ends(key) for key in sections if key not in self.lines_on]
+        self.shapes.append(Stroke(unused, RULE if lines else MUTED, 1.5))
+        self._draw_lines(lines, styles, widths, thinner)
         for section in sections:
-            self.board.take_line(*self._ends(section), bundles[section] * 0.4 + 1)
+            self.placer.take_line(*self._ends(section), bundles[section] * 0.4 + 1)
         self._draw_stations(lines, self._widest(bundles), marked, thinner)
 
     def _ends(self, section: SectionKey) -> tuple[XY, XY]:
@@ -118,20 +122,21 @@ class _Sheet:
                 widest[station] = max(widest[station], width)
         return widest
 
-    def _headings(self, lines: Iterable[str]) -> dict[SectionKey, str]:
+    def _orientations(self, lines: Iterable[str]) -> dict[SectionKey, str]:
         """The station from which each section is seen, so that a bundle keeps its order from section to section."""
         start_of: dict[SectionKey, str] = {}
         for line in sorted(lines, key=lambda line: -len(self.railway.lines[line].route)):
             steps = list(zip(self.scene.sections(line), pairwise(self.scene.route(line)), strict=True))
-            against = sum((start_of[key] != pair[0]) - 0.5 for key, pair in steps if key in start_of) > 0
-            for key, pair in steps:
-                start_of.setdefault(key, pair[against])
+            agrees = [start_of[key] == start for key, (start, _) in steps if key in start_of]
+            against = agrees.count(False) > agrees.count(True)
+            for key, (start, end) in steps:
+                start_of.setdefault(key, end if against else start)
         return start_of
 
     def _draw_lines(
-        self, lines: Mapping[str, int], looks: Mapping[str, Look], widths: Mapping[str, float], gap: float
+        self, lines: Mapping[str, int], styles: Mapping[str, Style], widths: Mapping[str, float], gap: float
     ) -> None:
-        start_of = self._headings(lines)
+        start_of = self._orientations(lines)
         for number, (line, frequency) in enumerate(lines.items()):
             route, sides = self.scene.route(line), []
             for key, (start, end) in zip(self.scene.sections(line), pairwise(route), strict=True):
@@ -148,8 +153,9 @@ class _Sheet:
                 points += [(self.at[station][0] + dx, self.at[station][1] + dy) for dx, dy in shifts]
             often = self.scene.per_period(frequency)
             tip = f"{line}\n{self.scene.ends(route)}\n{often}"
-            self.shapes.append(Stroke([points], looks[line].colour, widths[line], looks[line].dash, tip, f"l{number}"))
-            self.entries.append(Entry(f"{line}: {often}", looks[line], widths[line]))
+            style, width = styles[line], widths[line]
+            self.shapes.append(Stroke([points], style.colour, width=width, dash=style.dash, tip=tip, key=f"l{number}"))
+            self.entries.append(Entry(f"{line}: {often}", style, width))
 
     def _draw_stations(
         self, lines: Iterable[str], widest: Mapping[str, float], marked: Collection[SectionKey], size: float
@@ -170,14 +176,15 @@ class _Sheet:
         reach = {}
         for station in self.seen:
             major, tracks = station in ending or degree[station] > 2, self.railway.stations[station].tracks
-            radius = max(3.5 * size, (widest[station] - 14 * (station in clashing)) / 2 + 1) if major else 2.2 * size
-            tip = f"{self.scene.name(station)}\n{tracks} track{'s' * (tracks > 1)}"
+            width = widest[station] - HIGHLIGHT_WIDTH if station in clashing else widest[station]
+            radius = max(3.5 * size, width / 2 + 1) if major else 2.2 * size
+            tip = f"{self.scene.name(station)}\n{tracks} {'tracks' if tracks > 1 else 'track'}"
             tip += f"\nStops: {', '.join(stopping[station])}" if stopping[station] else ""
             edge = INK if major or stopping[station] or station in clashing else MUTED
             self.shapes.append(Dot(self.at[station], radius, edge=edge, tip=tip))
             reach[station] = max(radius, widest[station] / 2) + 4
             x, y = self.at[station]
-            self.board.take(Box(x - radius, y - radius, x + radius, y + radius))
+            self.placer.take(Box(x - radius, y - radius, x + radius, y + radius))
         important = {station for station in self.seen if any(ranks[station][:4])}
         for station in sorted(self.seen, key=ranks.__getitem__, reverse=True):
             self._label(station, reach, important, ending.get(station, []))
@@ -188,25 +195,23 @@ class _Sheet:
         name = Text(at, shortened(self.scene.name(station), 190), 11 if bold else 9.5, bold=bold, halo=True)
         rows = [name._replace(colour=INK if bold else MUTED)]
         rows += [Text(at, shortened(" ".join(ending), 170, 9.5), 9.5, halo=True)] if ending else []
-        rivals = [
+        nearby = [
             self.at[s] for s in (important if bold else self.seen) if s != station and math.dist(at, self.at[s]) < 150
         ]
         for further in (0, 6, 24, 44) if bold else (0,):
             for texts in _around(rows, reach[station] + further):
-                if not all(self.board.is_free(text.box) for text in texts):
+                if not all(self.placer.is_free(text.box) for text in texts):
                     continue
                 nearest = _nearest(texts, at)
                 if further > 6:
                     self.shapes.insert(0, Stroke([[at, nearest]], MUTED, 0.7))
-                    self.board.take_line(at, nearest, 1)
-                    dx, dy = at[0] - nearest[0], at[1] - nearest[1]  # hung on the pointer's end, it zooms with it
-                    texts = [
-                        text._replace(at=nearest, shift=(text.shift[0] + dx, text.shift[1] + dy)) for text in texts
-                    ]
-                elif any(math.dist(rival, _nearest(texts, rival)) < math.dist(at, nearest) for rival in rivals):
+                    self.placer.take_line(at, nearest, 1)
+                    dx, dy = at[0] - nearest[0], at[1] - nearest[1]  # anchored at the leader line's end, for zooming
+                    texts = [t._replace(at=nearest, shift=(t.shift[0] + dx, t.shift[1] + dy)) for t in texts]
+                elif any(math.dist(other, _nearest(texts, other)) < math.dist(at, nearest) for other in nearby):
                     continue
                 for text in texts:
-                    self.board.take(text.box._replace(left=text.box.left - 3, right=text.box.right + 3))
+                    self.placer.take(text.box._replace(left=text.box.left - 3, right=text.box.right + 3))
                 self.shapes += texts
                 return
 

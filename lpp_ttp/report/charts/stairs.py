@@ -6,9 +6,9 @@ from itertools import accumulate, pairwise
 from statistics import fmean
 
 from lpp_ttp.model.layout import Move
-from lpp_ttp.model.timetable import Call, Passage, Run
-from lpp_ttp.report.charts.diagram import Diagram
-from lpp_ttp.report.graphics.drawing import Entry, Look
+from lpp_ttp.model.timetable import Passage, Run
+from lpp_ttp.report.charts.diagram import Diagram, Stretch
+from lpp_ttp.report.graphics.drawing import Entry, Style
 from lpp_ttp.report.graphics.picture import Picture
 from lpp_ttp.report.graphics.shapes import XY, Area, Box
 from lpp_ttp.report.scene import Scene
@@ -20,8 +20,11 @@ Placed = tuple[Move, Passage, Span]
 
 
 class Stairs(Diagram):
-    """A study has no positions for its resources. Each lies from where trains release the one before it to where they
-    release it, measured by their least running times."""
+    """A diagram with a box for each blocking time, `size` in all.
+
+    A study has no positions for its resources. Each lies from where trains release the one before it to where they
+    release it, measured by their least running times.
+    """
 
     def __init__(self, scene: Scene, way: Sequence[str], title: str) -> None:
         super().__init__(scene, way, title, LEAST_ROW)
@@ -31,19 +34,20 @@ class Stairs(Diagram):
                 spans[name].append(span)
         by_run = defaultdict[int, list[Box]](list)
         for name, own in spans.items():
-            top, bottom = _between(own)
+            top, bottom = _usual_span(own)
             for index, start_s, end_s in scene.blockings.get(name, ()):
                 by_run[index].append(Box(start_s, top, end_s, bottom))
         self.size = 0
         for index, steps in sorted(by_run.items()):
             run = scene.runs[index]
+            style = self.lines[run.line] = scene.styles[run.line]
             boxes = [
                 Box(x, b.top, end, b.bottom) for b in _merged(steps) for x, end in self.axis.spans(b.left, b.right)
             ]
-            self.under.append(Area(boxes, scene.looks[run.line].colour, OPACITY, scene.train(run), f"r{index}"))
-            self.lines[run.line], self.size = None, self.size + len(boxes)
+            self.under.append(Area(boxes, style.colour, opacity=OPACITY, tip=scene.train(run), key=f"r{index}"))
+            self.size += len(boxes)
 
-    def _placed(self, run: Run, stretch: list[tuple[Call, float]]) -> Iterator[Placed]:
+    def _placed(self, run: Run, stretch: Stretch) -> Iterator[Placed]:
         """The moves of a run on the way, with the heights at which each starts and ends."""
         stays, after = self.scene.moves(run)
         first = run.calls.index(stretch[0][0])
@@ -77,7 +81,7 @@ class Stairs(Diagram):
                 yield from ((name, (end - PLATFORM, end + PLATFORM)) for name in stands_on)
             released = (index + 1, end) if done else released
 
-    def _points(self, run: Run, stretch: list[tuple[Call, float]]) -> list[XY]:
+    def _points(self, run: Run, stretch: Stretch) -> list[XY]:
         """The path bends where the train loses time before a signal."""
         points = super()._points(run, stretch)
         for move, (_, entry_s, exit_s), (start, end) in self._placed(run, stretch):
@@ -87,7 +91,7 @@ class Stairs(Diagram):
         return sorted(set(points), key=lambda point: (point[0], point[1] if downwards else -point[1]))
 
 
-def _between(spans: Sequence[Span]) -> Span:
+def _usual_span(spans: Sequence[Span]) -> Span:
     """Where most trains have a resource. A way that passes it twice shows it once."""
     low, high = sorted(spans)[len(spans) // 2]
     near = [span for span in spans if span[0] <= high + LEAST_ROW / 2 and span[1] >= low - LEAST_ROW / 2]
@@ -111,8 +115,8 @@ def _merged(boxes: Iterable[Box]) -> list[Box]:
 
 
 def way_stairs(scene: Scene, way: Sequence[str], line: str = "") -> tuple[Picture, int]:
-    """With the number of boxes in it, which is 0 where the way is macroscopic."""
-    where = f"{f'the route of {line}, ' * bool(line)}{scene.ends(list(way))}"
-    title = f"Blocking times{' (synthetic layout)' * scene.railway.layout.synthetic}: {where}"
-    stairs = Stairs(scene, way, title)
-    return stairs.finish(Entry("blocked, with set-up and release", Look(LEGEND), 12)), stairs.size
+    """The blocking-time stairs of a way, and the number of boxes in them, which is 0 where it is macroscopic."""
+    what = "Blocking times (synthetic layout)" if scene.railway.layout.synthetic else "Blocking times"
+    where = f"the route of {line}, {scene.ends(way)}" if line else scene.ends(way)
+    stairs = Stairs(scene, way, f"{what}: {where}")
+    return stairs.finish(Entry("blocked, with set-up and release", Style(LEGEND), 12)), stairs.size

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from lpp_ttp.model import Call, Run
-from lpp_ttp.report.graphics.drawing import WIDTH, Board, Entry, Look, TimeAxis, add_legend, heading
+from lpp_ttp.report.graphics.drawing import WIDTH, Entry, LabelPlacer, Style, TimeAxis, add_legend, minutes, new_chart
 from lpp_ttp.report.graphics.markup import Html, tag
 from lpp_ttp.report.graphics.picture import Picture
-from lpp_ttp.report.graphics.shapes import FAINT, MUTED, RULE, Box, Patch, Stroke, Text, shortened
+from lpp_ttp.report.graphics.shapes import FAINT, RULE, Box, Patch, Stroke, Text, caption, shortened
 from lpp_ttp.report.page import table
 from lpp_ttp.report.scene import Scene
 
@@ -18,6 +18,8 @@ MOST_VIA = 6
 
 
 class Departure(NamedTuple):
+    """A row of a departure poster. `via` names the main stops on the way."""
+
     minute: int
     line: str
     destination: str
@@ -26,13 +28,14 @@ class Departure(NamedTuple):
 
 
 def occupation_chart(scene: Scene, station_id: str) -> Picture:
+    """A row for each track of a station, with a bar for each train and the time until the next may follow."""
     station = scene.railway.stations[station_id]
     headway_s = station.headway_s or scene.railway.settings.rules.headway_s
     box = Box(LEFT, TOP, WIDTH - 20, TOP + ROW * station.tracks)
-    axis, board = TimeAxis(box, scene.period_s), Board(box)
-    picture = Picture(f"Tracks at {station.label}", WIDTH, box.bottom + 8)
-    frame, headways, bars = picture.layer(), picture.layer(box), picture.layer(box)
-    frame += heading(picture), axis.grid(), *axis.labels(TOP - 10)
+    axis, placer = TimeAxis(box, scene.period_s), LabelPlacer(box)
+    picture, frame = new_chart(f"Tracks at {station.label}", box.bottom + 8)
+    headways, bars = picture.layer(box), picture.layer(box)
+    frame += axis.grid(), *axis.labels(TOP - 10)
     middles = {track: TOP + ROW * (track - 0.5) for track in range(1, station.tracks + 1)}
     frame += (Text((12, y), shortened(f"Track {station.track_name(n)}", LEFT - 18)) for n, y in middles.items())
     frame.append(Stroke([[(box.left, y), (box.right, y)] for y in middles.values()], FAINT, 2))
@@ -40,10 +43,10 @@ def occupation_chart(scene: Scene, station_id: str) -> Picture:
     lines, microscopic = {}, False
     for index, position in scene.calls.get(station_id, ()):
         run = scene.runs[index]
-        call, look = run.calls[position], scene.looks[run.line]
+        call, style = run.calls[position], scene.styles[run.line]
         if (y := middles.get(call.station_track)) is None:
             continue
-        lines[run.line] = look
+        lines[run.line] = style
         leaves_s = _leaves_s(scene, run, call) if position == len(run.calls) - 1 else call.departure_s
         tip = f"{scene.train(run)}\n{scene.call(call)}"
         closed = list(_blocked(scene, index, position)) or [(leaves_s, leaves_s + headway_s)]
@@ -51,15 +54,15 @@ def occupation_chart(scene: Scene, station_id: str) -> Picture:
         for left, right in (span for times in closed for span in axis.spans(*times)):
             headways.append(Patch(Box(left, y - 4, right, y + 4), HEADWAY))
         spans = axis.spans(call.arrival_s, leaves_s)
-        bars += (Patch(Box(left - 2, y - 8, right + 2, y + 8), look.colour, tip=tip) for left, right in spans)
+        bars += (Patch(Box(left - 2, y - 8, right + 2, y + 8), style.colour, tip=tip) for left, right in spans)
         label = Text((sum(spans[0]) / 2, y), shortened(run.line, 70, 10), 10)
         sides = (label._replace(anchor=a, shift=(0, dy)) for a in ("middle", "start", "end") for dy in (-17, 17))
-        bars += board.place(sides)
-    entries = [Entry(line, Look(look.colour), 10) for line, look in lines.items()]
+        bars += placer.place(sides)
+    entries = [Entry(line, Style(style.colour), 10) for line, style in lines.items()]
     words = "blocked, with set-up and release" if microscopic else f"headway of {headway_s} s"
-    add_legend(picture, [*entries, Entry(words, Look(HEADWAY), 8)], LEFT)
+    add_legend(picture, [*entries, Entry(words, Style(HEADWAY), 8)], LEFT)
     if not lines:
-        frame.append(Text((LEFT + 10, TOP + 14), "No train comes here.", colour=MUTED))
+        frame.append(caption((LEFT + 10, TOP + 14), "No train comes here."))
     return picture
 
 
@@ -68,9 +71,9 @@ def _blocked(scene: Scene, index: int, position: int) -> Iterator[tuple[float, f
     run = scene.runs[index]
     if stay := scene.moves(run)[0].get(position):
         time_s = run.calls[position].arrival_s
-        spans = (each[1:] for name in stay[0].resources for each in scene.blockings[name] if each[0] == index)
-        own = [(start, end) for start, end in spans if start <= time_s <= end] or [(time_s, time_s)]
-        yield min(start for start, _ in own), max(end for _, end in own)
+        blockings = (blocking for name in stay[0].resources for blocking in scene.blockings[name])
+        own = [(start, end) for by, start, end in blockings if by == index and start <= time_s <= end]
+        yield min((start for start, _ in own), default=time_s), max((end for _, end in own), default=time_s)
 
 
 def _leaves_s(scene: Scene, run: Run, last: Call) -> int:
@@ -91,17 +94,16 @@ def _leaves_s(scene: Scene, run: Run, last: Call) -> int:
 def departures(scene: Scene, station: str) -> list[Departure]:
     """Passenger trains over an hour, if the period divides one, and else over the period. Seconds are dropped."""
     span_s = scene.period_s if HOUR_S % scene.period_s else HOUR_S
-
-    def leaving() -> Iterator[tuple[int, Departure]]:
-        for index, position in scene.calls.get(station, ()):
-            run = scene.runs[index]
-            call, stops = run.calls[position], [later.station for later in run.calls[position + 1 :] if later.stop]
-            if call.stop and stops and not scene.is_freight(run.line):
-                via = ", ".join(map(scene.name, _main_stops(scene, stops[:-1])))
-                for time_s in range(call.departure_s % scene.period_s, span_s, scene.period_s):
-                    yield time_s, Departure(time_s // 60, run.line, scene.name(stops[-1]), via, scene.track(call))
-
-    return [departure for _, departure in sorted(leaving())]
+    leaving = []
+    for index, position in scene.calls.get(station, ()):
+        run = scene.runs[index]
+        call, stops = run.calls[position], [later.station for later in run.calls[position + 1 :] if later.stop]
+        if call.stop and stops and not scene.is_freight(run.line):
+            via = ", ".join(map(scene.name, _main_stops(scene, stops[:-1])))
+            for time_s in range(call.departure_s % scene.period_s, span_s, scene.period_s):
+                departure = Departure(time_s // 60, run.line, scene.name(stops[-1]), via, scene.track(call))
+                leaving.append((time_s, departure))
+    return [departure for _, departure in sorted(leaving)]
 
 
 def _main_stops(scene: Scene, stops: list[str]) -> list[str]:
@@ -112,9 +114,10 @@ def _main_stops(scene: Scene, stops: list[str]) -> list[str]:
 
 
 def departure_poster(scene: Scene, station: str) -> Html | None:
+    """A station's departures as a table for printing, or None if no passenger train leaves there."""
     if not (rows := departures(scene, station)):
         return None
-    when = f"every {scene.period_s / 60:.4g} minutes" if HOUR_S % scene.period_s else "every hour"
+    when = f"every {minutes(scene.period_s)} minutes" if HOUR_S % scene.period_s else "every hour"
     cells = ((f":{row.minute:02d}", *row[1:]) for row in rows)
     caption = f"Departures from {scene.name(station)}, {when}"
     return tag("div", table(("Minute", "Line", "To", "Via", "Track"), cells, caption), class_="poster")

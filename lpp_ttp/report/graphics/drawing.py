@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from lpp_ttp.report.graphics.picture import Picture
-from lpp_ttp.report.graphics.shapes import INK, MUTED, RULE, XY, Box, Shape, Stroke, Text, shortened, text_width
+from lpp_ttp.report.graphics.shapes import RULE, XY, Box, Shape, Stroke, Text, caption, shortened, text_width
 
 WIDTH = 1100
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9", "#33373d")
@@ -17,38 +17,44 @@ LEGEND_ROW = 19
 MOST_MARKS = 14
 
 
-class Look(NamedTuple):
+class Style(NamedTuple):
+    """The colour and the dash pattern by which a line is told from others."""
+
     colour: str
     dash: tuple[float, ...] = ()
 
 
-LOOKS = tuple(Look(colour, dash) for dash in DASHES for colour in COLOURS)
+STYLES = tuple(Style(colour, dash) for dash in DASHES for colour in COLOURS)
 
 
 class Entry(NamedTuple):
     """An entry of a legend."""
 
     words: str
-    look: Look
+    style: Style
     width: float = 3
 
 
 def add_legend(picture: Picture, entries: Iterable[Entry], left: float = 12) -> None:
     """Extend the picture downwards by as many rows as the entries need."""
     x, y, shapes = left, picture.height + LEGEND_ROW / 2, list[Shape]()
-    for words, look, width in entries:
+    for words, style, width in entries:
         words = shortened(words, picture.width - left - 60)
         room = 32 + text_width(words) + 14
         if x + room > picture.width and x > left:
             x, y = left, y + LEGEND_ROW
-        shapes += Stroke([[(x, y), (x + 26, y)]], look.colour, width, look.dash), Text((x + 32, y), words)
+        shapes += Stroke([[(x, y), (x + 26, y)]], style.colour, width=width, dash=style.dash), Text((x + 32, y), words)
         x += room
     picture.height = y + LEGEND_ROW * 0.75
     picture.layer().extend(shapes)
 
 
-def heading(picture: Picture) -> Text:
-    return Text((12, 14), shortened(picture.title, picture.width - 24, 13, True), 13, colour=INK, bold=True)
+def new_chart(title: str, height: float) -> tuple[Picture, list[Shape]]:
+    """A picture of the page's width, and its first layer, which holds the title."""
+    picture = Picture(title, WIDTH, height)
+    shapes = picture.layer()
+    shapes.append(Text((12, 14), shortened(title, WIDTH - 24, 13, bold=True), size=13, bold=True))
+    return picture, shapes
 
 
 def clock(seconds: float) -> str:
@@ -56,7 +62,13 @@ def clock(seconds: float) -> str:
     return f"{int(seconds) // 60:02d}:{int(seconds) % 60:02d}"
 
 
+def minutes(seconds: float) -> str:
+    """A duration as a number of minutes without needless decimals, such as "7.5"."""
+    return f"{seconds / 60:.4g}"
+
+
 def round_ticks(low: float, high: float, most: int) -> list[float]:
+    """Axis marks at multiples of 1, 2 or 5 times a power of ten, at most `most` steps from end to end."""
     unit = 10 ** math.floor(math.log10((high - low) / most))
     step = next(unit * factor for factor in (1, 2, 5, 10) if (high - low) / (unit * factor) <= most)
     return [n * step for n in range(math.ceil(low / step), math.floor(high / step) + 1)]
@@ -70,6 +82,7 @@ class TimeAxis:
         self._scale = (box.right - box.left) / period_s
 
     def x(self, seconds: float) -> float:
+        """The horizontal position of a time within the period."""
         return self.box.left + seconds * self._scale
 
     @property
@@ -79,10 +92,12 @@ class TimeAxis:
         return range(0, self.period_s + 1, step)
 
     def grid(self) -> Stroke:
+        """A vertical line at each round number of minutes."""
         return Stroke([[(self.x(t), self.box.top), (self.x(t), self.box.bottom)] for t in self._marks], RULE, 0.6)
 
     def labels(self, y: float) -> list[Shape]:
-        return [Text((self.x(t), y), f":{t // 60:02d}", 11, "middle", MUTED) for t in self._marks]
+        """The minutes of the grid lines, such as ":10", at this height."""
+        return [caption((self.x(t), y), f":{t // 60:02d}", anchor="middle") for t in self._marks]
 
     def spans(self, start_s: float, end_s: float) -> list[tuple[float, float]]:
         """The left and right edges of a stretch of time, which is cut where it passes the end of the period."""
@@ -102,7 +117,7 @@ class TimeAxis:
         return parts
 
 
-class Board:
+class LabelPlacer:
     """Keeps track of the room taken within a box, so that no label covers another."""
 
     CELL = 48
@@ -117,21 +132,24 @@ class Board:
                 yield column, row
 
     def take(self, box: Box) -> None:
+        """Mark a rectangle as occupied."""
         for cell in self._cells(box):
             self._taken[cell].append(box)
 
     def take_line(self, start: XY, end: XY, reach: float) -> None:
+        """Mark a strip as occupied, `reach` pixels to either side of a line."""
         count = max(1, int(math.dist(start, end) / 7))
         for n in range(count + 1):
             x, y = start[0] + (end[0] - start[0]) * n / count, start[1] + (end[1] - start[1]) * n / count
             self.take(Box(x - reach, y - reach, x + reach, y + reach))
 
     def is_free(self, box: Box) -> bool:
+        """Whether a rectangle lies within the box and overlaps nothing that is occupied."""
         left, top, right, bottom = box
         if left < self._box.left or top < self._box.top or right > self._box.right or bottom > self._box.bottom:
             return False
         return not any(
-            left < other[2] and other[0] < right and top < other[3] and other[1] < bottom
+            left < other.right and other.left < right and top < other.bottom and other.top < bottom
             for cell in self._cells(box)
             for other in self._taken.get(cell, ())
         )

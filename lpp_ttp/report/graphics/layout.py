@@ -14,47 +14,48 @@ LONGEST_SECTION = 170
 
 
 def has_coordinates(railway: Railway) -> bool:
+    """Whether most stations have a position, and not all the same one."""
     known = [(s.lat, s.lon) for s in railway.stations.values() if s.lat is not None and s.lon is not None]
     return len({*known}) > 1 and len(known) > len(railway.stations) / 2
 
 
 def lay_out(railway: Railway) -> dict[str, XY]:
-    """Pixels from the top left corner."""
+    """The position of each station on the map, in pixels from the top left corner."""
     index = {station: number for number, station in enumerate(railway.stations)}
-    joins = np.array([(index[start], index[end]) for start, end in railway.sections], dtype=int).reshape(-1, 2)
-    points = _projected(railway, joins) if has_coordinates(railway) else _untangled(len(index), joins)
-    points = _fitted(_eased(_fitted(points, joins), joins), joins)
+    edges = np.array([(index[start], index[end]) for start, end in railway.sections], dtype=int).reshape(-1, 2)
+    points = _projected(railway, edges) if has_coordinates(railway) else _stress_layout(len(index), edges)
+    points = _fitted(_smoothed(_fitted(points, edges), edges), edges)
     return {station: (x, y) for station, (x, y) in zip(index, points.tolist(), strict=True)}
 
 
-def _neighbour_sums(points: Any, joins: Any) -> tuple[Any, Any]:
+def _neighbour_sums(points: Any, edges: Any) -> tuple[Any, Any]:
     sums = np.zeros_like(points)
-    np.add.at(sums, joins.ravel(), points[joins[:, ::-1].ravel()])
-    return sums, np.bincount(joins.ravel(), minlength=len(points))[:, None]
+    np.add.at(sums, edges.ravel(), points[edges[:, ::-1].ravel()])
+    return sums, np.bincount(edges.ravel(), minlength=len(points))[:, None]
 
 
-def _projected(railway: Railway, joins: Any) -> Any:
+def _projected(railway: Railway, edges: Any) -> Any:
     """A station without coordinates settles between its neighbours."""
     points = np.array([(s.lon, s.lat) for s in railway.stations.values()], dtype=float)
     missing = np.isnan(points).any(axis=1)
     points[missing] = points[~missing].mean(axis=0)
     for _ in range(200 if missing.any() else 0):
-        sums, degrees = _neighbour_sums(points, joins)
+        sums, degrees = _neighbour_sums(points, edges)
         points[missing] = ((sums + points) / (degrees + 1))[missing]
     return points * (math.cos(math.radians(points[:, 1].mean())), -1)
 
 
-def _untangled(count: int, joins: Any) -> Any:
+def _stress_layout(count: int, edges: Any) -> Any:
     """Stress majorisation (Gansner, Koren and North 2004): distances on the page follow those in the network."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import shortest_path
 
-    graph = csr_array((np.ones(len(joins)), joins.T.astype(np.int32)), shape=(count, count))
+    graph = csr_array((np.ones(len(edges)), edges.T.astype(np.int32)), shape=(count, count))
     hops = shortest_path(graph, directed=False, unweighted=True)
     hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() / 2 + 2
     squares = hops**2
     values, vectors = np.linalg.eigh(squares.mean(0) + squares.mean(1)[:, None] - squares - squares.mean())
-    points = (vectors[:, :-3:-1] * np.sqrt(np.abs(values[:-3:-1]) / 2)) + _nudges(count) * 0.05
+    points = (vectors[:, :-3:-1] * np.sqrt(np.abs(values[:-3:-1]) / 2)) + _jitter(count) * 0.05
     weights = np.divide(1, squares, out=np.zeros_like(hops), where=hops > 0)
     for _ in range(min(300, max(20, 2_000_000 // count**2))):
         apart = np.hypot(*(np.subtract.outer(axis, axis) for axis in points.T))
@@ -64,28 +65,29 @@ def _untangled(count: int, joins: Any) -> Any:
     return points @ np.linalg.svd(points, full_matrices=False)[2].T  # the long side lies across the page
 
 
-def _nudges(count: int) -> Any:
-    """A different direction for each station, to part those that lie on one spot."""
+def _jitter(count: int) -> Any:
+    """A different direction for each station, to separate those that lie on one spot."""
     angles = np.arange(count) * 2.4
     return np.column_stack([np.cos(angles), np.sin(angles)])
 
 
-def _fitted(points: Any, joins: Any) -> Any:
+def _fitted(points: Any, edges: Any) -> Any:
     points = points - points.min(axis=0)
-    usual = np.median(np.hypot(*(points[joins[:, 0]] - points[joins[:, 1]]).T))
+    usual = np.median(np.hypot(*(points[edges[:, 0]] - points[edges[:, 1]]).T))
     return points * min(*(ROOM / np.maximum(points.max(axis=0), 1e-9)), LONGEST_SECTION / max(usual, 1e-9))
 
 
-def _eased(points: Any, joins: Any) -> Any:
+def _smoothed(points: Any, edges: Any) -> Any:
     """Stretches the shortest sections and rounds off bends, so that lines side by side stay apart."""
-    least = min(30.0, float(np.hypot(*(points[joins[:, 0]] - points[joins[:, 1]]).T).mean()))
-    home, points = points, points + _nudges(len(points)) * 0.01
+    least = min(30.0, float(np.hypot(*(points[edges[:, 0]] - points[edges[:, 1]]).T).mean()))
+    original, points = points, points + _jitter(len(points)) * 0.01
     for _ in range(60):
-        along = points[joins[:, 1]] - points[joins[:, 0]]
+        along = points[edges[:, 1]] - points[edges[:, 0]]
         lengths = np.maximum(np.hypot(*along.T), 1e-9)[:, None]
         push = along / lengths * np.maximum(least - lengths, 0) * 0.3
-        sums, degrees = _neighbour_sums(points, joins)
-        points = points + 0.12 * (degrees == 2) * (sums / 2 - points) + 0.05 * (home - points)
-        np.add.at(points, joins[:, 1], push)
-        np.add.at(points, joins[:, 0], -push)
+        sums, degrees = _neighbour_sums(points, edges)
+        straighten = np.where(degrees == 2, sums / 2 - points, 0)
+        points = points + 0.12 * straighten + 0.05 * (original - points)
+        np.add.at(points, edges[:, 1], push)
+        np.add.at(points, edges[:, 0], -push)
     return points

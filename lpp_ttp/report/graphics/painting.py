@@ -17,6 +17,7 @@ POINTS_PER_INCH = 72
 
 
 def paint(layers: list[Layer], width: float, height: float, file: Path, scale: float) -> None:
+    """Write the layers as a PNG with `scale` pixels for each unit of the picture."""
     with style.context("default"):
         figure = Figure((width / POINTS_PER_INCH, height / POINTS_PER_INCH))
         axes = figure.add_axes((0, 0, 1, 1), xlim=(0, width), ylim=(height, 0))
@@ -27,8 +28,8 @@ def paint(layers: list[Layer], width: float, height: float, file: Path, scale: f
         figure.savefig(file, format="png", dpi=POINTS_PER_INCH * scale, facecolor=PAPER, metadata={"Software": None})
 
 
-def _rectangle(box: Box, **look: Any) -> Rectangle:
-    return Rectangle((box.left, box.top), box.right - box.left, box.bottom - box.top, **look)
+def _rectangle(box: Box, **properties: Any) -> Rectangle:
+    return Rectangle((box.left, box.top), box.right - box.left, box.bottom - box.top, **properties)
 
 
 def _artist(axes: Any, shape: Shape) -> Any:

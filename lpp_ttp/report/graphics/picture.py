@@ -11,7 +11,7 @@ from lpp_ttp.report.graphics.shapes import BASELINE, FONT, PAPER, Area, Axes, Bo
 
 @dataclass(repr=False)
 class Picture:
-    """Shows itself in a notebook."""
+    """A chart or map as layers of shapes. It shows itself in a notebook."""
 
     title: str
     width: float
@@ -28,6 +28,7 @@ class Picture:
 
     @property
     def svg(self) -> str:
+        """The picture as the text of a standalone SVG document."""
         size = f'width="{self.width:.0f}" height="{self.height:.0f}"'
         return (
             f'<svg xmlns="http://www.w3.org/2000/svg" {size} viewBox="0 0 {self.width:.0f} {self.height:.0f}" '
@@ -39,15 +40,18 @@ class Picture:
         return self.svg
 
     def save(self, path: str | os.PathLike[str], *, scale: float = 2) -> None:
-        """Write an .svg or .png file. A PNG has `scale` pixels for each pixel on the screen."""
+        """Write the picture to a file, and replace any that is there.
+
+        Args:
+            path: The file to write. Its ending, .svg or .png, chooses the format.
+            scale: The pixels of a PNG for each pixel on the screen. It has no effect on SVG.
+        """
         file = Path(path)
         require_choice("the ending of a picture's file", file.suffix.lower(), [".svg", ".png"])
         if file.suffix.lower() == ".svg":
             file.write_text(self.svg + "\n", "utf-8")
         else:
-            from lpp_ttp.report.graphics.painting import (
-                paint,  # matplotlib takes longer to import than a report to write
-            )
+            from lpp_ttp.report.graphics.painting import paint  # matplotlib is slow to import
 
             paint(self.layers, self.width, self.height, file, scale)
 

@@ -16,6 +16,8 @@ BASELINE = 0.35
 
 
 class Box(NamedTuple):
+    """A rectangle by its edges, in pixels from the top left corner."""
+
     left: float
     top: float
     right: float
@@ -34,6 +36,8 @@ class Stroke(NamedTuple):
 
 
 class Patch(NamedTuple):
+    """A filled rectangle without an outline."""
+
     box: Box
     fill: str
     opacity: float = 1
@@ -52,6 +56,8 @@ class Area(NamedTuple):
 
 
 class Dot(NamedTuple):
+    """A circle with an outline."""
+
     at: XY
     radius: float
     fill: str = PAPER
@@ -74,10 +80,16 @@ class Text(NamedTuple):
 
     @property
     def box(self) -> Box:
-        width = text_width(self.words, self.size, self.bold)
+        """The room that the text takes, by an estimate of its width."""
+        width = text_width(self.words, self.size, bold=self.bold)
         left = self.at[0] + self.shift[0] - width * {"start": 0, "middle": 0.5, "end": 1}[self.anchor]
         middle = self.at[1] + self.shift[1]
         return Box(left, middle - 0.6 * self.size, left + width, middle + 0.6 * self.size)
+
+
+def caption(at: XY, words: str, *, size: float = 11, anchor: Anchor = "start") -> Text:
+    """Grey text, for axes and remarks."""
+    return Text(at, words, size=size, anchor=anchor, colour=MUTED)
 
 
 Shape = Stroke | Patch | Area | Dot | Text
@@ -92,7 +104,7 @@ class Layer(NamedTuple):
 
 
 @lru_cache(maxsize=8192)
-def text_width(words: str, size: float = 11, bold: bool = False) -> float:
+def text_width(words: str, size: float = 11, *, bold: bool = False) -> float:
     """Enough room for the words in the widest of the fonts that a reader may have."""
 
     def share(letter: str) -> float:
@@ -107,10 +119,11 @@ def text_width(words: str, size: float = 11, bold: bool = False) -> float:
     return sum(map(share, words)) * size * (1.12 if bold else 1)
 
 
-def shortened(words: str, width: float, size: float = 11, bold: bool = False) -> str:
-    if text_width(words, size, bold) <= width:
+def shortened(words: str, width: float, size: float = 11, *, bold: bool = False) -> str:
+    """The words, cut off with an ellipsis if they are wider than `width` pixels."""
+    if text_width(words, size, bold=bold) <= width:
         return words
     words = words[: int(4 * width / size)]
-    while words and text_width(words + "…", size, bold) > width:
+    while words and text_width(words + "…", size, bold=bold) > width:
         words = words[:-1]
     return words + "…"
