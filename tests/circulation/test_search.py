@@ -12,6 +12,8 @@ from hypothesis import strategies as st
 
 import lpp_ttp
 from lpp_ttp.circulation import methods, objective, portfolio
+from lpp_ttp.circulation.incumbent import Incumbent
+from lpp_ttp.circulation.lower_bound import LowerBoundSearch
 from lpp_ttp.circulation.matching import SHARING, first_in_first_out, match
 from lpp_ttp.circulation.pools import find_pools
 from lpp_ttp.circulation.portfolio import engines_for
@@ -237,3 +239,16 @@ def test_the_engines_agree_on_studies_too_large_to_enumerate(seed):
             assert not answer_faults(study, answer, demand=False)
             assert fleets.setdefault(sharing, answer.figures["vehicles"]) == answer.figures["vehicles"]
     assert fleets["full"] <= fleets["none"]
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_bound_of_the_whole_plan_rises_to_the_optimum_and_no_further(seed):
+    study, plan, every = small_case(seed)
+    needs = {timetable: fewest_vehicles(study, plan, timetable, "full") for timetable in every}
+    network = build_network(study, plan)
+    pools = [replace(pool, least=0) for pool in find_pools(study, plan, network, "full")]
+    incumbent = Incumbent(pools, to_schedule(network, max(needs, key=needs.get)))
+    steps = LowerBoundSearch(portfolio.problem_of(network), incumbent, lambda: SatEngine(0), Deadline())._whole_plan()
+    while not incumbent.closed:
+        next(steps)
+    assert incumbent.bound == incumbent.vehicles == min(needs.values())

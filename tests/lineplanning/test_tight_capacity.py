@@ -16,6 +16,7 @@ from lpp_ttp.lineplanning.benders.rounding_cuts import RoundingCuts
 from lpp_ttp.lineplanning.evaluation import PlanEvaluator
 from lpp_ttp.lineplanning.passengers.arrays import ints
 from lpp_ttp.lineplanning.pool import Rule
+from lpp_ttp.lineplanning.search import branch_and_cut
 from lpp_ttp.lineplanning.search.branch_and_cut import BranchAndCut
 from lpp_ttp.lineplanning.search.compositions import CompositionHeuristic
 from lpp_ttp.lineplanning.search.integer_master import IntegerMaster
@@ -107,8 +108,30 @@ def test_the_studies_are_hard_in_every_way():
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_the_search_finds_the_best_plan_that_breaks_no_ban(seed):
+def test_what_is_closed_for_being_within_the_gap_still_counts_in_the_bound(seed):
+    study, plans = listed(seed)
+    for hours, _ in plans[:1]:
+        search = BranchAndCut(PlanEvaluator(study), 0.005)
+        while search.work_ahead(hours * 1.004, Deadline()):
+            pass
+        assert search.bound <= hours * (1 + 1e-6)
+
+
+def test_choices_that_are_fixed_by_their_reduced_costs_still_count_in_the_bound(five_stations):
+    search = BranchAndCut(PlanEvaluator(five_stations), 0)
+    root = search._open.pop()
+    relaxed = search.relaxation.solve(root.allowed, math.inf, 0, Deadline())
+    costly = relaxed._replace(reduced_costs=np.ones_like(relaxed.reduced_costs))
+    search._branch(root, costly, relaxed.hours + 0.5, Deadline())
+    search._dive.clear()
+    assert search.bound == pytest.approx(relaxed.hours + 1)
+
+
+@pytest.mark.parametrize("nodes_to_keep_the_tree", [0, 4])
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_search_finds_the_best_plan_that_breaks_no_ban(seed, nodes_to_keep_the_tree, monkeypatch):
     """As in the loop, a ban becomes known only when a plan that breaks it is proposed."""
+    monkeypatch.setattr(branch_and_cut, "NODES_PER_LINE_TO_KEEP", nodes_to_keep_the_tree)
     study, plans = listed(seed)
     bans = [ban_exactly((service[:2] for service in plan), proved=True) for _, plan in plans[: seed % 4]]
     search, hours = BranchAndCut(PlanEvaluator(study), 0), math.inf

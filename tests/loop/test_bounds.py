@@ -36,6 +36,12 @@ def test_a_clash_of_headways_proves_nothing_about_the_blocks():
     assert screened.bound_hours <= best.passenger_hours + 1e-9
 
 
+def test_headways_that_leave_no_plan_do_not_make_a_study_infeasible():
+    lines = [{"id": "L", "route": "A > B", "frequencies": "4"}]
+    study = lpp_ttp.expand_study(corridor([2, 2], section_tracks=2, lines=lines))
+    assert loop(study.with_settings({"rules.headway_s": 3000}), headways_first=True).status == "optimal"
+
+
 def test_a_pruned_model_proves_no_bound(five_stations):
     assert loop(five_stations, variant="prune").bound_hours is None
     assert lpp_ttp.plan_lines(five_stations, variant="prune").bound_hours is None

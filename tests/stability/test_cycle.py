@@ -22,7 +22,7 @@ from lpp_ttp.timetabling.search import Timetabler
 from lpp_ttp.verify.timetable import timetable_faults
 from tests.brute_force import TooLargeError, has_timetable
 from tests.random_studies import random_study
-from tests.support import assert_referee_passes, cli, shared
+from tests.support import assert_referee_passes, cli, corridor, shared
 
 LONGEST = 24
 
@@ -192,3 +192,12 @@ def test_small_studies_give_their_expected_cycle(case, tmp_path):
     period = f"period_s={summary['min_cycle_s']}"
     assert_referee_passes(folder, tmp_path / "compressed", "--no-demand", "--set", period)
     assert_referee_passes(folder, tmp_path, "--no-demand")
+
+
+def test_the_relaxation_of_an_interval_admits_a_period_that_fits_only_exactly():
+    # Two runs of 2 minutes and two turns of 1 close a circuit of just 6 minutes.
+    turns = [{"station": end, "from_line": "L", "to_line": "L", "min_s": 60, "max_s": 60} for end in "AB"]
+    study = corridor([2, 2], section_tracks=2, settings={"rules.slack": "none"}, connections=turns)
+    longer = VariablePeriod.of_plan(study, (Service("L", 1),)).at(7)
+    assert Formula(Problem(longer), SatEngine(0)).solve(10, Deadline()).core is not None
+    assert Formula(Problem(stretched(longer, 6)), SatEngine(0)).solve(10, Deadline()).schedule

@@ -6,13 +6,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import lpp_ttp
 from lpp_ttp.events import build_network
 from lpp_ttp.lineplanning.pool import Pool
 from lpp_ttp.model import Ban, Service
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.timetabling.conflicts.areas import Clash
 from lpp_ttp.timetabling.conflicts.bans import ban_alike, ban_higher, ban_named
-from lpp_ttp.timetabling.encoding.formula import Formula
+from lpp_ttp.timetabling.encoding.formula import Formula, Outcome, shrink
 from lpp_ttp.timetabling.encoding.problem import Problem
 from lpp_ttp.timetabling.engines.base import engine_named
 from lpp_ttp.timetabling.search import Timetabler
@@ -166,3 +167,20 @@ def test_a_ban_hits_a_line_that_passes_its_place_twice():
     for first in range(3):
         for last in range(first, 3):
             assert banned([ban_alike(study, Clash(tuple(study.sections)[first : last + 1], {"L": 1}))], L=1)
+
+
+def test_a_line_with_other_routes_is_not_banned():
+    study = lpp_ttp.expand_study(corridor([2, 2], lines=[{"id": name, "route": "A > B"} for name in ("L", "twin")]))
+    moves = [row | {"resources": ""} if row["line"] == "twin" else row for row in study.rows("moves")]
+    for own, expected in ((study, True), (study.with_rows(moves=moves), False)):
+        assert banned([ban_alike(own, Clash(tuple(own.sections), {"L": 1}))], twin=1) == expected
+
+
+def test_lines_that_fit_an_area_vouch_for_fewer_lines_only(five_stations):
+    areas, area = Timetabler(five_stations).areas, (("4", "5"),)
+    assert areas.judge(area, {"l1": 2}, 10, Deadline()).core is None
+    assert areas.judge(area, {"l1": 2, "l2": 2}, 10, Deadline()).core == ("l1", "l2")
+
+
+def test_a_conflict_is_not_minimal_while_a_trial_is_undecided():
+    assert shrink(lambda parts: Outcome(), ["X", "Y"]) == (("X", "Y"), False)
