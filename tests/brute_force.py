@@ -10,6 +10,7 @@ from lpp_ttp.verify.blocking import blocking_faults, detailed
 from lpp_ttp.verify.passengers import passenger_hours
 from lpp_ttp.verify.plan import plan_faults
 from lpp_ttp.verify.requirements import requirement_faults
+from lpp_ttp.verify.stations import throat_faults, wait_faults
 from lpp_ttp.verify.times import dwell_bounds, running_bounds
 from lpp_ttp.verify.timetable import timetable_faults
 from lpp_ttp.verify.tracks import section_tracks, station_tracks
@@ -53,6 +54,10 @@ def timetables(study, plan, most_steps=20_000, shifted_too=False):
             trial = chosen | {wanted[len(chosen)][:2]: runs}
             whole = {key: own for key, own in trial.items() if (key[0], study.lines[key[0]].directions[-1]) in trial}
             if study.layout and any(blocking_faults(study, [run for own in trial.values() for run in own])):
+                continue
+            if any(fault for run in runs for fault in wait_faults(study, run)):
+                continue
+            if any(throat_faults(study, [run for own in trial.values() for run in own])):
                 continue
             if (timetable := _with_tracks(study, trial)) is None or any(requirement_faults(study, whole)):
                 continue
@@ -112,7 +117,7 @@ def _holds(study, chosen):
                 turns = onward is not None and not study.stations[call.station].sidings
                 slots, end = [(run, i, "station_track")], call.departure_s
                 if turns and i == len(run.calls) - 1 and (line, onward) in chosen:
-                    end += study.settings.rules.turnaround_s
+                    end += study.settings.rules.turnaround_s + study.settings.rules.buffer_s
                     wait, following = min(
                         ((r.calls[0].departure_s - end) % period, r.number) for r in chosen[line, onward]
                     )
@@ -133,6 +138,7 @@ def _clash(study, place, one, other, laps):
     gap = place.headway_s or rules.headway_s
     if origin != other_origin:
         gap = rules.crossing_s if place.crossing_s is None else place.crossing_s
+    gap += rules.buffer_s
     for lap in laps:
         enters, leaves = (time + lap * study.settings.period_s for time in (other_start, other_end))
         if origin is not None and origin == other_origin:

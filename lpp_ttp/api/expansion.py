@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from lpp_ttp.formats.study.folder import Study
 from lpp_ttp.model import Fault, InputError, closest
+from lpp_ttp.model.railway import with_rules
 
 BLOCK_KM, SHORTEST_BLOCK_KM = 2.0, 0.2
 
@@ -26,7 +27,7 @@ def expand_study(study: Study, stations: Iterable[str] | None = None, *, block_k
     if unknown := [station for station in chosen if station not in study.stations]:
         causes = (f'"{name}" is not a station{closest(name, study.stations)}.' for name in unknown)
         raise InputError(*(Fault("stations", cause, "Give ids of stations.csv.") for cause in causes))
-    layout = BlockLayout(study, frozenset(chosen), block_km)
+    layout = BlockLayout(with_rules(study, supplement=0), frozenset(chosen), block_km)
     if not layout.moves:
         raise InputError(Fault("stations", "no line comes to any of them.", "Name a station on a line's route."))
     return study.with_rows(resources=layout.resources.values(), moves=layout.moves)

@@ -40,12 +40,15 @@ def aggregate_study(study: Study, *, headways: str = "study") -> Study:
     require_choice("headways", headways, ["study", "blocking"])
     if not study.layout:
         raise InputError(Fault("moves.csv", "the study is macroscopic already.", "Name one with route graphs."))
-    aggregation = Aggregation(study, headways == "blocking")
+    # The tables hold times without the supplement, which is planned on top of them again.
+    technical = study.with_settings({"rules.supplement": None}) if study.settings.rules.supplement else study
+    aggregation = Aggregation(technical, headways == "blocking")
     if left := [f"{line} at {' - '.join(place)}" for line, place in aggregation.left_open]:
         message = "The tables cannot close every track that a route graph avoids. Some stay open to %s%s."
         more = f", and in {len(left) - MOST_NAMED} more cases" if len(left) > MOST_NAMED else ""
         logger.warning(message, ", ".join(left[:MOST_NAMED]), more)
-    return aggregation.study
+    supplement = study.given.get("rules.supplement")
+    return aggregation.study.with_settings({"rules.supplement": supplement}) if supplement else aggregation.study
 
 
 def transfer_timetable(

@@ -128,11 +128,12 @@ def _improved(
             first, network, schedule, partial(engine_named(options.engine), options.seed), deadline
         )
     from lpp_ttp.traveltime import objective  # numba and Pyomo are slow to import
+    from lpp_ttp.traveltime.local_search.annealing import SearchOptions
 
     figures = objective.figures(study, plan, first.timetable or ())
     if options.method == "search":
         schedule = objective.optimise(
-            study, plan, network, schedule, deadline, seed=options.seed, threads=options.threads
+            study, plan, network, schedule, deadline, SearchOptions(options.seed, options.threads)
         )
     else:
         from lpp_ttp.traveltime.mip.cycle_model import Formulation

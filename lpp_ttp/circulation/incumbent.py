@@ -2,7 +2,7 @@
 
 import logging
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from lpp_ttp.circulation.pools import VehiclePool
 from lpp_ttp.events import Schedule
@@ -13,11 +13,14 @@ logger = logging.getLogger(__name__)
 class Incumbent:
     """Pools go by their index. Any thread may read and report.
 
-    Each entry of `too_few` gives vehicles by pool that no timetable keeps to all at once.
+    Each entry of `too_few` gives vehicles by pool that no timetable keeps to all at once. A schedule is taken
+    only if `shortage` does not grow with its vehicles by pool.
     """
 
-    def __init__(self, pools: Sequence[VehiclePool], schedule: Schedule) -> None:
-        self.pools = pools
+    def __init__(
+        self, pools: Sequence[VehiclePool], schedule: Schedule, shortage: Callable[[Sequence[int]], float] = lambda _: 0
+    ) -> None:
+        self.pools, self._shortage = pools, shortage
         self.best = schedule, self._count(schedule)
         self.pool_bounds = [pool.least for pool in pools]
         self.bound = sum(self.pool_bounds)
@@ -56,7 +59,7 @@ class Incumbent:
         """Keep a schedule if it needs fewer vehicles."""
         counts = self._count(schedule)
         with self._lock:
-            if sum(counts) < self.vehicles:
+            if sum(counts) < self.vehicles and self._shortage(counts) <= self._shortage(self.counts):
                 self.best = schedule, counts
                 self._show()
 
@@ -77,4 +80,4 @@ class Incumbent:
         self.raise_bound(sum(self.pool_bounds))
 
     def _show(self) -> None:
-        logger.info("Circulation: %d vehicles, and at least %d are needed.", self.vehicles, self.bound)
+        logger.debug("Circulation: %d vehicles, and at least %d are needed.", self.vehicles, self.bound)

@@ -20,7 +20,7 @@ class Stand(NamedTuple):
 
 
 def stands_of(railway: Railway, service: Service, direction: Direction, sharing: str) -> tuple[Stand, Stand]:
-    """Where a run of a two-way line gets its train, and where it leaves it."""
+    """Where a run of a two-way line or a ring gets its train, and where it leaves it."""
     line = railway.lines[service.line]
 
     def stand(station: str, leaving: Direction | None) -> Stand:
@@ -50,10 +50,10 @@ def first_in_first_out(ready: Sequence[int], leaving: Sequence[int], cycle: int)
 
 
 def match(railway: Railway, plan: Plan, timetable: Timetable, sharing: str) -> tuple[VehicleLink, ...]:
-    """A successor for every run of a two-way line, in the order of the timetable."""
-    period, least = railway.settings.period_s, railway.settings.rules.turnaround_s
+    """A successor for every run of a two-way line or a ring, in the order of the timetable."""
+    period, least = railway.settings.period_s, railway.settings.rules.planned_turnaround_s
     services = {service.line: service for service in plan}
-    runs = [run for run in timetable if not railway.lines[run.line].one_way]
+    runs = [run for run in timetable if railway.lines[run.line].circulates]
     arriving: dict[Stand, list[Run]] = defaultdict(list)
     leaving: dict[Stand, list[Run]] = defaultdict(list)
     for run in runs:

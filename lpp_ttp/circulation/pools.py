@@ -83,10 +83,10 @@ class VehiclePool:
 
 
 def find_pools(railway: Railway, plan: Plan, network: EventNetwork, sharing: str) -> tuple[VehiclePool, ...]:
-    """One-way lines are in no pool."""
+    """One-way lines are in no pool, unless they are rings."""
     services = {service.line: service for service in plan}
-    turnaround = math.ceil(railway.settings.rules.turnaround_s / network.step_s)
-    trains = [train for train in network.trains if not railway.lines[train.line].one_way]
+    turnaround = math.ceil(railway.settings.rules.planned_turnaround_s / network.step_s)
+    trains = [train for train in network.trains if railway.lines[train.line].circulates]
     arriving: dict[Stand, list[Train]] = defaultdict(list)
     leaving: dict[Stand, list[Train]] = defaultdict(list)
     for train in trains:

@@ -6,6 +6,7 @@ from itertools import product
 
 from lpp_ttp.events.builder import Builder
 from lpp_ttp.events.network import Activity, ActivityKind, Event, EventNetwork, Train, Turn
+from lpp_ttp.events.throats import throat_activities
 from lpp_ttp.model import Direction, Railway, Service
 from lpp_ttp.model.requirements import Moment, NamedRequirement
 from lpp_ttp.requirements.registry import kind_of
@@ -24,6 +25,8 @@ def build_network(railway: Railway, plan: Iterable[Service]) -> EventNetwork:
         for direction in railway.lines[line].directions:
             builder.add_runs(line, direction, frequency, course_of(railway, line, direction))
     _RequirementBuilder(builder, frequencies).add_all()
+    if railway.settings.rules.throats == "apart":
+        builder.activities += throat_activities(builder)
     return builder.network()
 
 
@@ -77,7 +80,7 @@ class _RequirementBuilder:
         lines = tuple(dict.fromkeys(moment.line for moment in requirement.moments))
         events: dict[Moment | None, int] = {None: CLOCK}
         for kind, start, end, min_s, max_s in links(requirement, self.frequencies, self.builder.railway.settings):
-            bounds = self.up(min_s), self.down(max_s)
+            bounds = self.up(min_s + (self.builder.rules.buffer_s if kind == "connection" else 0)), self.down(max_s)
             if kind == "journey" and start:
                 for run in self.builder.runs[end.line, end.direction]:
                     self._add(kind, (_event_of(run, start), _event_of(run, end)), bounds, 0, *lines, name=name)
@@ -102,7 +105,7 @@ class _RequirementBuilder:
         terminus = runs[0].course.points[-1]
         self._event(Moment(line, direction, len(runs[0].course.legs), "arrival"), (line,))
         departure = self._event(Moment(line, onward, 0, "departure"), (line,))
-        lower = self.up(builder.rules.turnaround_s)
+        lower = self.up(builder.rules.planned_turnaround_s)
         upper = lower + builder.period // frequency - 1
         for run in runs if terminus.itineraries else runs[:1]:
             arrival, leaving = run.arrivals[-1], len(builder.events)

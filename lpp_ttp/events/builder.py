@@ -2,7 +2,7 @@
 
 import math
 from fractions import Fraction
-from itertools import accumulate
+from itertools import accumulate, combinations
 
 from lpp_ttp.events.network import (
     Activity,
@@ -17,7 +17,7 @@ from lpp_ttp.events.network import (
     Train,
     Turn,
 )
-from lpp_ttp.events.routing import TrainRouting, quickest, signal_times
+from lpp_ttp.events.routing import TrainRouting, quickest, signal_times, steps_up
 from lpp_ttp.model import Direction, Railway
 from lpp_ttp.routes.course import Course, Leg, Point
 from lpp_ttp.routes.resource_paths import resource_paths, unlinked
@@ -46,7 +46,8 @@ class Builder:
         """All that was added so far."""
         parts = tuple(self.places), tuple(self.occupations), tuple(self.trains), tuple(self.turns)
         routing = tuple(self.holds), tuple(self.choices), tuple(self.bars)
-        return EventNetwork(self.period, self.step, tuple(self.events), tuple(self.activities), *parts, *routing)
+        timing = self.period, self.step, tuple(self.events), tuple(self.activities)
+        return EventNetwork(*timing, *parts, *routing, buffer_s=self.rules.buffer_s)
 
     def up(self, seconds: float) -> int:
         """Seconds as steps, rounded up."""
@@ -92,19 +93,57 @@ class Builder:
             stations.append(self.occupy(self.station(point.station), *held, repeats, point.tracks) if own else None)
             for leg in course.legs[position : position + 1]:
                 use = held[1], arrivals[position + 1], repeats, leg.tracks, leg.forward
-                sections.append(None if leg.microscopic else self.occupy(self._section(*leg.section), *use))
+                sections.append(None if leg.microscopic else self.occupy(self.section(*leg.section), *use))
         detailed = any(point.itineraries for point in course.points)
         choices = tuple(self.choose(line, len(stage.itineraries)) for stage in course.stages) if detailed else ()
-        parts = arrivals, departures, tuple(stations), tuple(sections), choices
+        parts = (
+            arrivals,
+            departures,
+            tuple(stations),
+            tuple(sections),
+            choices,
+            self._add_waits(line, course, arrivals, departures),
+        )
         self.trains.append(train := Train(line, direction, number, repeats, course, *parts))
         if detailed and not (course.points[-1].turns and course.points[-1].itineraries):
             self.route(train)
         return train
 
+    def _add_waits(
+        self, line: str, course: Course, arrivals: tuple[int, ...], departures: tuple[int, ...]
+    ) -> tuple[tuple[int, int], ...]:
+        """At each point where waiting costs time, the train either passes or takes longer on both sides."""
+        legs, choices = course.legs, {}
+        for position in range(1, len(legs)):
+            if legs[position - 1].stop_loss_s or legs[position].start_loss_s:
+                choices[position] = len(self.choices)
+                self.choices.append(Choice(line, 2))
+                passes = ((choices[position], frozenset([0])),)
+                self.activities.append(Activity(arrivals[position], departures[position], 0, 0, "wait", when=passes))
+        for position, leg in enumerate(legs):
+            ends = (position, leg.start_loss_s), (position + 1, leg.stop_loss_s)
+            losses = [(choices[end], seconds) for end, seconds in ends if seconds and end in choices]
+            for waited in (*combinations(losses, 1), *combinations(losses, 2)):
+                bounds = self.up(leg.min_s + sum(seconds for _, seconds in waited)), self.down(leg.max_s)
+                when = tuple((choice, frozenset([1])) for choice, _ in waited)
+                run = Activity(departures[position], arrivals[position + 1], *bounds, "wait", when=when)
+                self.activities.append(run._replace(supplement=self.down(leg.supplement_s)))
+        return tuple(choices.items())
+
+    def _least(self, stage: Point | Leg) -> tuple[int, int]:
+        """The least steps of a stage as planned, and the supplement among them."""
+        technical = planned = max(stage.min_s // self.step, quickest(stage, self.step))
+        if isinstance(stage, Leg):
+            technical = max((stage.min_s - stage.supplement_s) // self.step, quickest(stage, self.step))
+            if stage.microscopic:
+                seconds = min(way.planned_s(self.rules.supplement) for way in stage.itineraries)
+                planned = max(planned, steps_up(seconds, self.step))
+        return planned, planned - technical
+
     def _add_events(self, line: str, course: Course, earliest: int, latest: int) -> list[int]:
         """The events and activities along one train. Gives its arrivals and departures."""
         stages, step, chain = course.stages[1:-1], self.step, len(self.trains)
-        lowers = [max(s.min_s // step, quickest(s, step)) if s.itineraries else s.min_s // step for s in stages]
+        lowers, supplements = zip(*map(self._least, stages), strict=True)
         uppers = [stage.max_s // step for stage in stages]
         least, most = list(accumulate(lowers, initial=0)), list(accumulate(uppers, initial=0))
         offsets = [
@@ -115,9 +154,11 @@ class Builder:
         calls = [len(self.events)]
         self.events.append(Event(line, *ranges[0], chain))
 
-        def follow(kind: ActivityKind, lower: int, upper: int, within: tuple[int, int]) -> None:
+        def follow(kind: ActivityKind, lower: int, upper: int, within: tuple[int, int], supplement: int = 0) -> None:
             last = self.events[-1]
-            self.activities.append(Activity(len(self.events) - 1, len(self.events), lower, upper, kind))
+            self.activities.append(
+                Activity(len(self.events) - 1, len(self.events), lower, upper, kind, supplement=supplement)
+            )
             self.events.append(Event(line, *within, chain, last.least + lower, last.most + upper))
 
         for index, (stage, lower, upper) in enumerate(zip(stages, lowers, uppers, strict=True)):
@@ -127,9 +168,13 @@ class Builder:
                     within = ranges[index][0] + due, ranges[index + 1][1] - fastest + due
                     follow("run", due - before, due - before + upper - fastest, within)
                 follow("run", fastest - signals[-1], upper - signals[-1], ranges[index + 1])
-                self.activities.append(Activity(calls[-1], len(self.events) - 1, lower, upper, "itinerary"))
+                self.activities.append(
+                    Activity(calls[-1], len(self.events) - 1, lower, upper, "itinerary", supplement=supplements[index])
+                )
             else:
-                follow("dwell" if isinstance(stage, Point) else "run", lower, upper, ranges[index + 1])
+                follow(
+                    "dwell" if isinstance(stage, Point) else "run", lower, upper, ranges[index + 1], supplements[index]
+                )
             calls.append(len(self.events) - 1)
         return calls
 
@@ -150,12 +195,14 @@ class Builder:
         """Add what a train blocks, and the rules of its routes."""
         routing, stages = TrainRouting(train, self.events, self.step, leaving), train.course.stages
         itineraries = routing.itineraries
-        self.activities += routing.slower_ways()
+        self.activities += (*routing.slower_ways(), *routing.supplements(self.rules.supplement))
         self.bars += map(routing.condition, unlinked(itineraries))
         for resource, start, end, when, implied in resource_paths(itineraries):
             if resource not in self._homes:
                 self._homes[resource] = self._home(resource, stages[start[0] : end[0] + 1])
-            instants = *routing.instant(*start), *routing.instant(*end)
+            last, release_s = routing.instant(*end)
+            # A train that turns on its platform hands it to its own next run, which needs no buffer.
+            instants = *routing.instant(*start), last, release_s + (0 if last == leaving else self.rules.buffer_s)
             self.holds.append(Hold(resource, self._homes[resource], *instants, routing.condition(when), implied))
 
     def _home(self, resource: str, held_in: list[Point | Leg]) -> int:
@@ -175,9 +222,12 @@ class Builder:
 
     def station(self, station: str) -> Place:
         """A station as a place, with its headway."""
-        return Place((station,), self.up(self.railway.stations[station].headway_s or self.rules.headway_s))
+        headway = self.railway.stations[station].headway_s or self.rules.headway_s
+        return Place((station,), self.up(headway + self.rules.buffer_s))
 
-    def _section(self, start: str, end: str) -> Place:
-        section = self.railway.sections[start, end]
+    def section(self, start: str, end: str) -> Place:
+        """A section as a place, with its headway and crossing time."""
+        section, buffer_s = self.railway.sections[start, end], self.rules.buffer_s
         crossing = self.rules.crossing_s if section.crossing_s is None else section.crossing_s
-        return Place(section.key, self.up(section.headway_s or self.rules.headway_s), self.up(crossing))
+        headway = section.headway_s or self.rules.headway_s
+        return Place(section.key, self.up(headway + buffer_s), self.up(crossing + buffer_s))

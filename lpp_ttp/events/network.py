@@ -17,6 +17,9 @@ ActivityKind = Literal[
     "run",
     "dwell",
     "itinerary",
+    "supplement",
+    "wait",
+    "throat",
     "turn",
     "handover",
     "regularity",
@@ -49,7 +52,8 @@ class Activity(NamedTuple):
     """Requires lower <= time[head] - time[tail] + (shift + k / repeats) x period <= upper for some whole k.
 
     With `repeats` 0 there is no k. If `mirrored`, the two times are added instead. The activity binds only while
-    everything named in `needs` (lines, as a rule) is present, and the routes meet `when`.
+    everything named in `needs` (lines, as a rule) is present, and the routes meet `when`. A late train can save
+    `supplement` steps of the lower bound.
     """
 
     tail: int
@@ -63,6 +67,7 @@ class Activity(NamedTuple):
     needs: tuple[str, ...] = ()
     name: str = ""
     when: Condition = ()
+    supplement: int = 0
 
     def lag(self, period: int) -> int:
         """Its shift, in steps."""
@@ -119,7 +124,7 @@ class Hold(NamedTuple):
 
 
 class Choice(NamedTuple):
-    """A train takes one of several itineraries through a point or a leg, or one of several runs next."""
+    """A train takes one of several itineraries through a stage, takes one of several runs next, or waits."""
 
     line: str
     options: int
@@ -142,6 +147,7 @@ class Train:
     None where the train has no occupation of its own: at a loose end of a piece, or where it takes over a track
     from the run before it. Microscopic places have no occupations either, and `choices` goes stage by stage: point,
     leg, point. The events between a departure and the next arrival are signals at which the train may wait.
+    `waits` has each position at which waiting costs time, with the choice to pass (option 0) or to wait.
     """
 
     line: str
@@ -154,6 +160,7 @@ class Train:
     stations: tuple[int | None, ...]
     sections: tuple[int | None, ...]
     choices: tuple[int | None, ...] = ()
+    waits: tuple[tuple[int, int], ...] = ()
 
     @property
     def calls(self) -> tuple[int, ...]:
@@ -186,6 +193,7 @@ class EventNetwork:
     """A periodic timetabling problem with track choice. An event whose `earliest` equals its `latest` is fixed.
 
     No route may meet one of the `bars`. Above 1, `stretch` marks a relaxation for periods that much shorter.
+    Every gap between two trains includes `buffer_s`, which a late train can use up.
     """
 
     period: int
@@ -200,6 +208,7 @@ class EventNetwork:
     choices: tuple[Choice, ...] = ()
     bars: tuple[Condition, ...] = ()
     stretch: Fraction = Fraction(1)
+    buffer_s: int = 0
 
     @property
     def floats_freely(self) -> bool:

@@ -58,6 +58,8 @@ def take_routes(
                     times[event] = (
                         times[train.departures[0]] + (exits[move] - routing.instant(index, anchor)[1]) // step
                     )
+    for train in network.trains:
+        routes |= {choice: int(times[train.departures[at]] > times[train.arrivals[at]]) for at, choice in train.waits}
     for turn in (turn for turn in network.turns if turn.choice is not None):
         onward = (train for train in network.trains if (train.line, train.direction) == (turn.line, turn.onward))
         next_run = next(t for t in onward if (times[t.departures[0]] - times[turn.leaving]) % network.period == 0)

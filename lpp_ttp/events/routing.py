@@ -76,3 +76,12 @@ class TrainRouting(NamedTuple):
                 if need > self.events[end].least - self.events[start].least:
                     when = self.condition(((index, frozenset(n for n, own in enumerate(needs) if own == need)),))
                     yield Activity(tail, end, need - before, stage.max_s // self.step - before, "itinerary", when=when)
+
+    def supplements(self, share: float) -> Iterator[Activity]:
+        """The least time of each itinerary through a microscopic leg, with the supplement on top."""
+        for position, leg in enumerate(self.train.course.legs):
+            needs = [steps_up(way.planned_s(share), self.step) for way in leg.itineraries if leg.microscopic and share]
+            for need in sorted(set(needs))[1:]:
+                options = frozenset(n for n, own in enumerate(needs) if own == need)
+                when = self.condition(((2 * position + 1, options),))
+                yield Activity(*self.ends(2 * position + 1), need, leg.max_s // self.step, "supplement", when=when)

@@ -149,6 +149,12 @@ class ArcFlowPlanner:
         if self._built:
             self._built[0].add_rules(self._evaluator.pool.ban_rules(ban))
 
+    def require(self, rule: Rule) -> None:
+        """Add the row. A model that is built later reads it from the pool."""
+        self._solved = False
+        if self._built:
+            self._built[0].add_rules([rule])
+
     def accept(self, candidate: Candidate) -> None:
         """Start the next solve from this plan, and with the exact waits."""
         self._start = candidate.plan

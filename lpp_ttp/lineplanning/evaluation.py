@@ -10,7 +10,7 @@ from lpp_ttp.lineplanning.integer import OutOfTimeError, choose
 from lpp_ttp.lineplanning.passengers.arrays import Floats, Ints, PassengerArrays, ints, totals
 from lpp_ttp.lineplanning.passengers.assignment import Assignment, Router
 from lpp_ttp.lineplanning.pool import Pool, Rule
-from lpp_ttp.model import LineFrequency, Plan, Railway
+from lpp_ttp.model import LineFrequency, Plan, Railway, Service
 from lpp_ttp.runtime.deadline import Deadline
 
 
@@ -29,8 +29,8 @@ class Candidate(NamedTuple):
 class PlanEvaluator:
     """The pool and the passengers' router, with arrays that lead from a service to its option and its line."""
 
-    def __init__(self, railway: Railway) -> None:
-        self.pool, self.arrays = Pool(railway), PassengerArrays(railway)
+    def __init__(self, railway: Railway, sharing: str | None = None) -> None:
+        self.pool, self.arrays = Pool(railway, sharing), PassengerArrays(railway)
         self.router = Router(self.arrays)
         self.option_index = {option: i for i, option in enumerate(self.arrays.options)}
         self.service_option = ints([self.option_index[service[:2]] for service in self.pool.services])
@@ -53,12 +53,22 @@ class PlanEvaluator:
         by_line[self.arrays.option_line[options]] = seats
         return self.router.route(self.router.boarding(options), by_line)
 
+    def assign(self, plan: Plan) -> Assignment:
+        """Route over a plan, within the seats of its compositions."""
+        services = ints([self.pool.index[service] for service in plan])
+        return self.route(self.service_option[services], self.service_seats[services])
+
+    def with_enough_seats(self, plan: Plan) -> list[Service]:
+        """Each service at a line and frequency of the plan whose composition seats that line's passengers."""
+        peaks, running = self.router.peaks(self.assign(plan).loads), {service[:2] for service in plan}
+        enough = np.flatnonzero(self.service_seats >= peaks[self.service_line] - 1e-7)
+        return [self.pool.services[i] for i in enough if self.pool.services[i][:2] in running]
+
     def evaluate(self, plan: Plan) -> Candidate | None:
         """A plan with its compositions as they are; None if it breaks a rule or leaves someone behind."""
-        services = ints([self.pool.index[service] for service in plan])
         if not self.pool.permits(plan):
             return None
-        routing = self.route(self.service_option[services], self.service_seats[services])
+        routing = self.assign(plan)
         return None if math.isinf(routing.hours) else self.trimmed(plan, routing)
 
     def with_smallest_compositions(self, options: Ints, routing: Assignment, deadline: Deadline) -> Candidate | None:

@@ -3,6 +3,7 @@
 from typing import Protocol
 
 from lpp_ttp.lineplanning.evaluation import Candidate, PlanEvaluator
+from lpp_ttp.lineplanning.pool import Rule
 from lpp_ttp.model import Ban, require_choice
 from lpp_ttp.runtime.deadline import Deadline
 
@@ -23,6 +24,9 @@ class Planner(Protocol):
 
     def ban(self, ban: Ban) -> None:
         """Propose no more plans that break this ban."""
+
+    def require(self, rule: Rule) -> None:
+        """Take up a rule that has been added to those of the pool."""
 
     def propose(self, to_beat: float, deadline: Deadline) -> Candidate | None:
         """The next plan to try. None if no plan can beat `to_beat` hours by more than the gap, or the time is up."""

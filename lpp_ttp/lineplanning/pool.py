@@ -7,7 +7,9 @@ from itertools import islice, product
 from typing import NamedTuple
 
 from lpp_ttp.model import Ban, Plan, Railway, SectionKey, Service
+from lpp_ttp.model.bans import Cut
 from lpp_ttp.model.requirements import LineRule
+from lpp_ttp.routes.round_trips import least_trains, trainsets
 from lpp_ttp.routes.survey import courses_of
 
 MOST_MATCHES = 300
@@ -23,10 +25,13 @@ class Rule(NamedTuple):
 
 
 class Pool:
-    """Services are known by their index. `rules` leaves out that a line has at most one service."""
+    """Services are known by their index. `rules` leaves out that a line has at most one service.
 
-    def __init__(self, railway: Railway) -> None:
-        self.railway = railway
+    With a `sharing`, plans are to get a circulation, and that needs at least the trains that are under way.
+    """
+
+    def __init__(self, railway: Railway, sharing: str | None = None) -> None:
+        self.railway, self._sharing = railway, sharing
         self.services = list(railway.pool())
         self.index = {service: i for i, service in enumerate(self.services)}
         self.of_line: dict[str, list[int]] = defaultdict(list)
@@ -56,6 +61,10 @@ class Pool:
     def weigh(self, weight: Callable[[Service], float]) -> dict[int, float]:
         """The weights of a rule, without the zeros."""
         return {i: value for i, service in enumerate(self.services) if (value := weight(service))}
+
+    def cut_rule(self, cut: Cut) -> Rule:
+        """A cut as a row over the services."""
+        return Rule(cut.meaning, self.weigh(lambda service: cut.weights.get(service, 0)), upper=cut.most)
 
     def ban_rule(self, ban: Ban, match: tuple[str, ...]) -> Rule:
         """The no-good cut for one way of filling a ban's roles."""
@@ -107,19 +116,18 @@ class Pool:
                 seen.add((limit, *weights.items()))
                 yield Rule(f"the section {' - '.join(key)} takes at most {limit} trains", dict(weights), upper=limit)
 
-    def trainsets(self, service: Service) -> int:
-        """The trains that a service needs by the study's fleet rule."""
-        settings = self.railway.settings
-        if settings.line_planning.fleet == "per-departure":
-            return service.frequency
-        round_trip = sum(c.trip_s + settings.rules.turnaround_s for c in courses_of(self.railway, service.line))
-        return -(-round_trip * service.frequency // settings.period_s)
-
     def _fleet(self) -> Iterator[Rule]:
+        railway, rule, sharing = self.railway, self.railway.settings.line_planning.fleet, self._sharing
+        if sharing is None or rule != "circulation":
+            yield from self._unit_limits(lambda service: trainsets(railway, service))
+        if sharing is not None and rule != "round-trip":
+            yield from self._unit_limits(lambda service: float(least_trains(railway, service, sharing)))
+
+    def _unit_limits(self, trains: Callable[[Service], float]) -> Iterator[Rule]:
         needs: dict[str, dict[int, float]] = defaultdict(dict)
         for i, service in enumerate(self.services):
             for unit, count in self.railway.compositions[service.composition].units if service.composition else ():
-                needs[unit][i] = count * self.trainsets(service)
+                needs[unit][i] = count * trains(service)
         for unit, available in self.railway.units.items():
             yield Rule(f'only {available} units of "{unit}" are available', needs[unit], upper=available)
 

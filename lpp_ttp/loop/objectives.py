@@ -12,6 +12,7 @@ from lpp_ttp.stability.buffers import objective as buffers
 from lpp_ttp.stability.buffers.spreading import Buffers
 from lpp_ttp.traveltime import objective as passengers
 from lpp_ttp.traveltime.journeys import Journeys
+from lpp_ttp.traveltime.local_search.annealing import SearchOptions
 
 
 class Objective(NamedTuple):
@@ -34,7 +35,7 @@ def passenger_objective(
     railway: Railway, plan: Plan, network: EventNetwork, seed: int, threads: int, gap: float
 ) -> Objective:
     """The fewest hours of the passengers in the timetable."""
-    optimise = partial(passengers.optimise, railway, plan, seed=seed, threads=threads, gap=gap)
+    optimise = partial(passengers.optimise, railway, plan, options=SearchOptions(seed, threads, gap))
     journeys = Journeys(railway, plan, network)
 
     def value(schedule: Schedule) -> float:

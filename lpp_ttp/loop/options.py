@@ -7,7 +7,10 @@ from lpp_ttp.timetabling.search import Explain
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class LoopOptions:
-    """`higher` bans a conflict at all higher frequencies too. With `first_only`, a plan gives one conflict."""
+    """`higher` bans a conflict at all higher frequencies too. With `first_only`, a plan gives one conflict.
+
+    With `fleet`, a plan needs a timetable whose circulation fits the units.
+    """
 
     ban: str = "conflicts"
     gap: float = 0.005
@@ -21,6 +24,7 @@ class LoopOptions:
     prefer: str = "passengers"
     sharing: str = "full"
     headways_first: bool = False
+    fleet: bool = False
 
     @property
     def explain(self) -> Explain:

@@ -13,9 +13,10 @@ from typing import TypeVar
 from lpp_ttp.lineplanning.evaluation import Candidate, PlanEvaluator
 from lpp_ttp.lineplanning.search.branch_and_cut import BranchAndCut
 from lpp_ttp.loop.conflict_queue import ConflictQueue, PendingConflict
+from lpp_ttp.loop.fleet_stage import FleetStage
 from lpp_ttp.loop.options import LoopOptions
 from lpp_ttp.loop.outcome import finite, why_infeasible
-from lpp_ttp.loop.stages import Rejection, Solution, judge, stages_for
+from lpp_ttp.loop.stages import HeadwayStage, Rejection, Solution, Stage, TimetableStage, judge
 from lpp_ttp.loop.state import SearchState
 from lpp_ttp.loop.worker import Worker
 from lpp_ttp.model import Conflict, Plan, Railway, Service, Timetable
@@ -28,6 +29,7 @@ from lpp_ttp.timetabling.search import FIRST_EFFORT, Timetabler
 logger = logging.getLogger(__name__)
 Value = TypeVar("Value")
 SWITCH_INTERVAL_S = 1e-4
+MOST_UNDECIDED = 6
 CHILD_AFTER_S = 1.0
 """A study that takes less than this is done before a second process would pay."""
 
@@ -49,11 +51,19 @@ class Loop:
         self.railway, self.options, self.deadline, self._on_iteration = railway, options, deadline, on_iteration
         self._whole_time, self._own_time = deadline, deadline.share(share)
         self.timetabler = Timetabler(railway, options.engine, options.seed)
-        self._stages, self._effort = stages_for(self.timetabler, options), FIRST_EFFORT
         self._worker = Worker(railway, options)
         self._queue = ConflictQueue(self.timetabler.analyser, self._worker)
-        self.evaluator = PlanEvaluator(railway)
+        self.evaluator = PlanEvaluator(railway, options.sharing if options.fleet else None)
         self.state = SearchState(self.evaluator, options)
+        self._stages, self._effort, self._guessing = self._make_stages(), FIRST_EFFORT, True
+
+    def _make_stages(self) -> list[Stage]:
+        stages: list[Stage] = [TimetableStage(self.timetabler, self.options)]
+        if self.options.headways_first:
+            stages.insert(0, HeadwayStage(self.timetabler, self.options))
+        if self.options.fleet:
+            stages.append(FleetStage(self.timetabler, self.evaluator, self.options))
+        return stages
 
     def run(self, start: Answer | None = None) -> Answer:
         """Search to the gap or the deadline. What `start` holds is used as far as it can be proved again."""
@@ -64,7 +74,7 @@ class Loop:
         if start:
             self._take_up(start)
         with ThreadPoolExecutor(1, "timetabler") as thread, closing(self._worker):
-            while not self.deadline.expired:
+            while not self.deadline.expired and not self._has_stalled():
                 began = self._whole_time.elapsed
                 candidate = state.planner.propose(state.to_beat, self.deadline)
                 state.raise_bound()
@@ -82,6 +92,11 @@ class Loop:
             return replace(state.answer(), status="infeasible", reasons=reasons)
         return state.answer()
 
+    def _has_stalled(self) -> bool:
+        """Plans that stay undecided raise no bound, so with a plan in hand they are not tried without end."""
+        last = [iteration.verdict for iteration in self.state.iterations[-MOST_UNDECIDED:]]
+        return self.options.fleet and self.state.incumbent is not None and last.count("unknown") == MOST_UNDECIDED
+
     def _mandatory_clashes(self) -> tuple[Conflict, ...]:
         lines = [x for x in self.railway.lines.values() if x.mandatory and len(x.frequencies) == 1]
         plan = tuple(Service(line.id, line.frequencies[0]) for line in lines)
@@ -92,7 +107,7 @@ class Loop:
     def _take_up(self, start: Answer) -> None:
         self._try_part(start.plan or (), start.timetable or ())
         for conflict in start.conflicts:
-            if all(option in self.evaluator.option_index for option in conflict.lines):
+            if not conflict.units and all(option in self.evaluator.option_index for option in conflict.lines):
                 plan = tuple(Service(*option) for option in conflict.lines)
                 for found in self.timetabler.attempt(plan, self._effort, self.deadline, self.options.explain).conflicts:
                     self._add_conflict(found)
@@ -163,6 +178,8 @@ class Loop:
             self.state.set_aside(candidate)
         for found in verdict.conflicts:
             self._add_conflict(found)
+        for cut in verdict.guesses if self._guessing else ():
+            self.state.guess(cut)
         if self.options.explain == "quick":
             self._try_part(candidate.plan, verdict.part)
         return "conflict" if verdict.conflicts else "unknown"
@@ -172,7 +189,7 @@ class Loop:
         self.deadline = self._own_time
 
     def _add_conflict(self, found: ProvedConflict) -> None:
-        if self.options.explain == "quick" and all(ban.proved for ban in found.bans):
+        if self.options.explain == "quick" and not found.conflict.units and all(ban.proved for ban in found.bans):
             self._queue.add(PendingConflict(len(self.state.conflicts), found, self._effort))
         self.state.add_conflict(found)
 
@@ -191,7 +208,9 @@ class Loop:
         """With no plan left to try, go on under the proved bans alone, if that can still prove or find something."""
         state, options = self.state, self.options
         exhausted = not state.incumbent and state.planner.bound == math.inf
-        if state.undecided:
+        if state.guessed:
+            self._guessing = False
+        elif state.undecided:
             self._effort *= 4
         elif not exhausted or (state.sound and isinstance(state.planner, BranchAndCut)):
             return False
@@ -199,7 +218,7 @@ class Loop:
             if options.higher or options.headways_first or state.planner.pruned:
                 state.notes.append("The chosen method left no plan, which proves nothing. The default one took over.")
             self.options = replace(options, variant="decomposition", higher=False, headways_first=False)
-            self._stages = stages_for(self.timetabler, self.options)
+            self._stages = self._make_stages()
         state.restart(self.options)
         return True
 

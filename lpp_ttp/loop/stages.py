@@ -8,6 +8,7 @@ from typing import NamedTuple, Protocol
 from lpp_ttp.lineplanning.evaluation import Candidate
 from lpp_ttp.loop.options import LoopOptions
 from lpp_ttp.model import Timetable, VerificationError
+from lpp_ttp.model.bans import Cut
 from lpp_ttp.model.layout import Layout
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.timetabling.conflicts.analysis import ProvedConflict
@@ -24,10 +25,14 @@ class Solution(NamedTuple):
 
 
 class Rejection(NamedTuple):
-    """Without conflicts the plan is undecided, which proves nothing. `part` may schedule some of its lines."""
+    """Without conflicts the plan is undecided, which proves nothing. `part` may schedule some of its lines.
+
+    `guesses` are unproved cuts that lead to a plan which passes.
+    """
 
     conflicts: tuple[ProvedConflict, ...] = ()
     part: Timetable = ()
+    guesses: tuple[Cut, ...] = ()
 
 
 class Stage(Protocol):
@@ -76,12 +81,6 @@ class TimetableStage:
         if faults := timetable_faults(railway, plan, verdict.timetable):
             raise VerificationError("\n".join(faults))
         return Solution(solution.candidate, verdict.timetable, hours)
-
-
-def stages_for(timetabler: Timetabler, options: LoopOptions) -> list[Stage]:
-    """The stages that these options ask for, in their order."""
-    first: list[Stage] = [HeadwayStage(timetabler, options)] if options.headways_first else []
-    return [*first, TimetableStage(timetabler, options)]
 
 
 def judge(stages: Iterable[Stage], solution: Solution, effort: float, deadline: Deadline) -> Solution | Rejection:

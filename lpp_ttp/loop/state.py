@@ -9,6 +9,7 @@ from lpp_ttp.loop.options import LoopOptions
 from lpp_ttp.loop.outcome import finite, graded
 from lpp_ttp.loop.stages import Solution
 from lpp_ttp.model import Answer, Ban, Conflict, Iteration
+from lpp_ttp.model.bans import Cut
 from lpp_ttp.timetabling.conflicts.analysis import ProvedConflict
 from lpp_ttp.timetabling.conflicts.bans import ban_exactly, ban_higher
 
@@ -23,14 +24,16 @@ class SearchState:
         self.conflicts: list[Conflict] = []
         self.iterations: list[Iteration] = []
         self.notes: list[str] = []
-        self._proved: list[Ban] = []
+        self._proved: list[Ban | Cut] = []
+        self._own_rules = len(evaluator.pool.rules)
         self.restart(options)
 
     def restart(self, options: LoopOptions) -> None:
         """Go on with a new planner, under the proved bans alone."""
-        self._options, self.undecided = options, 0
+        self._options, self.undecided, self.guessed = options, 0, False
+        del self.evaluator.pool.rules[self._own_rules :]
         self.planner = make_planner(self.evaluator, options.variant, options.solver, options.gap, options.seed)
-        self._imposed: list[Ban] = []
+        self._imposed: list[Ban | Cut] = []
         for ban in self._proved:
             self._impose(ban)
         if self.incumbent:
@@ -56,9 +59,18 @@ class SearchState:
         self.incumbent = solution
         self.planner.accept(solution.candidate)
 
-    def _impose(self, ban: Ban) -> None:
+    def _impose(self, ban: Ban | Cut) -> None:
         self._imposed.append(ban)
-        self.planner.ban(ban)
+        if isinstance(ban, Ban):
+            self.planner.ban(ban)
+        else:
+            self.evaluator.pool.rules.append(rule := self.evaluator.pool.cut_rule(ban))
+            self.planner.require(rule)
+
+    def guess(self, cut: Cut) -> None:
+        """Impose an unproved cut until the next restart."""
+        self.guessed = True
+        self._impose(cut)
 
     def set_aside(self, candidate: Candidate) -> None:
         """Ban an undecided plan until the next restart."""
@@ -70,7 +82,7 @@ class SearchState:
         self.conflicts.append(found.conflict)
         self._proved += (ban for ban in found.bans if ban.proved)
         bans = list(found.bans)
-        if self._options.higher and self._options.ban == "conflicts":
+        if self._options.higher and self._options.ban == "conflicts" and not found.conflict.units:
             higher = ban_higher(self.evaluator.pool.railway, found.conflict.lines)
             bans = [higher] if self._options.first_only else [*bans, higher]  # the paper bans the named lines only
         for ban in bans:
@@ -92,10 +104,11 @@ class SearchState:
             answer = answer.extended({"unproved_bound_hours": finite(min(self.planner.bound, self.to_beat))})
         if self.undecided:
             answer = answer.extended(
-                notes=[f"{self.undecided} plans were set aside undecided. They may have a timetable."]
+                notes=[f"{self.undecided} plans were set aside undecided. They may be able to run."]
             )
         if not self.incumbent:
-            reasons = ("The time ran out before a plan with a timetable was found.",)
+            within = " within the fleet" if self._options.fleet and self.evaluator.pool.railway.units else ""
+            reasons = (f"The time ran out before a plan with a timetable{within} was found.",)
             return replace(answer, bound_hours=finite(self.bound), reasons=reasons)
         (hours, plan), timetable, value = self.incumbent
         status, bound = graded(value, self.bound, self._options.gap)

@@ -1,7 +1,9 @@
 """What a conflict rules out for every later plan."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+
+from lpp_ttp.model.lines import Service
 
 LineFrequency = tuple[str, int]
 
@@ -27,3 +29,13 @@ class Ban:
             return next((filled for filled in fillings if filled is not None), None)
 
         return fill(()) if all(able) else None
+
+
+@dataclass(frozen=True, slots=True)
+class Cut:
+    """The weights of a plan's services may add up to `most`. Unlike a ban, a cut tells compositions apart."""
+
+    meaning: str
+    weights: Mapping[Service, float]
+    most: float
+    proved: bool

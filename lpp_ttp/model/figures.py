@@ -27,10 +27,11 @@ class Figures(TypedDict, total=False):
     critical_circuit_s: Annotated[float, "the time per period of the chain of trains that sets the shortest cycle"]
     buffer_score: Annotated[float, "from 0 where no place has a buffer, to 1 where all have three minutes"]
     buffer_score_bound: Annotated[float, "no timetable of this plan scores higher"]
-    min_buffer_s: Annotated[int, "the smallest buffer between two trains on a track"]
+    min_buffer_s: Annotated[int, "the smallest buffer between two trains on a track, the planned one included"]
     recovery_cycle_s: Annotated[
         float, "how soon late trains can repeat the timetable; below the period, delays die out"
     ]
+    delays_die_out: Annotated[bool, "whether the timetable recovers from every delay, with its orders kept"]
     settling_s: Annotated[float | None, "how long the given delays take to die out; null if they do not"]
     delayed_trains: Annotated[int, "trains that the given delays reach"]
     violations: Annotated[int, "rules that a transferred timetable breaks"]

@@ -36,6 +36,11 @@ class Line:
         """Whether it ends where it starts."""
         return self.route[0].station == self.route[-1].station
 
+    @property
+    def circulates(self) -> bool:
+        """Whether its trains come back to where they started, as those of a two-way line or a ring do."""
+        return self.is_ring or not self.one_way
+
     def way(self, direction: Direction) -> tuple[RoutePoint, ...]:
         """Its points in the order of one direction."""
         return self.route if direction == "out" else self.route[::-1]

@@ -1,7 +1,8 @@
 """Everything a study says, in one record."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from lpp_ttp.model.infrastructure import Section, SectionKey, Station
 from lpp_ttp.model.layout import Layout
@@ -51,3 +52,8 @@ class Railway:
             for frequency in line.frequencies:
                 for composition in line.compositions or ("",):
                     yield Service(line.id, frequency, composition)
+
+
+def with_rules(railway: Railway, **rules: Any) -> Railway:
+    """A copy with other rules of a timetable, unchecked."""
+    return replace(railway, settings=replace(railway.settings, rules=replace(railway.settings.rules, **rules)))

@@ -37,7 +37,7 @@ class RoutingRow(NamedTuple):
 
 
 class ConflictRow(NamedTuple):
-    """One line of a conflict. Lists are JSON, so that any id reads back."""
+    """One line of a conflict. Lists are JSON, so that any id reads back, but `units` has spaces between."""
 
     conflict: int
     line: str
@@ -46,6 +46,8 @@ class ConflictRow(NamedTuple):
     minimal: bool = False
     requirements: str = ""
     sections: str = ""
+    units: str = ""
+    cure: str = ""
 
 
 class IterationRow(NamedTuple):

@@ -21,6 +21,15 @@ class Rules:
     spacing_tolerance_s: int = 0
     symmetry_minute: float | None = None
     symmetry_tolerance_s: int = 0
+    buffer_s: int = 0
+    supplement: float = 0
+    passing_waits: Literal["free", "stop"] = "free"
+    throats: Literal["free", "apart"] = "free"
+
+    @property
+    def planned_turnaround_s(self) -> int:
+        """The least time between two runs of a train, with the buffer."""
+        return self.turnaround_s + self.buffer_s
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,7 +38,8 @@ class LinePlanning:
 
     reserve: float = 1.0
     transfer_penalty_s: float = 0
-    fleet: Literal["round-trip", "per-departure"] = "round-trip"
+    fleet: Literal["round-trip", "per-departure", "circulation"] = "round-trip"
+    objective: Literal["plan", "timetable"] = "plan"
     max_trains_single: int | None = None
     max_trains_double: int | None = None
     max_train_km: float | None = None

@@ -48,6 +48,7 @@ class Conflict:
     """Lines, each with its frequency, that are proved to have no timetable together.
 
     If `minimal`, they are proved to have one as soon as any is dropped. `sections` is where they clash.
+    With `units`, they have no timetable within the fleet of those. `cure` is a change that is proved to end the clash.
     """
 
     lines: tuple[tuple[str, int], ...]
@@ -55,6 +56,8 @@ class Conflict:
     where: str = ""
     requirements: tuple[str, ...] = ()
     minimal: bool = False
+    units: tuple[str, ...] = ()
+    cure: str = ""
 
     def __str__(self) -> str:
         text = ", ".join(f"{line} x{frequency}" for line, frequency in self.lines)
@@ -62,4 +65,6 @@ class Conflict:
             text += f" {self.where}"
         if self.requirements:
             text += f", with {' and '.join(self.requirements)}"
+        if self.units:
+            text += f", for lack of {' and '.join(self.units)}"
         return text

@@ -118,7 +118,7 @@ def _requirements(trials: Trials, obstacle: Obstacle) -> list[Change]:
         else:
             lifted = lift(study)
             changes += (Sidings(s.id) for s in study.stations.values() if lifted.stations[s.id] != s)
-            if lifted.settings != study.settings:
+            if lifted.settings.rules.symmetry_minute != study.settings.rules.symmetry_minute:
                 changes.append(NoSymmetry())
     return changes
 

@@ -23,7 +23,11 @@ class Point(NamedTuple):
 
 
 class Leg(NamedTuple):
-    """The run from one point of a course to the next. Unless it is `microscopic`, the section's headways hold."""
+    """The run from one point of a course to the next. Unless it is `microscopic`, the section's headways hold.
+
+    `supplement_s` is the part of `min_s` that a late train can save. A train that waits at an end which it would pass
+    needs `start_loss_s` or `stop_loss_s` more.
+    """
 
     section: SectionKey
     forward: bool
@@ -32,6 +36,9 @@ class Leg(NamedTuple):
     tracks: tuple[int, ...]
     microscopic: bool = False
     itineraries: tuple[Itinerary, ...] = ()
+    supplement_s: int = 0
+    start_loss_s: int = 0
+    stop_loss_s: int = 0
 
 
 class Stop(NamedTuple):

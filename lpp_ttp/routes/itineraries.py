@@ -1,5 +1,6 @@
 """Cuts a route graph at its stations, and lists the itineraries through each point and each leg."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from graphlib import CycleError, TopologicalSorter
@@ -47,6 +48,10 @@ class Itinerary(NamedTuple):
     signals: tuple[int, ...]
     blocks: tuple[Block, ...]
     moves: tuple[tuple[str, Anchor, Anchor], ...] = ()
+
+    def planned_s(self, supplement: float) -> int:
+        """Its least time with a share on top."""
+        return math.ceil(self.least_s * (1 + supplement) - 1e-9)
 
 
 class Stage(NamedTuple):

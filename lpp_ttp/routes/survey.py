@@ -73,9 +73,10 @@ class _CourseBuilder:
             ways = [way for way in stage.itineraries if way.track in (0, *own.tracks)]
             ways = [way for way in ways if not way.alternative or self.rules.routing != "fixed"]
             ways.sort(key=lambda way: way.alternative)
-            open_to.append([way for way in ways if way.least_s <= own.max_s])
+            needs = [way.planned_s(self.rules.supplement if index % 2 and stage.microscopic else 0) for way in ways]
+            open_to.append([way for way, need in zip(ways, needs, strict=True) if need <= own.max_s])
             if ways and not open_to[-1]:
-                cause = f"needs {min(way.least_s for way in ways)} s {self._place(index)}, and may take {own.max_s} s."
+                cause = f"needs {min(needs)} s {self._place(index)}, and may take {own.max_s} s."
                 remedy = "Shorten its moves, or allow more in the running or dwell times, slack or journey limits."
                 raise RouteGraphError(self.line.id, self.direction, ways[0].moves[0][0], cause, remedy)
             if stage.itineraries and not ways:
@@ -164,16 +165,19 @@ class _CourseBuilder:
         start, end, stage = self.way[position], self.way[position + 1], 2 * position + 1
         section = self.railway.section(start.station, end.station)
         forward = section.start == start.station
-        supplements = start.stop * self.category.start_s + end.stop * self.category.stop_s
-        least = self._up(self._run_s(section, start.station, end.station) + supplements)
+        losses = (start, self.category.start_s), (end, self.category.stop_s)
+        technical = self._run_s(section, start.station, end.station) + sum(s for point, s in losses if point.stop)
+        least, pays = self._up(technical * (1 + self.rules.supplement)), self.rules.passing_waits == "stop"
+        start_loss, stop_loss = (self._up(seconds) if pays and not point.stop else 0 for point, seconds in losses)
         uses = section.track_directions or ("both",) * section.tracks
         tracks = [n for n, use in enumerate(uses, start=1) if use in ("both", "forward" if forward else "backward")]
         pinned = [
             p.track for p in self.pins if {p.station, p.neighbour} == {*section.key} and p.direction == self.direction
         ]
-        most = least + self._slack(self.rules.run_slack_s, 1.3 * least)
+        most = least + max(self._slack(self.rules.run_slack_s, 1.3 * least), start_loss + stop_loss)
         chosen = self._choose(stage, tracks, forward, pinned)
-        return Leg(section.key, forward, least, most, chosen, self.stages[stage].microscopic)
+        leg = Leg(section.key, forward, least, most, chosen, self.stages[stage].microscopic)
+        return leg._replace(supplement_s=least - self._up(technical), start_loss_s=start_loss, stop_loss_s=stop_loss)
 
     def _run_s(self, section: Section, start: str, end: str) -> float:
         for category, line in (("", self.line.id), (self.line.category, "")):

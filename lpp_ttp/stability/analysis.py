@@ -1,6 +1,7 @@
 """All that the stability command finds out about a plan, or about one timetable of it."""
 
 import logging
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
@@ -21,6 +22,7 @@ from lpp_ttp.stability.variants import Variant
 from lpp_ttp.timetabling.search import FIRST_EFFORT, Timetabler
 
 logger = logging.getLogger(__name__)
+MOST_PERIODS = 500
 
 
 def analyse_plan(railway: Railway, plan: Plan, options: CycleOptions, deadline: Deadline) -> Answer:
@@ -106,12 +108,19 @@ def with_recovery(
     graph = RunGraph(railway, answer.plan, answer.timetable, circulation)
     answer = objective.with_buffers(railway, answer)
     circuit = critical_circuit(graph, late=True)
-    note = f"Late trains can repeat the timetable every {circuit.cycle_s:g} s: {in_words(railway, circuit)}."
-    answer = answer.extended({"recovery_cycle_s": circuit.cycle_s}, {"recovery_circuit": circuit.rows}, [note])
+    recovery_s, where = railway.settings.period_s - circuit.cycle_s, in_words(railway, circuit)
+    if recovery_s > 0:
+        note = f"Every delay dies out, by at least {recovery_s:g} s a period. The tightest chain of trains: {where}."
+    else:
+        note = f"Some delays never die out: there is no margin in the chain of {where}. Set rules.buffer_s to plan one."
+    figures = Figures(recovery_cycle_s=circuit.cycle_s, delays_die_out=recovery_s > 0)
+    answer = answer.extended(figures, {"recovery_circuit": circuit.rows}, [note])
     if not delays:
         return answer
-    settling_s, rows = spread_of(graph, delays)
-    ending = f"has not died out after {HORIZON} periods" if settling_s is None else f"dies out after {settling_s:g} s"
+    needed = math.ceil(max(delay.seconds for delay in delays) / recovery_s) if recovery_s > 0 else 0
+    periods = HORIZON + min(needed, MOST_PERIODS)
+    settling_s, rows = spread_of(graph, delays, periods)
+    ending = f"has not died out after {periods} periods" if settling_s is None else f"dies out after {settling_s:g} s"
     lines = ", ".join(dict.fromkeys(row.line for row in rows))
     note = f"The delay {ending}. Late trains: {len(rows)}, on {lines}."
     return answer.extended({"settling_s": settling_s, "delayed_trains": len(rows)}, {"delays": rows}, [note])

@@ -24,7 +24,7 @@ class Circuit(NamedTuple):
 
 def critical_circuit(graph: RunGraph, late: bool = False) -> Circuit:
     """With `late`, only what holds up a late train counts, and the cycle is the max-plus eigenvalue."""
-    links = [link for link in graph.links if link.waits or not late]
+    links = graph.late_links if late else list(graph.links)
     times = [node.time for node in graph.nodes]
     if any(link.tail < 0 for link in links):
         # A symmetry ties a time to minus another. Those are nodes too, at index ~node, with every link reversed.
@@ -89,7 +89,7 @@ def _rows(graph: RunGraph, circuit: Sequence[RunArc], cycle: float) -> list[Circ
 def in_words(railway: Railway, circuit: Circuit) -> str:
     """Such as "R19 and F4, at Ospizio Bernina and Alp Grüm": the trains, and where one waits for another."""
     lines = [row.line for row in circuit.rows if row.line]
-    waiting = "headway", "crossing", "blocking", "connection", "turnaround"
+    waiting = "headway", "crossing", "blocking", "connection", "turnaround", "throat"
     stations = [railway.stations[row.station].label for row in circuit.rows if row.kind in waiting]
     return _listed(lines) + (f", at {_listed(stations)}" if stations else "")
 

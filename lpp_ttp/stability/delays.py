@@ -9,7 +9,7 @@ from lpp_ttp.model.result_tables import DelayRow
 from lpp_ttp.stability.run_graph import RunGraph, plain
 
 HORIZON = 24
-"""A delay is followed for this many periods."""
+"""A delay that may never die out is followed for this many periods."""
 
 
 class Delay(NamedTuple):
@@ -29,14 +29,13 @@ class Spread(NamedTuple):
     rows: list[DelayRow]
 
 
-def spread_of(graph: RunGraph, delays: Iterable[Delay]) -> Spread:
+def spread_of(graph: RunGraph, delays: Iterable[Delay], periods: int = HORIZON) -> Spread:
     """The delays happen together, in period 0 of the timetable. There is a row for each train that is late."""
     nodes, period, step = graph.nodes, graph.period, graph.step
     onward = defaultdict(list)
-    for link in graph.links:
-        if link.waits:
-            buffer = nodes[link.head].time + int(link.laps) * period - nodes[link.tail].time - link.least
-            onward[link.tail].append((buffer * step, link.head, int(link.laps)))
+    for link in graph.late_links:
+        buffer = nodes[link.head].time + int(link.laps) * period - nodes[link.tail].time - link.least
+        onward[link.tail].append((round(buffer * step, 6), link.head, int(link.laps)))
     for links in onward.values():
         links.sort()
 
@@ -50,7 +49,7 @@ def spread_of(graph: RunGraph, delays: Iterable[Delay]) -> Spread:
         waiting.append((-delay.seconds, first, -nodes[first].lap))
     heapq.heapify(waiting)
     start = min(due(node, lap) for _, node, lap in waiting)
-    horizon = max(due(node, lap) for _, node, lap in waiting) + HORIZON * period * step
+    horizon = max(due(node, lap) for _, node, lap in waiting) + periods * period * step
 
     late: dict[tuple[int, int], float] = {}
     settles = True

@@ -10,7 +10,8 @@ from lpp_ttp.events.network import EventNetwork, Schedule, Visit, meets
 from lpp_ttp.events.separations import Separation, occupations_by_place, own_separation, pair_separations
 from lpp_ttp.stability.variable_period import Bounds, Linear
 
-BINDING_WHEN_LATE = ("run", "dwell", "itinerary", "headway", "crossing", "blocking", "connection", "turn")
+BUFFERED = ("headway", "crossing", "blocking", "connection", "turn", "throat")
+BINDING_WHEN_LATE = ("run", "dwell", "itinerary", "wait", *BUFFERED)
 
 
 class Arc(NamedTuple):
@@ -18,6 +19,7 @@ class Arc(NamedTuple):
 
     `kind` is an activity's, or "headway", "crossing" or "blocking" at a `place`. An `upper` bound runs against its
     activity. Between two trains on a track, `runs` has the repetitions of tail and head that share it.
+    `margin` is the part of `least` that is planned on top, and that a late train can use.
     """
 
     tail: int
@@ -28,11 +30,12 @@ class Arc(NamedTuple):
     upper: bool = False
     place: int | None = None
     runs: tuple[tuple[int, int], ...] = ()
+    margin: float = 0
 
     @property
     def waits(self) -> bool:
         """Whether the head waits for a late tail. The other arcs only shape the timetable."""
-        return self.kind == "handover" or (self.kind in BINDING_WHEN_LATE and not self.upper)
+        return self.kind in ("handover", "throat") or (self.kind in BINDING_WHEN_LATE and not self.upper)
 
 
 def meetings(network: EventNetwork) -> list[Separation]:
@@ -73,7 +76,10 @@ def order_arcs(
     if bounds is None:
         bounds = [(Linear(activity.lower), Linear(activity.upper)) for activity in network.activities]
     blocking = (Arc(*gap, Fraction(laps), "blocking", place=at) for gap, laps, at in successions(network, schedule))
-    return [*_activity_arcs(network, schedule, bounds), *_track_arcs(network, schedule, separations), *blocking]
+    arcs = [*_activity_arcs(network, schedule, bounds), *_track_arcs(network, schedule, separations), *blocking]
+    if buffer := network.buffer_s / network.step_s:
+        return [arc._replace(margin=buffer) if arc.waits and arc.kind in BUFFERED else arc for arc in arcs]
+    return arcs
 
 
 def _activity_arcs(network: EventNetwork, schedule: Schedule, bounds: Sequence[Bounds]) -> Iterator[Arc]:
@@ -87,7 +93,7 @@ def _activity_arcs(network: EventNetwork, schedule: Schedule, bounds: Sequence[B
             taken = times[head] + (times[~tail] if tail < 0 else -times[tail]) + laps * network.period
             missing = Fraction(activity.lower + activity.upper, 2) - taken
             laps += Fraction(round(missing * activity.repeats / network.period), activity.repeats)
-        yield Arc(tail, head, lower.constant, laps - lower.share, activity.kind)
+        yield Arc(tail, head, lower.constant, laps - lower.share, activity.kind, margin=activity.supplement)
         yield Arc(head, tail, -upper.constant, upper.share - laps, activity.kind, upper=True)
 
 

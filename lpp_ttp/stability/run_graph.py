@@ -12,7 +12,7 @@ from lpp_ttp.model.result_tables import VehicleLink
 from lpp_ttp.stability.orders import Arc, meetings, order_arcs
 from lpp_ttp.stability.variable_period import VariablePeriod
 
-OF_ONE_CHAIN = ("run", "dwell", "itinerary", "journey", "regularity")
+OF_ONE_CHAIN = ("run", "dwell", "itinerary", "supplement", "wait", "throat", "journey", "regularity")
 DURATIONS = ("run", "dwell", "itinerary", "connection", "turn", "journey")
 
 
@@ -44,6 +44,7 @@ class RunArc(NamedTuple):
     kind: str
     place: str
     waits: bool
+    margin: float = 0
 
 
 class RunGraph:
@@ -68,6 +69,11 @@ class RunGraph:
             self.links += self._unroll(arc)
         for handover in circulation:
             self._hand_over(handover)
+
+    @property
+    def late_links(self) -> list[RunArc]:
+        """What holds up a late train, which uses up the planned margins."""
+        return [link._replace(least=link.least - link.margin) for link in self.links if link.waits]
 
     def _add_nodes(self, timetable: Timetable) -> None:
         network, times, period = self._network, self._schedule.times, self.period
@@ -142,7 +148,7 @@ class RunGraph:
         for one, other in runs or [(0, 0)]:
             tail, head = self._numbers[arc.tail, one], self._numbers[arc.head, other]
             names = self._kind(arc), self._place(arc, tail, head)
-            yield RunArc(tail, head, arc.least, laps(one, other), *names, arc.waits)
+            yield RunArc(tail, head, arc.least, laps(one, other), *names, arc.waits, arc.margin)
 
     def _repeats_at(self, event: int, place: int) -> int:
         for turn in self._network.turns:
@@ -166,6 +172,7 @@ class RunGraph:
         tail = self._ends[handover.line, handover.direction, handover.run][1]
         head = self._ends[handover.next_line, handover.next_direction, handover.next_run][0]
         laps = Fraction(self.nodes[tail].time + handover.turnaround_s // self.step - self.nodes[head].time, self.period)
-        least = -(-self.railway.settings.rules.turnaround_s // self.step)
+        rules = self.railway.settings.rules
+        least = -(-rules.planned_turnaround_s // self.step)
         place = self.railway.stations[self.nodes[tail].station].label
-        self.links.append(RunArc(tail, head, least, laps, "turnaround", place, True))
+        self.links.append(RunArc(tail, head, least, laps, "turnaround", place, True, rules.buffer_s / self.step))

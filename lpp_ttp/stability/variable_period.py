@@ -15,6 +15,8 @@ from lpp_ttp.model import Plan, Railway
 
 LONG = 10**9
 ALONG_A_TRAIN = ("run", "dwell", "turn")
+SHARING_THE_PERIOD = ("spacing", "throat")
+"""The bounds of these activities depend on the period."""
 
 
 class Linear(NamedTuple):
@@ -120,7 +122,7 @@ def stretched(network: EventNetwork, shortest: int) -> EventNetwork:
         earliest = event.earliest + min(beyond, 0) - leeway[event.chain]
         latest = event.latest + max(beyond, 0) + leeway[event.chain]
         wider.append(event._replace(earliest=earliest, latest=latest, most=event.most + gain))
-    activities = tuple(loosened(activity) for activity in network.activities if activity.kind != "spacing")
+    activities = tuple(loosened(activity) for activity in network.activities if activity.kind not in SHARING_THE_PERIOD)
     return replace(network, events=tuple(wider), activities=activities, stretch=Fraction(network.period, shortest))
 
 

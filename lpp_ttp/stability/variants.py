@@ -46,7 +46,7 @@ class Variant(NamedTuple):
         if self.max_turnaround_s is None:
             return
         least, step = railway.settings.rules.turnaround_s, railway.settings.step_s
-        if self.max_turnaround_s < (shortest := -(-least // step) * step):
+        if self.max_turnaround_s < (shortest := -(-railway.settings.rules.planned_turnaround_s // step) * step):
             cause = f"{self.max_turnaround_s} s is less than a turnaround takes."
             raise InputError(Fault("max_turnaround_s", cause, f"Give at least {shortest} s."))
         for line in (railway.lines[service.line] for service in plan):

@@ -6,9 +6,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from lpp_ttp.events import build_network, to_timetable
+from lpp_ttp.events import EventNetwork, Schedule, build_network, to_timetable
 from lpp_ttp.events.loads import single_track_use
 from lpp_ttp.model import Answer, Conflict, LineFrequency, Plan, Railway, Timetable
+from lpp_ttp.model.railway import with_rules
 from lpp_ttp.routes.corridors import corridors, junction_areas
 from lpp_ttp.routes.itineraries import RouteGraphError
 from lpp_ttp.routes.survey import courses_of
@@ -66,6 +67,15 @@ class Timetabler:
         """An empty engine of the chosen kind."""
         return self._engine(self._seed)
 
+    def start_from(self, network: EventNetwork, schedule: Schedule) -> None:
+        """Let the next plan keep these times, as far as it has the same lines and they are not in the way."""
+        frequencies, times = Counter[str](), defaultdict(list)
+        for train in (train for train in network.trains if train.direction == "out"):
+            frequencies[train.line] += train.repeats
+        for event, time in zip(network.events, schedule.times, strict=True):
+            times[event.line].append(time)
+        self.last_times = {(line, frequency): times[line] for line, frequency in frequencies.items()}
+
     def attempt(self, plan: Plan, effort: float, deadline: Deadline, explain: Explain = "all") -> Verdict:
         """`effort` limits each single call of the engine.
 
@@ -79,7 +89,7 @@ class Timetabler:
         settings = self.railway.settings
         if not self.railway.layout or settings.rules.routing == "fixed":
             return None
-        fixed = replace(self.railway, settings=replace(settings, rules=replace(settings.rules, routing="fixed")))
+        fixed = with_rules(self.railway, routing="fixed")
         try:
             timetabler = Timetabler(fixed, self._engine_name, self._seed)
             return timetabler.attempt(plan, effort, deadline.share(budget.USUAL_ROUTES), "none").timetable

@@ -7,6 +7,7 @@ from itertools import accumulate
 
 import numpy as np
 
+from lpp_ttp.circulation.fleet import Fleet
 from lpp_ttp.events.network import Activity, EventNetwork, Schedule, meets
 from lpp_ttp.events.separations import Gap, sharing_separations, unavoidable_separations
 from lpp_ttp.model import Plan, Railway
@@ -15,8 +16,9 @@ from lpp_ttp.timetabling.encoding.routes import choose_routes
 from lpp_ttp.traveltime.journeys import Journeys
 from lpp_ttp.traveltime.platforms import Blocks
 from lpp_ttp.traveltime.problem import RIVAL_COLUMNS, ArcRow, Arcs, SearchProblem, StartLimit, Timing, Tracks, ints
+from lpp_ttp.traveltime.vehicle_cost import VehicleCost
 
-ALONG = ("run", "dwell", "turn")
+ALONG = ("run", "dwell", "wait", "turn")
 
 
 def _on_routes(network: EventNetwork, schedule: Schedule) -> list[Activity]:
@@ -39,9 +41,11 @@ def _on_routes(network: EventNetwork, schedule: Schedule) -> list[Activity]:
 
 
 class SearchEncoding:
-    """The problem of a network around a feasible schedule. Its first arcs are those of the passengers."""
+    """The problem of a network around a feasible schedule. Its first arcs are those of passengers and vehicles."""
 
-    def __init__(self, railway: Railway, plan: Plan, network: EventNetwork, schedule: Schedule) -> None:
+    def __init__(
+        self, railway: Railway, plan: Plan, network: EventNetwork, schedule: Schedule, fleet: Fleet | None = None
+    ) -> None:
         self.network, self.schedule, period = network, schedule, network.period
         self.blocks = Blocks(network, schedule)
         self.occupations = (*network.occupations, *self.blocks.occupations)
@@ -50,6 +54,7 @@ class SearchEncoding:
         self.activities = [*_on_routes(network, schedule), *self._own_headways()]
         self._find_groups()
         journeys = Journeys(railway, plan, network)
+        vehicles = VehicleCost(network, fleet, journeys.add_arc)
         self.first_rule = len(journeys.rows)
         rules = [*self.activities, *self._pins()]
         rows = journeys.rows + [self._row(activity) for activity in rules]
@@ -66,6 +71,7 @@ class SearchEncoding:
             journeys.ways,
             self._tracks(),
             tuple(index for index, event in enumerate(network.events) if event.chain < 0),
+            vehicles,
         )
         self.start = Timing(ints(schedule.times) % period, ints([taken[visit] for visit in self.visits]))
 

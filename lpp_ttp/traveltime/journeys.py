@@ -40,7 +40,7 @@ class Journeys:
                 node, nodes = nodes - first, nodes + train.arrivals[-1] - first + 1
                 for event in range(first, train.arrivals[-1]):
                     least = network.span(event, event + 1)[0]
-                    links.append((node + event, node + event + 1, least, self._arc(event, event + 1, least, period)))
+                    links.append((node + event, node + event + 1, least, self._wait(event, event + 1, least, period)))
                 for start, end in pairwise(stops):
                     leave, reach = train.departures[start], train.arrivals[end]
                     origin, destination = (train.course.points[position].station for position in (start, end))
@@ -53,7 +53,7 @@ class Journeys:
         for station in (station for station in arrivals if railway.stations[station].transfer):
             for tail, reach, lag in arrivals[station]:
                 for head, leave, other_lag in departures[station]:
-                    links.append((tail, head, change, self._arc(reach, leave, least + lag - other_lag, period)))
+                    links.append((tail, head, change, self._wait(reach, leave, least + lag - other_lag, period)))
         trips = [(entrance[origin], entrance[to] + 1, count) for (origin, to), count in railway.demand.items()]
         self.ways = Ways.of(nodes, links, trips)
         self._step_s, self._passengers = step, np.array(list(railway.demand.values()))
@@ -77,8 +77,11 @@ class Journeys:
         times = dijkstra(csr_array(links, shape=(nodes, nodes)), indices=self._origins)
         return np.asarray(times[self._origin_of, self._destinations])
 
-    def _arc(self, tail: int, head: int, lower: int, period: int) -> int:
-        row = ArcRow(tail, head, lower % period, period - 1, period)
+    def _wait(self, tail: int, head: int, lower: int, period: int) -> int:
+        return self.add_arc(ArcRow(tail, head, lower % period, period - 1, period))
+
+    def add_arc(self, row: ArcRow) -> int:
+        """The index of an arc, which is added unless it is there."""
         if row not in self._arcs:
             self._arcs[row] = len(self.rows)
             self.rows.append(row)

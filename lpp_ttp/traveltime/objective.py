@@ -5,13 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from lpp_ttp.circulation.fleet import Fleet
 from lpp_ttp.events import build_network
 from lpp_ttp.events.network import Activity, EventNetwork, Schedule
 from lpp_ttp.model import Figures, Plan, Railway, Timetable
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.traveltime.encoding import SearchEncoding
 from lpp_ttp.traveltime.journeys import Journeys, timetable_hours
-from lpp_ttp.traveltime.local_search.annealing import improve
+from lpp_ttp.traveltime.local_search.annealing import SearchOptions, improve
 from lpp_ttp.traveltime.problem import Arcs, SearchProblem, ints
 from lpp_ttp.traveltime.routing import evaluate
 
@@ -22,16 +23,18 @@ def optimise(
     network: EventNetwork,
     schedule: Schedule,
     deadline: Deadline,
-    *,
-    seed: int = 0,
-    threads: int = 1,
-    gap: float = 0,
+    options: SearchOptions = SearchOptions(),  # noqa: B008
+    sharing: str | None = None,
 ) -> Schedule:
-    """A schedule of the network that is at least as good for passengers. Within `gap` of the bound, it stops."""
-    if deadline.expired or not railway.demand:
+    """A schedule of the network that is at least as good for passengers.
+
+    With a `sharing`, fitting the fleet comes first: the result lacks no more units than `schedule`.
+    """
+    if deadline.expired or not network.trains:
         return schedule
-    encoding = SearchEncoding(railway, plan, network, schedule)
-    best = improve(encoding.problem, encoding.start, deadline, seed, threads, lambda t: bool(encoding.unfold(t)), gap)
+    fleet = None if sharing is None else Fleet(railway, plan, network, sharing)
+    encoding = SearchEncoding(railway, plan, network, schedule, fleet)
+    best = improve(encoding.problem, encoding.start, deadline, options, lambda timing: bool(encoding.unfold(timing)))
     return schedule if best is encoding.start else encoding.unfold(best) or schedule
 
 

@@ -1,6 +1,7 @@
 """What the search sees of a study or an instance: arrays of periodic arcs, track clashes and passenger ways."""
 
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -120,6 +121,19 @@ class Ways(NamedTuple):
         )
 
 
+class Vehicles(Protocol):
+    """What the trains' own time costs. `vehicle_cost.VehicleCost` describes the methods."""
+
+    def lacking(self, times: Ints, slacks: Ints) -> dict[str, int]:
+        """The units that are short."""
+
+    def shortage(self, times: Ints, slacks: Ints) -> float:
+        """The same as one number."""
+
+    def loads(self, times: Ints, arcs: int, on_trips: float, prices: Mapping[str, float]) -> Floats:
+        """Further weights of the arcs."""
+
+
 class SearchProblem(NamedTuple):
     """The cost is the passengers' time on their quickest `ways`, or without those the slack times `weights`.
 
@@ -136,6 +150,7 @@ class SearchProblem(NamedTuple):
     ways: Ways | None = None
     tracks: Tracks = NO_TRACKS
     held: tuple[int, ...] = ()
+    vehicles: Vehicles | None = None
 
 
 class Timing(NamedTuple):

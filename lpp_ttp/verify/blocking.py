@@ -8,6 +8,7 @@ from typing import NamedTuple
 from lpp_ttp.model import Railway
 from lpp_ttp.model.layout import Move, Resource
 from lpp_ttp.model.timetable import Passage, Run, Timetable
+from lpp_ttp.verify.times import turnaround_s
 
 Route = Sequence[tuple[Move, Passage]]
 
@@ -84,6 +85,9 @@ def _times(railway: Railway, run: Run, route: Route, stays: list[int]) -> Iterat
             *early, last = [index for index in range(start + 1, end) if route[index][0].wait] or [end - 1]
             free.add(last)
             stepped.update(early)
+            least = sum(move.run_s for move, _ in route[start + 1 : end]) * (1 + railway.settings.rules.supplement)
+            if railway.settings.rules.supplement and route[end][1].entry_s - route[start][1].exit_s < least - 1e-9:
+                yield f'{run}: needs {least:g} s with its supplement, from move "{route[start][0].id}" on'
     for index, (move, (_, entry, leaving)) in enumerate(route):
         lost = leaving - entry - move.run_s
         if lost < 0 or (lost and index not in free and (index not in stepped or lost % railway.settings.step_s)):
@@ -129,7 +133,7 @@ def blocking_times(
 def _next_run(railway: Railway, timetable: Timetable, run: Run) -> tuple[int, Run | None]:
     """When, and as which run, a train leaves a terminus without sidings."""
     onward, period = railway.lines[run.line].onward(run.direction), railway.settings.period_s
-    ready = run.calls[-1].arrival_s + railway.settings.rules.turnaround_s
+    ready = run.calls[-1].arrival_s + turnaround_s(railway)
     others = (other for other in timetable if (other.line, other.direction) == (run.line, onward))
     waits = {(other.calls[0].departure_s - ready) % period: other for other in others}
     return ready + min(waits, default=0), waits.get(min(waits, default=0))
@@ -144,7 +148,9 @@ def blockings_of(railway: Railway, timetable: Timetable) -> list[Blocking]:
             moves.append((move.resources, passage.entry_s, passage.exit_s))
             if not move.end:
                 moves.append(((), 0, 0))  # outside its graph, the train holds nothing
-        own = blocking_times(run, moves, resources)
+        own = [
+            b._replace(end_s=b.end_s + railway.settings.rules.buffer_s) for b in blocking_times(run, moves, resources)
+        ]
         if route and route[-1][0].position == len(run.calls) - 1 and _turns(railway, run, -1):
             leaves, latest = _next_run(railway, timetable, run)[0], {b.resource: i for i, b in enumerate(own)}
             for name in route[-1][0].resources:

@@ -38,7 +38,8 @@ def _is_kept(requirement: NamedRequirement, railway: Railway, runs: Runs) -> boo
 @_is_kept.register
 def _keeps_connection(connection: Connection, railway: Railway, runs: Runs) -> bool:
     waits = [b - a for a in _times(runs, connection.arrival) for b in _times(runs, connection.departure)]
-    return any(_within(railway, wait, connection.min_s, connection.max_s) for wait in waits)
+    least = connection.min_s + railway.settings.rules.buffer_s
+    return any(_within(railway, wait, least, connection.max_s) for wait in waits)
 
 
 @_is_kept.register

@@ -2,7 +2,7 @@
 
 import math
 
-from lpp_ttp.model import Direction, Line, Railway, RoutePoint
+from lpp_ttp.model import Direction, Line, Railway, RoutePoint, Section
 from lpp_ttp.model.requirements import Dwell, RunningTime
 
 
@@ -35,13 +35,40 @@ def running_bounds(railway: Railway, line: Line, start: RoutePoint, end: RoutePo
         seconds = section.run_s * category.run_factor
     else:
         seconds = 1000 * section.length_km / (category.speed_m_s or math.nan)
-    least = round_up(railway, seconds + (category.start_s if start.stop else 0) + (category.stop_s if end.stop else 0))
+    seconds += (category.start_s if start.stop else 0) + (category.stop_s if end.stop else 0)
+    least = round_up(railway, seconds * (1 + rules.supplement))
     slack: float = rules.headway_s - railway.settings.step_s
     if rules.run_slack_s is not None:
         slack = rules.run_slack_s
     elif rules.slack != "max":
         slack = 0 if rules.slack == "none" else min(slack, 1.3 * least)
-    return least, least + max(0, round_down(railway, slack))
+    return least, least + max(sum(waiting_losses(railway, line, start, end)), round_down(railway, slack))
+
+
+def waiting_losses(railway: Railway, line: Line, start: RoutePoint, end: RoutePoint) -> tuple[int, int]:
+    """The seconds that a run between two points takes longer if the train waits at the one, and at the other."""
+    if railway.settings.rules.passing_waits == "free":
+        return 0, 0
+    category = railway.settings.category(line.category)
+    return 0 if start.stop else round_up(railway, category.start_s), 0 if end.stop else round_up(
+        railway, category.stop_s
+    )
+
+
+def headway_s(railway: Railway, own_s: int | None) -> int:
+    """The headway of a place with its `own_s` value, if any, and the buffer."""
+    return (own_s or railway.settings.rules.headway_s) + railway.settings.rules.buffer_s
+
+
+def crossing_s(railway: Railway, section: Section) -> int:
+    """The time between opposing trains on a section track, with the buffer."""
+    rules = railway.settings.rules
+    return (rules.crossing_s if section.crossing_s is None else section.crossing_s) + rules.buffer_s
+
+
+def turnaround_s(railway: Railway) -> int:
+    """The least time between two runs of a train, with the buffer."""
+    return railway.settings.rules.turnaround_s + railway.settings.rules.buffer_s
 
 
 def dwell_bounds(railway: Railway, line: Line, direction: Direction, position: int) -> tuple[int, int]:

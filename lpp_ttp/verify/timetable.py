@@ -8,7 +8,8 @@ from typing import NamedTuple
 from lpp_ttp.model import Direction, Plan, Railway, Run, SectionKey, Timetable
 from lpp_ttp.verify.blocking import blocking_faults, detailed, route_faults
 from lpp_ttp.verify.requirements import requirement_faults
-from lpp_ttp.verify.times import dwell_bounds, running_bounds
+from lpp_ttp.verify.stations import throat_faults, wait_faults
+from lpp_ttp.verify.times import crossing_s, dwell_bounds, headway_s, running_bounds, turnaround_s
 from lpp_ttp.verify.tracks import track_faults
 
 
@@ -32,8 +33,10 @@ def timetable_faults(railway: Railway, plan: Plan, timetable: Timetable) -> list
         faults += _durations(railway, run)
         faults += _regularity(railway, run, runs[run.line, run.direction])
         faults += track_faults(railway, run)
+        faults += wait_faults(railway, run)
     faults += _stations(railway, runs)
     faults += _sections(railway, timetable)
+    faults += throat_faults(railway, timetable)
     faults += blocking_faults(railway, timetable)
     return faults + list(requirement_faults(railway, runs))
 
@@ -79,7 +82,7 @@ def _regularity(railway: Railway, run: Run, siblings: list[Run]) -> Iterator[str
 
 
 def _stations(railway: Railway, runs: dict[tuple[str, Direction], list[Run]]) -> Iterator[str]:
-    period, rules = railway.settings.period_s, railway.settings.rules
+    period = railway.settings.period_s
     holds: dict[tuple[str, int], list[_Hold]] = defaultdict(list)
     for (line, direction), siblings in runs.items():
         onward = railway.lines[line].onward(direction)
@@ -91,14 +94,14 @@ def _stations(railway: Railway, runs: dict[tuple[str, Direction], list[Run]]) ->
                 if position in microscopic or (stays and position == 0):
                     continue
                 if onward and stays and position == len(run.calls) - 1:
-                    ready = call.arrival_s + rules.turnaround_s
+                    ready = call.arrival_s + turnaround_s(railway)
                     waits = {(other.calls[0].departure_s - ready) % period: other for other in runs[line, onward]}
                     until, following = ready + min(waits), waits[min(waits)]
                     if following.calls[0].station_track != call.station_track:
                         yield f"{run}: changes track at {call.station}, which has no sidings, to become {following}"
                 holds[call.station, call.station_track].append(_Hold(run, call.arrival_s, until))
     for (station, track), here in holds.items():
-        headway = railway.stations[station].headway_s or rules.headway_s
+        headway = headway_s(railway, railway.stations[station].headway_s)
         for hold in here:
             if hold.end - hold.start + headway > period:
                 yield f"{hold.run}: holds {station} into its own next period"
@@ -108,7 +111,7 @@ def _stations(railway: Railway, runs: dict[tuple[str, Direction], list[Run]]) ->
 
 
 def _sections(railway: Railway, timetable: Timetable) -> Iterator[str]:
-    period, rules = railway.settings.period_s, railway.settings.rules
+    period = railway.settings.period_s
     holds: dict[tuple[SectionKey, int | None], list[_Hold]] = defaultdict(list)
     for run in timetable:
         microscopic = detailed(railway, run)[1]
@@ -117,8 +120,8 @@ def _sections(railway: Railway, timetable: Timetable) -> Iterator[str]:
             holds[key, start.section_track].append(_Hold(run, start.departure_s, end.arrival_s, start.station))
     for (key, track), here in holds.items():
         section = railway.sections[key]
-        headway = section.headway_s or rules.headway_s
-        crossing = rules.crossing_s if section.crossing_s is None else section.crossing_s
+        headway = headway_s(railway, section.headway_s)
+        crossing = crossing_s(railway, section)
         if headway > period:
             yield f"{here[0].run}: follows itself too closely on {' - '.join(key)}"
         for one, other in combinations(here, 2):

@@ -36,7 +36,8 @@ def conflict_records(conflicts: Iterable[Conflict]) -> list[dict[str, Any]]:
     rows: list[ConflictRow] = []
     for number, conflict in enumerate(conflicts, start=1):
         needs, sections = (_json(items) if items else "" for items in (conflict.requirements, conflict.sections))
-        rows += (ConflictRow(number, *x, conflict.where, conflict.minimal, needs, sections) for x in conflict.lines)
+        about = conflict.where, conflict.minimal, needs, sections, " ".join(conflict.units), conflict.cure
+        rows += (ConflictRow(number, line, frequency, *about) for line, frequency in conflict.lines)
     return records_of(rows)
 
 
@@ -52,6 +53,8 @@ def read_conflicts(table: Table | None, faults: list[Fault]) -> tuple[Conflict, 
             where=rows[0].text("where"),
             requirements=tuple(_list(rows[0], "requirements")),
             minimal=rows[0].flag("minimal", default=False),
+            units=tuple(rows[0].text("units").split()),
+            cure=rows[0].text("cure"),
         )
         for rows in grouped.values()
     )

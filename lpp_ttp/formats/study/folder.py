@@ -9,6 +9,7 @@ from typing import Any
 
 from lpp_ttp.formats.atomic import replacing
 from lpp_ttp.formats.study import settings as settings_file
+from lpp_ttp.formats.study.advice import warn_of_changes
 from lpp_ttp.formats.study.consistency import check_courses, check_frequencies
 from lpp_ttp.formats.study.layout_tables import LayoutReader
 from lpp_ttp.formats.study.line_tables import LineReader, read_compositions, read_demand, read_units
@@ -44,7 +45,9 @@ class Study(Railway):
         if "files.encoding" in changes and self.folder:
             swapped = list(TABLES)
         tables = {name: table for name, table in self.tables.items() if name not in swapped}
-        return assemble({**self.given, **changes}, tables, self.folder, swapped)
+        study = assemble({**self.given, **changes}, tables, self.folder, swapped)
+        warn_of_changes(self.settings, study.settings)
+        return study
 
     def rows(self, table: str) -> list[dict[str, str]]:
         """The rows of a table as text, ready to be changed and given to `with_rows`.
@@ -98,8 +101,12 @@ def open_study(
     folder: StrPath, settings: Mapping[str, Any] | None, *, whole_pool: bool, needs_lines: bool = True
 ) -> Study:
     """Without `whole_pool`, the pool's frequencies need not fit the period: a given plan brings its own."""
-    given = settings_file.read_settings(Path(folder) / settings_file.FILE) | settings_file.flatten(settings or {})
-    return assemble(given, {}, Path(folder).resolve(), TABLES, whole_pool, needs_lines)
+    written = settings_file.read_settings(Path(folder) / settings_file.FILE)
+    given = written | settings_file.flatten(settings or {})
+    study = assemble(given, {}, Path(folder).resolve(), TABLES, whole_pool, needs_lines)
+    own = settings_file.parse_settings({key: written[key] for key in written.keys() & {"rules.headway_s"}}, [])
+    warn_of_changes(max(own, Settings(), key=lambda each: each.rules.headway_s), study.settings)
+    return study
 
 
 def make_study(settings: Mapping[str, Any], **tables: Iterable[Mapping[str, object]]) -> Study:
@@ -109,7 +116,9 @@ def make_study(settings: Mapping[str, Any], **tables: Iterable[Mapping[str, obje
         settings: By their keys in study.toml.
         tables: The rows of each table by its name, such as `stations=[{"id": "A", "tracks": 2}]`.
     """
-    return assemble(settings_file.flatten(settings), in_memory(tables), None)
+    study = assemble(settings_file.flatten(settings), in_memory(tables), None)
+    warn_of_changes(Settings(), study.settings)
+    return study
 
 
 def in_memory(tables: Mapping[str, Iterable[Mapping[str, object]]]) -> dict[str, Table]:

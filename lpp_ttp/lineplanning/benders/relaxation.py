@@ -59,7 +59,7 @@ class Relaxation:
         self.bans: list[Ban] = []
         self.rounds = self._shortages = 0
         self._known: set[object] = set()
-        self._last: tuple[Ints, tuple[Floats, Assignment, Candidate | None]] | None = None
+        self._last: tuple[object, tuple[Floats, Assignment, Candidate | None]] | None = None
         self._screenlines = Screenlines(evaluator)
         self.require(evaluator.pool.rules + passenger_rules(evaluator))
 
@@ -243,10 +243,11 @@ class Relaxation:
     def _with_most_seats(self, options: Ints, deadline: Deadline) -> tuple[Floats, Assignment, Candidate | None]:
         """Each line's seats in its largest composition, the routing, and a plan with those loads if there is one."""
         evaluator = self.evaluator
-        if self._last is None or not np.array_equal(options, self._last[0]):
+        key = options.tolist(), len(evaluator.pool.rules)
+        if self._last is None or key != self._last[0]:
             seats = totals(
                 evaluator.arrays.option_line[options], evaluator.most_seats[options], len(evaluator.arrays.lines)
             )
             routing = evaluator.router.route(evaluator.router.boarding(options), seats)
-            self._last = options, (seats, routing, evaluator.with_smallest_compositions(options, routing, deadline))
+            self._last = key, (seats, routing, evaluator.with_smallest_compositions(options, routing, deadline))
         return self._last[1]

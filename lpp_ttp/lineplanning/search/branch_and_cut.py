@@ -13,6 +13,7 @@ from lpp_ttp.lineplanning.benders.relaxation import EXACT, WHOLE, Relaxation, is
 from lpp_ttp.lineplanning.evaluation import Candidate, PlanEvaluator
 from lpp_ttp.lineplanning.integer import OutOfTimeError
 from lpp_ttp.lineplanning.passengers.arrays import Flags
+from lpp_ttp.lineplanning.pool import Rule
 from lpp_ttp.lineplanning.search.branching import Branch, Brancher
 from lpp_ttp.lineplanning.search.local_search import LocalSearch
 from lpp_ttp.lineplanning.search.tight_capacity import TightCapacity
@@ -94,6 +95,15 @@ class BranchAndCut:
         """Add the ban's cuts, and open the leaves whose plans it hits."""
         self.relaxation.ban(ban)
         self._candidates = {plan: c for plan, c in self._candidates.items() if ban.match(c.running) is None}
+        self._reopen()
+
+    def require(self, rule: Rule) -> None:
+        """Add the row, and open the leaves whose plans break it."""
+        self.relaxation.require([rule])
+        self._candidates = {plan: c for plan, c in self._candidates.items() if self.evaluator.pool.permits(plan)}
+        self._reopen()
+
+    def _reopen(self) -> None:
         if self.nodes - self._root_node_number < NODES_PER_LINE_TO_KEEP * len(self.evaluator.arrays.lines):
             self._restart(self._tree_bound)
         for node, candidate in self._leaves:

@@ -34,7 +34,7 @@ class CompositionHeuristic:
 
     def __init__(self, relaxation: Relaxation) -> None:
         self._relaxation, self._evaluator = relaxation, relaxation.evaluator
-        self._tried: set[tuple[frozenset[int], int]] = set()
+        self._tried: set[tuple[frozenset[int], int, int]] = set()
 
     def round_off(self, shares: Floats, to_beat: float, deadline: Deadline) -> Candidate | None:
         """From the lines with a large share, and as many more as it takes to give everyone a way."""
@@ -82,7 +82,11 @@ class CompositionHeuristic:
     def choose_compositions(self, options: Ints, to_beat: float, deadline: Deadline) -> Candidate | None:
         """A plan of these options' lines, or some of them, that beats so many hours. None proves nothing."""
         relaxation, evaluator, router = self._relaxation, self._evaluator, self._evaluator.router
-        attempt = frozenset(evaluator.arrays.option_line[options].tolist()), len(relaxation.bans)
+        attempt = (
+            frozenset(evaluator.arrays.option_line[options].tolist()),
+            len(relaxation.bans),
+            len(evaluator.pool.rules),
+        )
         if attempt in self._tried or not router.connects(router.boarding(options)):
             return None
         self._tried.add(attempt)

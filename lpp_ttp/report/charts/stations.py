@@ -81,7 +81,7 @@ def _leaves_s(scene: Scene, run: Run, last: Call) -> int:
     onward = scene.railway.lines[run.line].onward(run.direction)
     if scene.railway.stations[last.station].sidings or onward is None:
         return last.departure_s
-    ready_s = last.arrival_s + scene.railway.settings.rules.turnaround_s
+    ready_s = last.arrival_s + scene.railway.settings.rules.planned_turnaround_s
     starting = (scene.runs[index] for index, position in scene.calls[last.station] if position == 0)
     waits = [
         (other.calls[0].departure_s - ready_s) % scene.period_s

@@ -40,7 +40,7 @@ def protect(railway: Railway, plan: Plan, network: EventNetwork, schedule: Sched
 def bound(railway: Railway, plan: Plan) -> float:
     """No timetable has a higher score. It counts the time on the tracks of each place alone."""
     network = build_network(railway, plan)
-    return mean_worth(Buffers(network, network).most(), network.step_s)
+    return mean_worth(Buffers(network, network).most(), network)
 
 
 def with_buffers(railway: Railway, answer: Answer) -> Answer:
@@ -49,14 +49,16 @@ def with_buffers(railway: Railway, answer: Answer) -> Answer:
     buffers, step = Buffers(network, network), network.step_s
     found = buffers.of(to_schedule(network, answer.timetable or ()), capped=False)
     rows = [
-        BufferRow(" - ".join(railway.stations[s].label for s in network.places[place].stations), own * step)
+        BufferRow(
+            " - ".join(railway.stations[s].label for s in network.places[place].stations), own * step + network.buffer_s
+        )
         for place, own in sorted(found.items(), key=lambda item: item[1])
     ]
     figures: Figures = {
-        "buffer_score": round(mean_worth(found, step), 4),
-        "buffer_score_bound": round(mean_worth(buffers.most(), step), 4),
-        "min_buffer_s": min(found.values()) * step,
+        "buffer_score": round(mean_worth(found, network), 4),
+        "buffer_score_bound": round(mean_worth(buffers.most(), network), 4),
+        "min_buffer_s": rows[0].buffer_s,
     }
-    ample = sum(own * step >= MINUTE_S for own in found.values())
+    ample = sum(row.buffer_s >= MINUTE_S for row in rows)
     note = f"Trains have a buffer of a minute or more at {ample} of {len(found)} stations and sections."
     return answer.extended(figures, {"buffers": rows}, [note])

@@ -22,9 +22,9 @@ TRAVEL_COSTS = (0.001, 0.5)
 """The price of a longer trip while the places get their buffers, and then while the single trains get theirs."""
 
 
-def mean_worth(buffers: Mapping[int, int], step_s: int) -> float:
-    """The buffer score, from the buffer of each place in steps."""
-    return sum(worth(buffer * step_s) for buffer in buffers.values()) / len(buffers)
+def mean_worth(buffers: Mapping[int, int], network: EventNetwork) -> float:
+    """The buffer score, from the steps that each place has on top of the planned buffer."""
+    return sum(worth(buffer * network.step_s + network.buffer_s) for buffer in buffers.values()) / len(buffers)
 
 
 class Buffers:
@@ -40,7 +40,7 @@ class Buffers:
         self._tied = any(a.kind == "other" and (one != other and not a.repeats) for one, other, a in chains)
 
     def of(self, schedule: Schedule, capped: bool = True) -> dict[int, int]:
-        """The buffer of each place, in steps."""
+        """The buffer of each place on top of the planned one, in steps."""
         found = dict.fromkeys(range(len(self.plain.places)), self.cap if capped else self.plain.period)
         for meeting in self._meetings:
             if not meeting.visits or sharing(meeting, schedule):
@@ -53,7 +53,7 @@ class Buffers:
 
     def score(self, schedule: Schedule) -> float:
         """From 0 where no place has a buffer, to 1 where all have three minutes."""
-        return mean_worth(self.of(schedule), self.plain.step_s)
+        return mean_worth(self.of(schedule), self.plain)
 
     def most(self) -> dict[int, int]:
         """A bound on each buffer: the spare time of the tracks, shared evenly among the trains."""
@@ -75,7 +75,8 @@ class Buffers:
 
     def recovery(self, schedule: Schedule) -> tuple[float, list[Arc]]:
         """The shortest cycle that late, evenly spaced trains can keep in these orders, and the circuit that sets it."""
-        arcs = [arc for arc in order_arcs(self.plain, schedule, self._meetings) if arc.waits]
+        planned = order_arcs(self.plain, schedule, self._meetings)
+        arcs = [arc._replace(least=arc.least - arc.margin) for arc in planned if arc.waits]
         cycle, circuit = longest_circuit(arcs, schedule.times, self.plain.period)
         return cycle, [arcs[index] for index in circuit]
 

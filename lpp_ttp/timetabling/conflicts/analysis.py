@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 from lpp_ttp.events import build_network
 from lpp_ttp.model import Ban, Conflict, LineFrequency, Railway, Service
+from lpp_ttp.model.bans import Cut
+from lpp_ttp.model.railway import with_rules
 from lpp_ttp.model.requirements import Dwell, Pin
 from lpp_ttp.routes.corridors import corridors, describe
 from lpp_ttp.routes.itineraries import RouteGraphError
@@ -24,7 +26,7 @@ class ProvedConflict(NamedTuple):
     """With `local`, the track rules within the conflict's sections are enough to prove it."""
 
     conflict: Conflict
-    bans: tuple[Ban, ...]
+    bans: tuple[Ban | Cut, ...]
     local: bool = False
 
 
@@ -148,9 +150,6 @@ def requirements_on(railway: Railway, lines: frozenset[str]) -> Iterator[tuple[s
     def with_sidings(station: str) -> Callable[[Railway], Railway]:
         return lambda r: replace(r, stations={**r.stations, station: replace(r.stations[station], sidings=True)})
 
-    def asymmetric(r: Railway) -> Railway:
-        return replace(r, settings=replace(r.settings, rules=replace(r.settings.rules, symmetry_minute=None)))
-
     requirements = railway.requirements
     stops = {point.station for line in lines for point in railway.lines[line].route[1:-1] if point.stop}
     names = [d.name for d in requirements.of_kind(Dwell) if d.line in lines or (not d.line and d.station in stops)]
@@ -161,4 +160,6 @@ def requirements_on(railway: Railway, lines: frozenset[str]) -> Iterator[tuple[s
     for station in sorted(termini):
         yield f"the turn without sidings at {railway.stations[station].label}", with_sidings(station)
     if railway.settings.rules.symmetry_minute is not None:
-        yield "the symmetry", asymmetric
+        yield "the symmetry", lambda r: with_rules(r, symmetry_minute=None)
+    if railway.settings.rules.throats == "apart":
+        yield "the paths that cross at stations", lambda r: with_rules(r, throats="free")

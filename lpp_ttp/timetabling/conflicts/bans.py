@@ -78,8 +78,12 @@ def _at_least_as_hard(part: Course, piece: Course) -> bool:
             and strict.max_s <= loose.max_s
         )
 
+    def loses_as_much(strict: Leg, loose: Leg) -> bool:
+        return strict.start_loss_s >= loose.start_loss_s and strict.stop_loss_s >= loose.stop_loss_s
+
     return (
         all(a.station == b.station for a, b in zip(part.points, piece.points, strict=True))
         and all(map(within, part.points, piece.points))
         and all(map(within, part.legs, piece.legs))
+        and all(map(loses_as_much, part.legs, piece.legs))
     )

@@ -19,7 +19,7 @@ from lpp_ttp.timetabling.engines.base import Engine
 
 BINDING = ("turn", "handover", "regularity")
 """Without these activities, a schedule would not be the runs of a line."""
-ALONG_A_TRAIN = ("run", "dwell", "itinerary")
+ALONG_A_TRAIN = ("run", "dwell", "itinerary", "supplement", "wait")
 NO_LIMIT = 10**9
 Ranges = Mapping[int, tuple[int, int]]
 

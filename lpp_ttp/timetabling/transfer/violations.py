@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from lpp_ttp.events.blocking import separation_of
-from lpp_ttp.events.network import Activity, EventNetwork, Hold, Schedule, Train
+from lpp_ttp.events.network import Activity, EventNetwork, Hold, Schedule, Train, meets
 from lpp_ttp.events.passages import itineraries_of
 from lpp_ttp.events.routing import TrainRouting
 from lpp_ttp.events.separations import Separation
@@ -83,8 +83,18 @@ class _ViolationFinder:
         stage, way = train.course.stages[bound.stage], itineraries_of(train, self.schedule)[bound.stage]
         start, end = TrainRouting(train, self.network.events, self.step).ends(bound.stage)
         taken, least = self.seconds[end] - self.seconds[start], max(stage.min_s, way.least_s if way else 0)
+        least = max(
+            [
+                least,
+                *(
+                    a.lower * self.step
+                    for a in bound.activities
+                    if a[:2] == (start, end) and meets(a.when, self.schedule.routes)
+                ),
+            ]
+        )
         kind, place = ("running", " - ".join(stage.section)) if isinstance(stage, Leg) else ("dwell", stage.station)
-        seconds, time_s = max(least - taken, taken - stage.max_s), self._when(start, bound.repetition, train.repeats)
+        seconds, time_s = max(least - taken, taken - stage.max_s, 1), self._when(start, bound.repetition, train.repeats)
         rule = f"takes {taken} s, outside {least} to {stage.max_s} s"
         return Violation(kind, *self._who(start, bound.repetition), *NOBODY, place, seconds, time_s, rule=rule)
 

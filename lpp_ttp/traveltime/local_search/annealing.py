@@ -4,6 +4,7 @@ import logging
 import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,37 +29,53 @@ PERTURBING, MOST_PERTURBED, DESCENTS, FORGIVING = 2.0, 4, 2, 0.1
 """Iterated local search: a perturbation's temperature and lines, the sweeps after it, and the first to accept it."""
 
 
+class SearchOptions(NamedTuple):
+    """The search ends within `gap` of its bound. With `rounds`, it is one cooling of that length from `temperature`."""
+
+    seed: int = 0
+    threads: int = 1
+    gap: float = 0
+    rounds: int | None = None
+    temperature: float = WARM
+
+
 def improve(
     problem: SearchProblem,
     start: Timing,
     deadline: Deadline,
-    seed: int = 0,
-    threads: int = 1,
+    options: SearchOptions,
     admit: Callable[[Timing], bool] = lambda _: True,
-    gap: float = 0,
 ) -> Timing:
     """The best timing found that breaks no rule and that `admit` agrees to. `start` must be one."""
+    seed, threads, gap, *_ = options
     if deadline.expired or not len(problem.arcs.span):
         return start
     search = SharedSearch(problem, start, deadline.within(), seed, admit, gap)
     if not search.over:
         with ThreadPoolExecutor(threads, "improve") as pool:
             for future in [
-                pool.submit(_Annealing(Annealer(search, [seed % 2**63, number])).run) for number in range(threads)
+                pool.submit(_Annealing(Annealer(search, [seed % 2**63, number]), options).run)
+                for number in range(threads)
             ]:
                 future.result()
     return search.best
 
 
 class _Annealing:
-    def __init__(self, annealer: Annealer) -> None:
+    def __init__(self, annealer: Annealer, options: SearchOptions) -> None:
+        self.options = options
         self.annealer, self.search, self.problem = annealer, annealer.search, annealer.problem
         # On single track, a timetable with many clashes is too far from any without: there, each step ends feasible.
         self.rebuilder = Rebuilder(annealer) if len(self.problem.tracks.rivals) else None
 
     def run(self) -> None:
         try:
-            self._cool_ever_longer()
+            if self.options.rounds is None:
+                self._cool_ever_longer()
+            else:
+                self.annealer.restart(DEAREST, self.search.ideal_loads)
+                self._descend()
+                self._cool(self.options.temperature, self.options.rounds, 1.0)
         except BaseException:
             self.search.deadline.cancel()
             raise
@@ -70,12 +87,13 @@ class _Annealing:
         self.annealer.restart(DEAREST, search.ideal_loads)
         self._descend()
         while not search.over and stalled < STALLED:
-            before, clock = search.cost, Deadline()
+            before, lacking, clock = search.cost, search.shortage, Deadline()
             self._cool(HOT, rounds, 0.5 if perturbing else 0.8)
             self._cool(WARM, 1 + rounds // 3, 0.4 if perturbing else 1.0)
             if perturbing:
                 self._perturb(rounds)
-            stalled = 0 if search.cost < before * (1 - WORTHWHILE) or rounds < first**3 else stalled + 1
+            gained = search.cost < before * (1 - WORTHWHILE) or search.shortage < lacking
+            stalled = 0 if gained or rounds < first**3 else stalled + 1
             logger.debug("Coolings of %d rounds: %.1f after %.1f s", rounds, search.cost, search.deadline.elapsed)
             # One cooling that fills the time left does better than two, of which the second is cut short.
             fitting = rounds * search.deadline.remaining / max(clock.elapsed, 1e-6)

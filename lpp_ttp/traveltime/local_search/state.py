@@ -3,7 +3,7 @@
 import math
 import threading
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 import numpy as np
 
@@ -16,10 +16,14 @@ from lpp_ttp.traveltime.routing import evaluate, least_cost
 MEMORY = 0.7
 """The share of the earlier loads that stays after rerouting, so that a connection just lost still pulls."""
 MOVES_AT_ONCE = 256
+TRIP_WEIGHT, FIRST_PRICE, HIGHEST_PRICE = 0.002, 0.05, 50.0
+"""The weight of a train's own time, and the first and highest price of a unit, as shares of a usual train's load."""
+PRICE_GROWTH, PRICE_DECAY = 1.3, 0.98
+"""What the price of a unit is multiplied by in each round in which it lacks, and in each other."""
 
 
 class SharedSearch:
-    """What all annealers share. It is over once the cost is within `gap` of its bound."""
+    """What all annealers share. A timing that lacks fewer units is better, whatever its cost."""
 
     def __init__(
         self,
@@ -35,9 +39,16 @@ class SharedSearch:
         self.bound, self.ideal_loads = least_cost(problem)
         self._gap = max(gap, 1e-12)
         self.moves = Neighbourhoods(problem, np.random.default_rng(seed % 2**63))
+        self.shortage = self._shortage(start)
+        riding = self.ideal_loads[self.ideal_loads > 0]
+        self.usual_load = float(riding.mean()) if len(riding) else 1.0
         self.scale = self._spread()
         self.optimistic_arcs = self._with_any_run(start.times)
         self._lock = threading.Lock()
+
+    def _shortage(self, timing: Timing) -> float:
+        vehicles = self.problem.vehicles
+        return vehicles.shortage(timing.times, self.problem.arcs.slacks(timing.times)) if vehicles else 0
 
     def _spread(self) -> float:
         """The standard deviation of the cost when a typical line is shifted at random."""
@@ -45,7 +56,7 @@ class SharedSearch:
         between = line_of[arcs.tail] != line_of[arcs.head]
         squares = np.tile((loads * arcs.cycle)[between] ** 2 / 12, 2)
         spreads = np.sqrt(np.bincount(line_of[np.append(arcs.tail[between], arcs.head[between])], squares))
-        return max(float(spreads[spreads > 0].mean()) if spreads.any() else 0.0, float(loads.max()), 1e-9)
+        return max(float(spreads[spreads > 0].mean()) if spreads.any() else 0.0, float(loads.max()), self.usual_load)
 
     def _with_any_run(self, times: Ints) -> Arcs:
         """The arcs as if each change could be to or from the best of a line's evenly spaced runs."""
@@ -69,14 +80,16 @@ class SharedSearch:
 
     @property
     def over(self) -> bool:
-        """Whether the time is up or the gap is closed."""
-        return self.deadline.expired or self.cost * (1 - self._gap) <= self.bound
+        """Whether the time is up, or the best timing fits the fleet and is within the gap of the bound."""
+        return self.deadline.expired or (not self.shortage and self.cost * (1 - self._gap) <= self.bound)
 
     def offer(self, timing: Timing, cost: float) -> None:
         """Keep a feasible timing if it is the best so far."""
         with self._lock:
-            if cost < self.cost * (1 - 1e-12) and self._admit(timing):
-                self.best, self.cost = timing.copy(), cost
+            if cost < self.cost * (1 - 1e-12) or self.shortage:
+                shortage = self._shortage(timing)
+                if (shortage, cost) < (self.shortage, self.cost) and self._admit(timing):
+                    self.best, self.cost, self.shortage = timing.copy(), cost, shortage
 
 
 class Annealer:
@@ -89,6 +102,7 @@ class Annealer:
         self.binding = arcs.span < arcs.cycle - 1
         self.soft = self.binding & ~self.problem.along
         self.timing = search.best.copy()
+        self._passengers, self._unit_prices = np.zeros(len(arcs.span)), dict[str, float]()
         self.noise = self.rng.gumbel(size=NOISE)
         self.scratch = _scratch(self.problem, search.moves.lines)
         self.state = State(
@@ -112,6 +126,10 @@ class Annealer:
     def weigh(self, loads: Floats) -> None:
         """Most changes between trains carry nobody, and are not worth a look."""
         arcs, weights = self.problem.arcs, self.state.weights
+        self._passengers = loads
+        if vehicles := self.problem.vehicles:
+            on_trips = TRIP_WEIGHT * self.search.usual_load
+            loads = loads + vehicles.loads(self.timing.times, len(loads), on_trips, self._unit_prices)
         weights[:] = loads / self.search.scale
         weights[weights < 1e-4 * weights.mean()] = 0
         live = np.flatnonzero((self.binding | (weights > 0)) & (arcs.tail != arcs.head))
@@ -135,7 +153,16 @@ class Annealer:
             if optimism:
                 doubts = self.rng.exponential(size=len(slacks))
                 loads = evaluate(problem, slacks * (1.01 - optimism) * doubts ** (optimism / 2))[1]
-            self.weigh(MEMORY * self.state.weights * self.search.scale + (1 - MEMORY) * loads)
+            if problem.vehicles:
+                self._price_units(problem.vehicles.lacking(self.timing.times, slacks))
+            self.weigh(MEMORY * self._passengers + (1 - MEMORY) * loads)
+
+    def _price_units(self, lacking: Collection[str]) -> None:
+        prices, usual = self._unit_prices, self.search.usual_load
+        for unit in prices:
+            prices[unit] *= PRICE_DECAY
+        for unit in lacking:
+            prices[unit] = min(max(prices.get(unit, 0) * PRICE_GROWTH, FIRST_PRICE * usual), HIGHEST_PRICE * usual)
 
     def move(self, moves: Moves, order: Ints, temperature: float, growth: float) -> None:
         """`growth` multiplies the price of each rule that a move finds broken."""

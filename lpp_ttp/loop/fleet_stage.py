@@ -1,0 +1,94 @@
+"""Makes a plan's timetable fit the fleet, with other compositions or other times, or proves that none does."""
+
+import math
+
+from lpp_ttp.circulation.fleet import Fleet
+from lpp_ttp.circulation.shortage import KnownNeeds, ShortageProver
+from lpp_ttp.events import EventNetwork, Schedule, build_network, to_schedule, to_timetable
+from lpp_ttp.lineplanning.evaluation import Candidate, PlanEvaluator
+from lpp_ttp.loop.options import LoopOptions
+from lpp_ttp.loop.stages import Rejection, Solution
+from lpp_ttp.model import Plan
+from lpp_ttp.model.bans import Cut
+from lpp_ttp.routes.round_trips import busy_trains, units_of
+from lpp_ttp.runtime.deadline import Deadline
+from lpp_ttp.timetabling.search import Timetabler
+
+ROUNDS_PER_EFFORT = 20
+"""Of the annealing, which finds most timetables that fit. The engine is left with the proofs."""
+
+
+class FleetStage:
+    """The last test of a whole solve: the vehicles of the best circulation must be there, unit by unit."""
+
+    def __init__(self, timetabler: Timetabler, evaluator: PlanEvaluator, options: LoopOptions) -> None:
+        self._timetabler, self._evaluator, self._options = timetabler, evaluator, options
+        self._railway, self._known = timetabler.railway, KnownNeeds()
+
+    def judge(self, solution: Solution, effort: float, deadline: Deadline) -> Solution | Rejection:
+        """The solution may come back with other compositions, which seat the same passengers, and other times."""
+        if not any(units_of(self._railway, service.composition) for service in solution.candidate.plan):
+            return solution
+        network = build_network(self._railway, solution.candidate.plan)
+        schedule = to_schedule(network, solution.timetable or ())
+        candidate, lacking = self.best_compositions(solution.candidate, network, schedule)
+        if lacking:
+            schedule = self._anneal(candidate.plan, network, schedule, effort, deadline)
+            self._timetabler.start_from(network, schedule)
+            candidate, lacking = self.best_compositions(candidate, network, schedule)
+        if lacking:
+            candidate = solution.candidate
+            if isinstance(found := self._decide(candidate.plan, network, schedule, effort, deadline), Rejection):
+                return found._replace(guesses=tuple(self._thinner(candidate.plan, *short) for short in lacking.items()))
+            schedule = found
+        return Solution(candidate, to_timetable(network, schedule), candidate.hours)
+
+    def best_compositions(
+        self, candidate: Candidate, network: EventNetwork, schedule: Schedule
+    ) -> tuple[Candidate, dict[str, int]]:
+        """Change one composition at a time while that eases the shortage. Also gives the units that still lack."""
+
+        def shortage(plan: Plan) -> float:
+            fleet = Fleet(self._railway, plan, network, self._options.sharing)
+            return fleet.shortage(fleet.vehicles(schedule.times))
+
+        plan, least = candidate.plan, shortage(candidate.plan)
+        spare = self._evaluator.with_enough_seats(plan) if least else []
+        while least:
+            changed = (tuple(new if new.line == own.line else own for own in plan) for new in spare if new not in plan)
+            best = min(((shortage(p), p) for p in changed if self._evaluator.pool.permits(p)), default=(least, plan))
+            if best[0] >= least:
+                break
+            least, plan = best
+        fleet = Fleet(self._railway, plan, network, self._options.sharing)
+        hours = candidate.hours if plan == candidate.plan else self._evaluator.assign(plan).hours
+        return Candidate(hours, plan), fleet.lacking(fleet.vehicles(schedule.times))
+
+    def _anneal(
+        self, plan: Plan, network: EventNetwork, schedule: Schedule, effort: float, deadline: Deadline
+    ) -> Schedule:
+        from lpp_ttp.traveltime.local_search.annealing import SearchOptions  # numba is slow to compile
+        from lpp_ttp.traveltime.objective import optimise
+
+        seed, threads, sharing = self._options.seed, self._options.threads, self._options.sharing
+        until_it_fits = SearchOptions(seed, threads, gap=1, rounds=math.ceil(effort * ROUNDS_PER_EFFORT))
+        return optimise(self._railway, plan, network, schedule, deadline, until_it_fits, sharing)
+
+    def _decide(
+        self, plan: Plan, network: EventNetwork, schedule: Schedule, effort: float, deadline: Deadline
+    ) -> Schedule | Rejection:
+        sharing, new_engine = self._options.sharing, self._timetabler.new_engine
+        prover = ShortageProver(self._railway, plan, network, schedule, sharing, new_engine)
+        found = prover.by_pools(self._known, effort, deadline) or prover.as_a_whole(effort, deadline)
+        return found if isinstance(found, Schedule) else Rejection((found,) if found else ())
+
+    def _thinner(self, plan: Plan, unit: str, lacking: int) -> Cut:
+        """A guess at what fits: the round trips of the next plan leave the units to spare that this one lacked."""
+        railway = self._railway
+        weights = {
+            service: count * math.ceil(busy_trains(railway, service))
+            for service in railway.pool()
+            if (count := units_of(railway, service.composition).get(unit))
+        }
+        most = sum(weights.get(service, 0) for service in plan) - lacking
+        return Cut(f'round trips take at most {most} units of "{unit}"', weights, most, proved=False)
