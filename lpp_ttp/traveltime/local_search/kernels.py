@@ -29,6 +29,12 @@ HARD = 1e9
 """The price of breaking an arc along a train. Weights are scaled so that a good move gains about 1."""
 DEAREST = 1e4
 NOISE = 2**16
+ON_ONLY_TRACK, ON_A_TRACK, ENDS_FIRST_TRACK, ENDS_TRACK, ENDS_VISIT = range(5)
+"""The roles of the rivals that `_list_rivals` lists, visit by visit and track by track."""
+CHEAPEST, MESSAGE, TRACK_COSTS, ON_TRACK = range(4)
+"""The rows of `Scratch.line`. The last is all zeros between uses."""
+ROLE, LIMITS, LISTED_COLUMNS = 0, 1, 9
+"""The columns of that list. Each of the four limits is a time, and whether it binds the visit's own end."""
 
 
 class State(NamedTuple):
@@ -46,7 +52,10 @@ class State(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """Working space. `own` and `joint` hold a node's cost by its shift, and by that less its parent's shift."""
+    """Working space. `own` and `joint` hold a node's cost by its shift, and by that less its parent's shift.
+
+    `listed` and `listed_prices` hold the rivals of one occupation.
+    """
 
     node_of: Ints
     sign_of: Ints
@@ -59,7 +68,8 @@ class Scratch(NamedTuple):
     left_out: Ints
     old_tracks: Ints
     crowding: Floats
-    by_track: Floats
+    listed: Ints
+    listed_prices: Floats
     line: Floats
 
 
@@ -95,49 +105,64 @@ def mark_clashes(tracks: Tracks, times: Ints, taken: Ints, period: int, broken: 
 
 
 @compiled
-def _add_crowding(
-    tracks: Tracks, state: State, scratch: Scratch, occupation: int, start: int, length: int, out: Floats, period: int
-) -> None:
-    """Add what an occupation pays at each shift for the trains outside the move, on the cheapest of its tracks."""
-    by_track, cheapest, rivals, node_of = scratch.by_track, scratch.line[0], tracks.rivals, scratch.node_of
-    forwards = scratch.sign_of[tracks.start[occupation]] > 0
+def _list_rivals(tracks: Tracks, state: State, scratch: Scratch, occupation: int, period: int) -> int:
+    """List the trains outside the move that an occupation can meet, and count them. A free track spares a visit."""
+    rivals, listed, times, count = tracks.rivals, scratch.listed, state.times, 0
     for visit in range(tracks.first_visit[occupation], tracks.first_visit[occupation + 1]):
-        opens = range(tracks.first_open[visit], tracks.first_open[visit + 1])
-        used = 0
-        for option in opens:
-            track, met = tracks.open_tracks[option], False
+        first_open, last_open, before_visit = tracks.first_open[visit], tracks.first_open[visit + 1] - 1, count
+        for option in range(first_open, last_open + 1):
+            before_track = count
             for row in range(tracks.first_rival[visit], tracks.first_rival[visit + 1]):
-                if (
-                    state.tracks[rivals[row, OTHER_VISIT]] != track
-                    or node_of[tracks.start[rivals[row, OTHER_OCCUPATION]]] >= 0
-                ):
-                    continue
-                if not met:
-                    met = True
-                    for shift in range(period + 1):
-                        by_track[used, shift] = 0.0
-                first, width = _free_band(tracks, state.times, row, length, period)
-                price, width = state.clash_prices[rivals[row, CLASH]], min(max(width, 0), period)
-                opens_at = (first - start if forwards else start - first - width + 1) % period
-                closes_at = opens_at + width
-                if closes_at > period:
-                    closes_at -= period
-                else:
-                    by_track[used, 0] += price
-                by_track[used, opens_at] -= price
-                by_track[used, closes_at] += price
-            if not met:
+                other = rivals[row, OTHER_OCCUPATION]
+                on_track = state.tracks[rivals[row, OTHER_VISIT]] == tracks.open_tracks[option]
+                if on_track and scratch.node_of[tracks.start[other]] < 0:
+                    start, shortest = times[tracks.start[other]], tracks.shortest[other]
+                    stay = shortest + (times[tracks.end[other]] - start - shortest) % period
+                    for limit in range(4):
+                        listed[count, LIMITS + 2 * limit] = start + _limit(rivals, row, UPPER + 3 * limit, stay, 0)
+                        listed[count, LIMITS + 2 * limit + 1] = rivals[row, UPPER + 3 * limit + 2]
+                    listed[count, ROLE] = ON_ONLY_TRACK if first_open == last_open else ON_A_TRACK
+                    scratch.listed_prices[count] = state.clash_prices[rivals[row, CLASH]]
+                    count += 1
+            if count == before_track:
+                count = before_visit
                 break
-            used += 1
-        if used < len(opens):
-            continue
-        for option in range(used):
-            level = 0.0
+            if first_open < last_open:
+                last = ENDS_VISIT if option == last_open else ENDS_TRACK
+                listed[count - 1, ROLE] = ENDS_FIRST_TRACK if option == first_open else last
+    return count
+
+
+@compiled
+def _add_crowding(
+    listed: Ints, prices: Floats, line: Floats, forwards: bool, start: int, length: int, out: Floats, period: int
+) -> None:
+    """Add what an occupation pays at each shift for its listed rivals, each visit on the cheapest of its tracks."""
+    for k in range(len(listed)):
+        role, price = listed[k, ROLE], prices[k]
+        last = min(listed[k, 1] - listed[k, 2] * length, listed[k, 3] - listed[k, 4] * length)
+        first = max(listed[k, 5] - listed[k, 6] * length, listed[k, 7] - listed[k, 8] * length)
+        width = min(max(last - first + 1, 0), period)
+        closes = (first - start + width if forwards else start - first + 1) % period
+        opens = closes + period - width
+        # Unsigned indices let these loops be vectorised.
+        for low, high in ((closes, min(opens, period)), (0, max(opens - period, 0))):
+            if role == ON_ONLY_TRACK:
+                for shift in range(np.uint64(low), np.uint64(high)):
+                    out[shift] += price
+            else:
+                for shift in range(np.uint64(low), np.uint64(high)):
+                    line[ON_TRACK, shift] += price
+        if role == ENDS_FIRST_TRACK:
             for shift in range(period):
-                level += by_track[option, shift]
-                cheapest[shift] = level if option == 0 or level < cheapest[shift] else cheapest[shift]
-        for shift in range(period):
-            out[shift] += cheapest[shift]
+                line[CHEAPEST, shift], line[ON_TRACK, shift] = line[ON_TRACK, shift], 0.0
+        elif role == ENDS_TRACK:
+            for shift in range(period):
+                line[CHEAPEST, shift], line[ON_TRACK, shift] = min(line[CHEAPEST, shift], line[ON_TRACK, shift]), 0.0
+        elif role == ENDS_VISIT:
+            for shift in range(period):
+                out[shift] += min(line[CHEAPEST, shift], line[ON_TRACK, shift])
+                line[ON_TRACK, shift] = 0.0
 
 
 @compiled
@@ -149,7 +174,7 @@ def _settle(
     With a `growth`, the prices of all present clashes rise by it. Without, each visit first takes its cheapest track.
     """
     times, taken, rivals, total = state.times, state.tracks, tracks.rivals, 0.0
-    costs = scratch.line[2]
+    costs = scratch.line[TRACK_COSTS]
     for choosing in range(0 if growth else 1, -1, -1):
         for position in range(count):
             occupation = scratch.by_occupation[0, position]
@@ -255,7 +280,7 @@ def _cost_left_out(arcs: Arcs, state: State, left_out: Ints, count: int) -> floa
 def _gather(moves: Moves, move: int, tracks: Tracks, state: State, scratch: Scratch, period: int) -> None:
     """From the leaves to the root: the least cost of each subtree at each shift of its top."""
     own, joint, belief, lags, crowding = scratch.own, scratch.joint, scratch.belief, scratch.lags, scratch.crowding
-    base, rows, message = moves.first_node[move], 0, scratch.line[1]
+    base, rows, message = moves.first_node[move], 0, scratch.line[MESSAGE]
     nodes = moves.first_node[move + 1] - base
     for node in range(nodes):
         level = joint_level = 0.0
@@ -274,10 +299,12 @@ def _gather(moves: Moves, move: int, tracks: Tracks, state: State, scratch: Scra
             occupation = scratch.by_occupation[0, position]
             start, end, shortest = tracks.start[occupation], tracks.end[occupation], tracks.shortest[occupation]
             sign, begins, length = scratch.sign_of[start], state.times[start], state.times[end] - state.times[start]
+            listed = scratch.listed[: _list_rivals(tracks, state, scratch, occupation, period)]
+            prices, line = scratch.listed_prices, scratch.line
             if scratch.node_of[start] == scratch.node_of[end]:
-                length = shortest + (length - shortest) % period
-                _add_crowding(tracks, state, scratch, occupation, begins, length, belief[node], period)
-            else:
+                stay = shortest + (length - shortest) % period
+                _add_crowding(listed, prices, line, sign > 0, begins, stay, belief[node], period)
+            elif len(listed):
                 for option in range(count):
                     if not crowded:
                         for shift in range(period):
@@ -285,7 +312,7 @@ def _gather(moves: Moves, move: int, tracks: Tracks, state: State, scratch: Scra
                     lag, below = sign * lags[node, option], scratch.node_of[end] == node
                     stay = shortest + (length + (lag if below else -lag) - shortest) % period
                     enters = begins - lag if below else begins
-                    _add_crowding(tracks, state, scratch, occupation, enters, stay, crowding[rows + option], period)
+                    _add_crowding(listed, prices, line, sign > 0, enters, stay, crowding[rows + option], period)
                 crowded = True
             position = scratch.by_occupation[1, position]
         scratch.by_node[2, node] = rows if crowded else -1

@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection
 import numpy as np
 
 from lpp_ttp.runtime.deadline import Deadline
-from lpp_ttp.traveltime.local_search.kernels import HARD, NOISE, Scratch, State, mark_clashes, sweep
+from lpp_ttp.traveltime.local_search.kernels import HARD, LISTED_COLUMNS, NOISE, Scratch, State, mark_clashes, sweep
 from lpp_ttp.traveltime.local_search.moves import Moves, Neighbourhoods
 from lpp_ttp.traveltime.problem import Arcs, Floats, Ints, Mask, SearchProblem, Timing, grouped, ints
 from lpp_ttp.traveltime.routing import evaluate, least_cost
@@ -215,6 +215,7 @@ def _scratch(problem: SearchProblem, moves: Moves) -> Scratch:
         left_out=np.zeros(len(arcs.span), np.int64),
         old_tracks=np.zeros(len(tracks.first_open), np.int64),
         crowding=np.zeros((int(widest.sum()) + 1 if occupations else 1, 2 * period)),
-        by_track=np.zeros((most_tracks, period + 1)),
-        line=np.zeros((3, max(period, most_tracks))),
+        listed=np.zeros((len(tracks.rivals), LISTED_COLUMNS), np.int64),
+        listed_prices=np.zeros(len(tracks.rivals)),
+        line=np.zeros((4, max(period, most_tracks))),
     )
