@@ -17,7 +17,7 @@ from lpp_ttp.circulation import objective
 from lpp_ttp.circulation.lower_bound import without_conflicts
 from lpp_ttp.circulation.matching import SHARING
 from lpp_ttp.circulation.portfolio import PATIENCE
-from lpp_ttp.circulation.sequential import on_routes_of
+from lpp_ttp.circulation.trips import on_routes_of
 from lpp_ttp.events import build_network, to_schedule
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.timetabling.engines.base import ENGINES

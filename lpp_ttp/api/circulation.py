@@ -43,7 +43,7 @@ def circulate(
     require_choice("sharing", sharing, SHARING)
     require_choice("method", method, METHODS)
     require_choice("engine", engine, [RACE, *ENGINES])
-    services = given_plan(study, plan)
+    services = given_plan(study, plan, circulates=True)
     start = None if timetable is None else given_timetable(study, services, timetable)
     options = CirculationOptions(sharing, method, engine, seed, thread_count(threads))
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from lpp_ttp.api.result import Result
 from lpp_ttp.formats.result.plan_tables import PLAN, read_plan
 from lpp_ttp.formats.study.folder import StrPath, Study
-from lpp_ttp.model import Answer, Fault, InputError, Plan
+from lpp_ttp.model import Answer, Fault, InputError, Plan, Service
 from lpp_ttp.tables.cells import Columns
 from lpp_ttp.tables.text import Table, read_table
 from lpp_ttp.verify.plan import plan_faults
@@ -42,18 +42,46 @@ def _as_table(study: Study, plan: Any) -> Table:
     return Table.of("the plan", [dict(zip(PLAN.all, row, strict=False)) for row in rows], PLAN.required)
 
 
-def given_plan(study: Study, plan: PlanLike) -> Plan:
-    """The plan's records. It need not keep the rules of a line plan: that earns a warning."""
+def plan_as_given(study: Study, plan: PlanLike) -> Plan:
+    """The plan's records, with nothing filled in."""
     table, faults = _as_table(study, plan), list[Fault]()
     services = read_plan(table, study, faults)
     if not services and not faults:
         faults.append(Fault(table.file, "there are no lines.", "List each line of the plan with its frequency."))
     if faults:
         raise InputError(*faults)
-    if broken := plan_faults(study, services):
-        more = f" (and {len(broken) - 3} more)" if len(broken) > 3 else ""
-        logger.warning("%s does not keep the rules of a line plan: %s%s.", table.file, "; ".join(broken[:3]), more)
     return services
+
+
+def given_plan(study: Study, plan: PlanLike, circulates: bool = False) -> Plan:
+    """The plan with its compositions. It need not keep the rules of a line plan: that earns a warning."""
+    services = _with_compositions(study, plan_as_given(study, plan))
+    if broken := plan_faults(study, services, circulates):
+        more = f" (and {len(broken) - 3} more)" if len(broken) > 3 else ""
+        logger.warning("The plan does not keep the rules of a line plan: %s%s.", "; ".join(broken[:3]), more)
+    return services
+
+
+def _with_compositions(study: Study, plan: Plan) -> Plan:
+    """A line without a composition gets the smallest of its own that seats its passengers, or else the largest."""
+    choices = {s.line: sorted(study.lines[s.line].compositions, key=study.seats) for s in plan if not s.composition}
+    if not any(choices.values()):
+        return plan
+    from lpp_ttp.verify.passengers import passenger_loads  # SciPy is slow to import
+
+    largest = tuple(s._replace(composition=choices[s.line][-1]) if choices.get(s.line) else s for s in plan)
+    peaks = dict.fromkeys((service.line for service in plan), 0.0)
+    for (line, _, _), load in passenger_loads(study, largest).items():
+        peaks[line] = max(peaks[line], load - 1e-6)
+
+    def smallest(service: Service) -> Service:
+        enough = (c for c in choices.get(service.line, ()) if study.seats(c) * service.frequency >= peaks[service.line])
+        return service._replace(composition=next(enough, service.composition))
+
+    filled = tuple(map(smallest, largest)) if any(peaks.values()) or not study.demand else largest
+    named = ", ".join(f"{s.line}: {s.composition}" for s in filled if choices.get(s.line))
+    logger.warning("The plan names no composition for some lines, so each gets the smallest that will do: %s.", named)
+    return filled
 
 
 def with_hours(study: Study, answer: Answer) -> Answer:

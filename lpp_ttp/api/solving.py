@@ -1,7 +1,7 @@
 """The main job, and line planning alone."""
 
 from collections.abc import Callable
-from dataclasses import asdict, replace
+from dataclasses import asdict
 
 from lpp_ttp.api.given_plan import with_hours
 from lpp_ttp.api.result import Result
@@ -10,9 +10,8 @@ from lpp_ttp.formats.study.folder import Study
 from lpp_ttp.lineplanning.planner import SOLVERS, VARIANTS
 from lpp_ttp.loop.options import LoopOptions
 from lpp_ttp.loop.planning import best_plan
-from lpp_ttp.loop.search import Loop
+from lpp_ttp.loop.solving import solve_railway
 from lpp_ttp.model import Answer, Fault, InputError, require_choice
-from lpp_ttp.runtime import budget
 from lpp_ttp.runtime.deadline import Deadline
 
 
@@ -48,7 +47,7 @@ def solve(
     seed: int = 0,
     threads: int | None = None,
 ) -> Result:
-    """The best line plan that has a timetable, that timetable, and the conflicts that ruled out better plans.
+    """The best line plan with a timetable that the fleet can run, and the conflicts that ruled out better plans.
 
     The timetable is then optimised, and comes with its vehicle circulation and the plan's shortest cycle.
 
@@ -62,7 +61,7 @@ def solve(
             bound.
         solver: "highs" or "gurobi", for the Pyomo models.
         engine: What decides timetables: "sat", "smt" or "mip".
-        until: With "timetable", stop after the loop.
+        until: With "timetable", stop after the loop, and leave the fleet unchecked.
         prefer: The first aim of the timetable: "passengers", "vehicles" or "stability".
         sharing: With "none" a train stays on its line; with "full" it may take any line of the same composition.
         headways_first: Check the blocks of a microscopic study last, for plans that keep its headways.
@@ -97,8 +96,9 @@ def solve(
         prefer=prefer,
         sharing=sharing,
         headways_first=headways_first,
+        fleet=until is None,
     )
-    shown = {name: value for name, value in asdict(options).items() if name not in ("higher", "first_only")}
+    shown = {name: value for name, value in asdict(options).items() if name not in ("higher", "first_only", "fleet")}
     if not headways_first:
         del shown["headways_first"]
     shown |= {"method": method, "frequency_rule": frequency_rule, "until": until}
@@ -110,13 +110,9 @@ def solve(
             if on_iteration:
                 on_iteration(Result(study, answer, run | {"seconds": round(deadline.elapsed, 3)}))
 
-        loop = Loop(study, options, deadline, show if on_iteration else None, 1 if until else budget.LOOP)
-        answer = loop.run(start.answer if start else None)
-        if until is None and answer.timetable:
-            from lpp_ttp.loop.post_optimisation import post_optimise  # the optimisers are slow to import
-
-            show(replace(answer, status="feasible"))  # a checkpoint, which must not pass for the finished result
-            answer = post_optimise(study, answer, options, deadline)
+        answer = solve_railway(
+            study, options, deadline, start.answer if start else None, show if on_iteration else None
+        )
         return with_hours(study, answer)
 
     return run_job("solve", study, job, time_limit, shown, own_plan=True)

@@ -13,7 +13,9 @@ from lpp_ttp.formats.orders import ORDERS, read_orders
 from lpp_ttp.formats.study.folder import StrPath, Study
 from lpp_ttp.model import Answer, Conflict, Fault, InputError, Plan, VerificationError, require_choice
 from lpp_ttp.model.orders import TrainOrder
+from lpp_ttp.runtime import budget
 from lpp_ttp.runtime.deadline import Deadline
+from lpp_ttp.timetabling.cures import CureFinder
 from lpp_ttp.timetabling.engines.base import engine_named
 from lpp_ttp.timetabling.orders import schedule_in_order, with_orders
 from lpp_ttp.timetabling.search import Timetabler, Verdict
@@ -90,6 +92,10 @@ def find_timetable(
         if answer.timetable is not None and until is None:
             network = build_network(study, services)
             answer = _improved(study, services, network, to_schedule(network, answer.timetable), options, deadline)
+        elif answer.conflicts:
+            answer = CureFinder(timetabler).with_cures(answer, deadline.within(budget.CURES_S))
+            cured = (f"The clash of {c} ends with {c.cure}." for c in answer.conflicts if c.cure)
+            answer = replace(answer, reasons=(*answer.reasons, *cured))
         return with_hours(study, answer)
 
     return run_job("timetable", study, job, time_limit, options._asdict())
@@ -132,9 +138,12 @@ def _improved(
 
     figures = objective.figures(study, plan, first.timetable or ())
     if options.method == "search":
-        schedule = objective.optimise(
-            study, plan, network, schedule, deadline, SearchOptions(options.seed, options.threads)
-        )
+        from lpp_ttp.circulation.trips import quickest
+
+        searching = SearchOptions(options.seed, options.threads)
+        schedule = objective.optimise(study, plan, network, schedule, deadline.share(budget.PASSENGERS), searching)
+        new_engine = partial(engine_named(options.engine), options.seed)
+        schedule = quickest(objective.protect(study, plan, network, schedule), schedule, new_engine, deadline)
     else:
         from lpp_ttp.traveltime.mip.cycle_model import Formulation
         from lpp_ttp.traveltime.mip.exact import optimise_by_mip

@@ -32,9 +32,8 @@ class LowerBoundSearch:
     def steps(self) -> Iterator[float]:
         """The pools alone first, then the whole plan in turns with the pools that are not settled."""
         waiting = yield from self.pools_alone()
-        whole = self._whole_plan()
-        while True:
-            yield next(whole)
+        for whole in self._whole_plan():
+            yield whole
             if waiting and (effort := next(search := waiting.pop(0), None)) is not None:
                 waiting.append(search)
                 yield effort
@@ -96,6 +95,10 @@ class LowerBoundSearch:
             outcome = formula.solve(effort, self.deadline, assume=[-total.exceeds(engine, limit)])
             if outcome.schedule:
                 incumbent.offer(outcome.schedule)
+                if incumbent.vehicles > limit:  # it needs units that are not there
+                    if not from_above:
+                        return
+                    from_above = False
             elif outcome.core is not None:
                 incumbent.raise_bound(limit + 1)
             yield effort if outcome.undecided else QUICK

@@ -7,9 +7,11 @@ from functools import partial
 from typing import NamedTuple
 
 from lpp_ttp.circulation import objective
+from lpp_ttp.circulation.fleet import Fleet
 from lpp_ttp.circulation.portfolio import PATIENCE, RACE, engines_for, sat_variables
-from lpp_ttp.circulation.sequential import on_routes_of, shorten_trips
-from lpp_ttp.events import EventNetwork, build_network, to_schedule, to_timetable
+from lpp_ttp.circulation.shortage import ShortageProver
+from lpp_ttp.circulation.trips import on_routes_of, quickest, shorten_trips
+from lpp_ttp.events import EventNetwork, Schedule, build_network, to_schedule, to_timetable
 from lpp_ttp.model import Answer, Plan, Railway, Timetable
 from lpp_ttp.routes.itineraries import RouteGraphError
 from lpp_ttp.runtime import budget
@@ -21,6 +23,7 @@ from lpp_ttp.verify.timetable import timetable_faults
 logger = logging.getLogger(__name__)
 METHODS = ("integrated", "sequential", "matching")
 COARSE_SAT_VARIABLES, COARSE_STEPS = 400_000, 360
+FIT_EFFORT, SHORTENING_S = 10.0, 10
 
 
 class CirculationOptions(NamedTuple):
@@ -52,22 +55,33 @@ def plan_circulation(
     schedule = to_schedule(network, timetable)
     first = objective.vehicles(railway, plan, network, schedule, sharing=sharing)
     logger.info("The first timetable needs %d vehicles.", first)
+    new_engine, notes = partial(engine_named(engines[0]), seed), list[str]()
     if method == "integrated":
-        search = partial(objective.search, sharing=sharing, engine=engine, seed=seed, threads=threads)
-        found = search(railway, plan, network, schedule, deadline, patience=PATIENCE)
-        bound = found.bound
-        if found.vehicles < first:
-            timetable = to_timetable(network, found.schedule)
+        search = partial(objective.search, railway, plan, network, sharing=sharing, engine=engine, seed=seed)
+        found = search(schedule, deadline.share(budget.FEWEST_VEHICLES), threads=threads, patience=PATIENCE)
+        best, bound, fleet = found.schedule, found.bound, Fleet(railway, plan, network, sharing)
+        if fleet.shortage(found.counts):
+            prover, proving = (
+                ShortageProver(railway, plan, network, best, sharing, new_engine),
+                deadline.share(budget.FITTING),
+            )
+            fitting = prover.by_pools({}, FIT_EFFORT, proving) or prover.as_a_whole(FIT_EFFORT, proving)
+            if isinstance(fitting, Schedule):
+                best = search(fitting, deadline.share(budget.FEWEST_VEHICLES), threads=threads).schedule
+            elif fitting:
+                notes.append("No timetable of this plan fits the fleet; that is proved.")
+        turning = objective.protect(railway, plan, network, best, sharing=sharing)
+        if (best := quickest(turning, best, new_engine, deadline.within(SHORTENING_S))) is not schedule:
+            timetable = to_timetable(network, best)
     else:
         for_bound = deadline.share(budget.SEQUENTIAL_BOUND) if method == "sequential" else deadline
         bound = objective.bound(railway, plan, network, schedule, for_bound, sharing=sharing, engine=engine, seed=seed)
     if method == "sequential":
-        new_engine = partial(engine_named(engines[0]), seed)
         timetable = to_timetable(
             network, shorten_trips(on_routes_of(network, schedule), schedule, new_engine, deadline)
         )
     answer = Answer("feasible", plan, timetable, figures={"vehicles_before": first})
-    answer = objective.with_circulation(railway, answer, bound, sharing=sharing)
+    answer = objective.with_circulation(railway, answer, bound, sharing=sharing).extended(notes=notes)
     return replace(answer, status="optimal") if answer.figures["vehicles"] == bound else answer
 
 

@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import replace
 
+from lpp_ttp.circulation.fleet import Fleet
 from lpp_ttp.circulation.incumbent import Incumbent
 from lpp_ttp.circulation.lower_bound import LowerBoundSearch
 from lpp_ttp.circulation.matching import match
@@ -10,8 +11,7 @@ from lpp_ttp.circulation.pools import find_pools
 from lpp_ttp.circulation.portfolio import RACE, engines_for, problem_of, race
 from lpp_ttp.circulation.rotations import rotation_rows, rotations_of, unit_needs
 from lpp_ttp.events import EventNetwork, Schedule
-from lpp_ttp.model import Answer, Figures, Plan, Railway, Timetable
-from lpp_ttp.model.result_tables import UnitNeed
+from lpp_ttp.model import Answer, Figures, Plan, Railway
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.timetabling.engines.base import engine_named
 
@@ -31,8 +31,12 @@ def search(
     threads: int = 1,
     patience: float = PATIENCE,
 ) -> Incumbent:
-    """The best `schedule` found, its `vehicles`, and a `bound`, which is proved if the network is the plan's own."""
-    incumbent = Incumbent(find_pools(railway, plan, network, sharing), schedule)
+    """The best `schedule` found, its `vehicles`, and a `bound`, which is proved if the network is the plan's own.
+
+    The schedule lacks no more units than the given one.
+    """
+    fleet = Fleet(railway, plan, network, sharing)
+    incumbent = Incumbent(fleet.pools, schedule, fleet.shortage)
     race(network, incumbent, deadline, engine=engine, seed=seed, threads=threads, patience=patience)
     return incumbent
 
@@ -72,21 +76,15 @@ def bound(
     return incumbent.bound
 
 
-def shortages(railway: Railway, plan: Plan, timetable: Timetable, *, sharing: str = "full") -> list[UnitNeed]:
-    """The units of which the best circulation of this timetable needs more than there are."""
-    rotations = rotations_of(railway, plan, timetable, match(railway, plan, timetable, sharing))
-    return [need for need in unit_needs(railway, rotations) if need.missing]
-
-
 def with_circulation(railway: Railway, answer: Answer, proved: int, *, sharing: str = "full") -> Answer:
     """Add the best circulation of the answer's timetable, with its figures, tables and notes. `proved` is the bound."""
     assert answer.plan is not None and answer.timetable is not None
     circulation = match(railway, answer.plan, answer.timetable, sharing)
     rotations = rotations_of(railway, answer.plan, answer.timetable, circulation)
-    needs, by_composition = unit_needs(railway, rotations), Counter[str]()
+    needs, by_composition = unit_needs(railway, answer.plan, rotations), Counter[str]()
     for rotation in rotations:
         by_composition[rotation.composition] += rotation.vehicles
-    left_out = [service.line for service in answer.plan if railway.lines[service.line].one_way]
+    left_out = [service.line for service in answer.plan if not railway.lines[service.line].circulates]
     figures: Figures = {
         "vehicles": by_composition.total(),
         "vehicles_bound": proved,
@@ -101,7 +99,7 @@ def with_circulation(railway: Railway, answer: Answer, proved: int, *, sharing: 
         if need.missing
     ]
     if left_out:
-        notes.append(f"One-way lines are left out of the circulation and the fleet: {', '.join(left_out)}.")
+        notes.append(f"One-way lines are left out of the circulation and its vehicles: {', '.join(left_out)}.")
     if proved < by_composition.total():
         notes.append(f"The fleet is not proved smallest: another timetable may need as few as {proved} vehicles.")
     return replace(answer, circulation=circulation).extended(

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from lpp_ttp.model import Plan, Railway, Run, Timetable
 from lpp_ttp.model.result_tables import RotationRow, UnitNeed, VehicleLink
+from lpp_ttp.routes.round_trips import trainsets
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,12 +36,14 @@ def rotations_of(
     return rotations
 
 
-def unit_needs(railway: Railway, rotations: Sequence[Rotation]) -> list[UnitNeed]:
-    """The units that the rotations take, beside those available."""
+def unit_needs(railway: Railway, plan: Plan, rotations: Sequence[Rotation]) -> list[UnitNeed]:
+    """The units that the rotations and the lines outside them take, beside those available."""
     needed = Counter(dict.fromkeys(railway.units, 0))
-    for rotation in rotations:
-        for unit, count in railway.compositions[rotation.composition].units if rotation.composition else ():
-            needed[unit] += count * rotation.vehicles
+    trains = [(rotation.composition, rotation.vehicles) for rotation in rotations]
+    trains += [(s.composition, trainsets(railway, s)) for s in plan if not railway.lines[s.line].circulates]
+    for composition, vehicles in trains:
+        for unit, count in railway.compositions[composition].units if composition else ():
+            needed[unit] += count * vehicles
     return [UnitNeed(unit, count, railway.units.get(unit)) for unit, count in needed.items()]
 
 

@@ -37,11 +37,12 @@ class Pool:
         self.of_line: dict[str, list[int]] = defaultdict(list)
         for i, service in enumerate(self.services):
             self.of_line[service.line].append(i)
+        self.unit_limits = list(self._fleet())
         self.rules = [
             *self._mandatory_lines(),
             *self._line_rules(),
             *self._section_limits(),
-            *self._fleet(),
+            *self.unit_limits,
             *self._minimum_service(),
             *self._budgets(),
         ]
@@ -129,7 +130,8 @@ class Pool:
             for unit, count in self.railway.compositions[service.composition].units if service.composition else ():
                 needs[unit][i] = count * trains(service)
         for unit, available in self.railway.units.items():
-            yield Rule(f'only {available} units of "{unit}" are available', needs[unit], upper=available)
+            words = f'only 1 unit of "{unit}" is' if available == 1 else f'only {available} units of "{unit}" are'
+            yield Rule(f"{words} available", needs[unit], upper=available)
 
     def _minimum_service(self) -> Iterator[Rule]:
         for station in self.railway.stations.values():

@@ -1,12 +1,15 @@
-"""The three things that a timetable can be good for, behind one interface."""
+"""The three things that a timetable can be good for, behind one interface. Each keeps within the fleet."""
 
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
 from lpp_ttp.circulation import objective as fleet
+from lpp_ttp.circulation.fleet import Fleet
 from lpp_ttp.events import EventNetwork, Schedule
+from lpp_ttp.loop.options import LoopOptions
 from lpp_ttp.model import Plan, Railway
+from lpp_ttp.runtime import budget
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.stability.buffers import objective as buffers
 from lpp_ttp.stability.buffers.spreading import Buffers
@@ -31,11 +34,10 @@ class Objective(NamedTuple):
         return -self.value(schedule) if self.more_is_better else self.value(schedule)
 
 
-def passenger_objective(
-    railway: Railway, plan: Plan, network: EventNetwork, seed: int, threads: int, gap: float
-) -> Objective:
+def passenger_objective(railway: Railway, plan: Plan, network: EventNetwork, options: LoopOptions) -> Objective:
     """The fewest hours of the passengers in the timetable."""
-    optimise = partial(passengers.optimise, railway, plan, options=SearchOptions(seed, threads, gap))
+    searching = SearchOptions(options.seed, options.threads, options.gap)
+    optimise = partial(passengers.optimise, railway, plan, options=searching, sharing=options.sharing)
     journeys = Journeys(railway, plan, network)
 
     def value(schedule: Schedule) -> float:
@@ -49,11 +51,10 @@ def passenger_objective(
     )
 
 
-def vehicle_objective(
-    railway: Railway, plan: Plan, network: EventNetwork, seed: int, threads: int, sharing: str
-) -> Objective:
+def vehicle_objective(railway: Railway, plan: Plan, network: EventNetwork, options: LoopOptions) -> Objective:
     """The fewest vehicles."""
-    search = partial(fleet.search, railway, plan, sharing=sharing, seed=seed, threads=threads)
+    sharing = options.sharing
+    search = partial(fleet.search, railway, plan, sharing=sharing, seed=options.seed, threads=options.threads)
 
     def alone(schedule: Schedule, deadline: Deadline) -> tuple[Schedule, float]:
         found = search(network, schedule, deadline)
@@ -68,9 +69,18 @@ def vehicle_objective(
     )
 
 
-def stability_objective(railway: Railway, plan: Plan, network: EventNetwork, seed: int) -> Objective:
+def stability_objective(railway: Railway, plan: Plan, network: EventNetwork, options: LoopOptions) -> Objective:
     """The best buffers."""
-    optimise, own = partial(buffers.optimise, railway, plan, seed=seed), Buffers(network, network)
+    own, units = Buffers(network, network), Fleet(railway, plan, network, options.sharing)
+
+    def optimise(protected: EventNetwork, schedule: Schedule, deadline: Deadline) -> Schedule:
+        search = partial(buffers.optimise, railway, plan, seed=options.seed)
+        found = search(protected, schedule, deadline.share(budget.FREE_TURNAROUNDS) if railway.units else deadline)
+        if not units.lacking(units.vehicles(found.times)):
+            schedule = found
+        if not railway.units:
+            return schedule
+        return search(fleet.protect(railway, plan, protected, schedule, sharing=options.sharing), schedule, deadline)
 
     def value(schedule: Schedule) -> float:
         return round(own.score(schedule), 4)

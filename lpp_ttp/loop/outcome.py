@@ -11,6 +11,10 @@ from lpp_ttp.runtime.deadline import Deadline
 
 MOST_NAMED = 10
 EXPLAINING_S = 10
+SHARING_HINT = (
+    'Each line counts trains of its own here. With line_planning.fleet = "circulation", a whole solve lets lines '
+    "share them, which may take fewer."
+)
 
 
 def graded(hours: float, bound: float | None, gap: float) -> tuple[Status, float | None]:
@@ -36,4 +40,8 @@ def why_infeasible(evaluator: PlanEvaluator, search: BranchAndCut, deadline: Dea
         names = [[s.id if s.label == s.id else f"{s.label} ({s.id})" for s in pair] for pair in pairs]
         return *(f"No line, with or without changes, takes passengers from {a} to {b}." for a, b in names), *more
     rules = irreconcilable(evaluator.pool, search.relaxation.rules, deadline.within(EXPLAINING_S))
-    return (f"No plan keeps all of this: {'; '.join(dict.fromkeys(rule.meaning for rule in rules))}.",)
+    reason = f"No plan keeps all of this: {'; '.join(dict.fromkeys(rule.meaning for rule in rules))}."
+    counted_apart = evaluator.pool.railway.settings.line_planning.fleet != "circulation"
+    return (
+        (reason, SHARING_HINT) if counted_apart and any(r in evaluator.pool.unit_limits for r in rules) else (reason,)
+    )

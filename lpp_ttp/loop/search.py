@@ -37,7 +37,8 @@ CHILD_AFTER_S = 1.0
 class Loop:
     """`on_iteration` gets the answer so far after each iteration.
 
-    Once it has a plan with a timetable, the loop takes no more than its `share` of the time.
+    Once it has a plan with a timetable, the loop takes no more than its `share` of the time. A `quiet` one serves a
+    side question, and does not show its progress.
     """
 
     def __init__(
@@ -47,7 +48,9 @@ class Loop:
         deadline: Deadline,
         on_iteration: Callable[[Answer], None] | None = None,
         share: float = 1,
+        quiet: bool = False,
     ) -> None:
+        self._log_level = logging.DEBUG if quiet else logging.INFO
         self.railway, self.options, self.deadline, self._on_iteration = railway, options, deadline, on_iteration
         self._whole_time, self._own_time = deadline, deadline.share(share)
         self.timetabler = Timetabler(railway, options.engine, options.seed)
@@ -166,7 +169,7 @@ class Loop:
             seconds=round(self._whole_time.elapsed, 3),
         )
         state.iterations.append(iteration)
-        logger.info("%s", _progress_line(iteration, state.conflicts))
+        logger.log(self._log_level, "%s", _progress_line(iteration, state.conflicts))
         if self._on_iteration:
             self._on_iteration(state.answer())
 

@@ -46,7 +46,7 @@ class HeadwayStage:
     """Screens the plans of a microscopic study by its headways. A clash there proves nothing about the blocks."""
 
     def __init__(self, timetabler: Timetabler, options: LoopOptions) -> None:
-        self._timetabler = Timetabler(replace(timetabler.railway, layout=Layout()), options.engine, options.seed)
+        self._timetabler = timetabler.on(replace(timetabler.railway, layout=Layout()))
         self._explain = options.explain
 
     def judge(self, solution: Solution, effort: float, deadline: Deadline) -> Solution | Rejection:

@@ -65,8 +65,17 @@ class Answer:
         return replace(self, figures=figures, tables=tables, notes=(*self.notes, *notes))
 
     @property
+    def objective(self) -> tuple[float, float] | None:
+        """The hours by which the plan was chosen, with their proved bound."""
+        hours, bound = self.passenger_hours, self.bound_hours
+        if "objective_bound_hours" in self.figures:
+            hours, bound = self.timetable_hours, self.figures["objective_bound_hours"]
+        return None if hours is None or bound is None else (hours, bound)
+
+    @property
     def gap(self) -> float | None:
-        """The share of the passenger hours that a better plan could save at most."""
-        if self.passenger_hours is None or self.bound_hours is None:
+        """The share of those hours that a better plan could save at most."""
+        if self.objective is None:
             return None
-        return max(0.0, 1 - self.bound_hours / self.passenger_hours) if self.passenger_hours else 0.0
+        hours, bound = self.objective
+        return max(0.0, 1 - bound / hours) if hours else 0.0

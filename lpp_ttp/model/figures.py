@@ -7,6 +7,7 @@ class Figures(TypedDict, total=False):
     """A figure that was not computed has no key."""
 
     unproved_bound_hours: Annotated[float | None, "a bound that leans on a pruned model or an unproved ban"]
+    objective_bound_hours: Annotated[float, "with the objective timetable: no plan has a timetable with fewer hours"]
     timetable_hours_before: Annotated[float | None, "passenger hours in the first timetable found"]
     timetable_bound_hours: Annotated[float | None, "no timetable of this plan has fewer passenger hours"]
     trip_hours: Annotated[float, "the time of all trains from their first station to their last"]

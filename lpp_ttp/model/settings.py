@@ -74,6 +74,12 @@ class Settings:
         """A category by its name. One that study.toml does not list has the defaults."""
         return self.categories.get(name, Category())
 
+    @property
+    def most_wait_s(self) -> int:
+        """How long a train may wait at a station beyond its least dwell, unless dwells.csv says otherwise."""
+        preset = 0 if self.rules.slack == "none" else max(self.rules.headway_s - self.step_s, 0)
+        return (preset if self.rules.dwell_slack_s is None else self.rules.dwell_slack_s) // self.step_s * self.step_s
+
     def on_grid(self, frequency: int) -> bool:
         """Whether evenly spaced runs at this frequency fall on the time step."""
         return self.period_s % (frequency * self.step_s) == 0

@@ -132,15 +132,20 @@ class AddedStationTrack(Change):
 
 @dataclass(frozen=True)
 class SectionLoop(Change):
-    """A new passing loop in the middle of a section."""
+    """A new passing loop in the middle of a section. Without its `siding`, it is only a further point to wait at."""
 
     kind = "loop"
     start: str
     end: str
+    siding: bool = True
 
     def apply(self, study: Study) -> Study:
         """Cut the section in two at a new station."""
-        return with_loop(study, self.start, self.end)
+        changed = with_loop(study, self.start, self.end)
+        if self.siding:
+            return changed
+        tracks = study.section(self.start, self.end).tracks
+        return _with_cells(changed, "stations", list(changed.stations)[-1], tracks=str(tracks))
 
     def words(self, railway: Railway) -> str:
         """Such as "build a passing loop half-way between A and B"."""

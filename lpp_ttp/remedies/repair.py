@@ -6,7 +6,7 @@ from itertools import count
 from typing import NamedTuple
 
 from lpp_ttp.model import Railway, Timetable
-from lpp_ttp.remedies.changes import Changes
+from lpp_ttp.remedies.changes import Changes, SectionLoop
 from lpp_ttp.remedies.proposals import KINDS, clearing_changes
 from lpp_ttp.remedies.trials import Obstacle, Trials
 
@@ -97,8 +97,16 @@ class RepairSearch:
             minimal &= obstacle is not None
         return repair._replace(minimal=minimal)
 
+    def _has_idle_loop(self, changes: Changes) -> bool:
+        """A new point brings slack of its own. Where that is all that helps, nobody should build a loop."""
+        for loop in (change for change in changes if isinstance(change, SectionLoop)):
+            plain = tuple(SectionLoop(loop.start, loop.end, siding=False) if c is loop else c for c in changes)
+            if self._trials.run(plain).timetable is not None:
+                return True
+        return False
+
     def _keep(self, repair: Repair, kind: str) -> Repair | None:
-        if not repair.changes or repair.changes in self._found:
+        if not repair.changes or repair.changes in self._found or self._has_idle_loop(repair.changes):
             return None
         self._found[repair.changes] = repair
         self._sizes[kind if kind in kinds_of(repair.changes) else repair.changes[0].kind].append(len(repair.changes))

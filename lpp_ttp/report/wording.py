@@ -27,10 +27,12 @@ def conflict_sentence(scene: Scene, conflict: Conflict) -> str:
     lines = listed([f"{line} ({scene.per_period(frequency)})" for line, frequency in conflict.lines])
     alone = len(conflict.lines) == 1
     text = f"{lines} {'cannot run' if alone else 'cannot run together'} {conflict.where}".strip()
-    text += f", given {listed(conflict.requirements)}." if conflict.requirements else "."
-    if alone:
-        return text
-    return f"{text} {'Without any one of them, the rest fit.' if conflict.minimal else 'Fewer of them may clash too.'}"
+    text += f", given {listed(conflict.requirements)}" if conflict.requirements else ""
+    units = [f'{scene.railway.units.get(unit, "the")} units of "{unit}"' for unit in conflict.units]
+    text += f" with {listed(units)}, whatever the timetable." if units else "."
+    if not alone and not units:
+        text += " Without any one of them, the rest fit." if conflict.minimal else " Fewer of them may clash too."
+    return f"{text} This clash ends with {conflict.cure}." if conflict.cure else text
 
 
 def verdict(scene: Scene) -> str:
@@ -45,7 +47,7 @@ def verdict(scene: Scene) -> str:
     if answer.status == "unknown":
         return "The search ended without an answer. That does not show that there is none."
     if answer.timetable is not None:
-        text = f"This {plan} has a timetable that fits on the tracks."
+        text = f"This {plan} has a timetable that fits on the tracks{_fleet_clause(scene)}."
     elif answer.compressed:
         text = f"This {plan} has a timetable that repeats every {minutes(answer.compressed.period_s)} minutes."
     else:
@@ -53,9 +55,18 @@ def verdict(scene: Scene) -> str:
     if answer.gap is None:
         return text
     others = "No plan with a timetable" if answer.timetable is not None else "No plan"
+    others = "No plan that can be run" if answer.circulation is not None and scene.railway.units else others
     if not answer.gap:
         return f"{text} {others} is better for passengers."
-    return f"{text} {others} can save more than {_share(answer.gap)} of its passenger hours."
+    measure = "the hours in its timetable" if "objective_bound_hours" in answer.figures else "its passenger hours"
+    return f"{text} {others} can save more than {_share(answer.gap)} of {measure}."
+
+
+def _fleet_clause(scene: Scene) -> str:
+    if scene.answer.circulation is None or not scene.railway.units:
+        return ""
+    short = [f'{count} more of "{unit}"' for unit, count in scene.answer.figures.get("units_short", {}).items()]
+    return f", but needs {listed(short)}" if short else " and that the fleet can run"
 
 
 def _share(share: float) -> str:
@@ -71,7 +82,8 @@ def headline_figures(scene: Scene) -> Iterator[Tile]:
     if answer.passenger_hours is not None and scene.railway.demand:
         yield "Passenger hours", f"{answer.passenger_hours:,.1f}", f"in the plan, per {minutes(period_s)} min"
     if answer.gap is not None:
-        yield "Gap", _share(answer.gap) if answer.gap else "none", f"to the proved bound of {answer.bound_hours:,.1f} h"
+        least = figures.get("objective_bound_hours", answer.bound_hours)
+        yield "Gap", _share(answer.gap) if answer.gap else "none", f"to the proved bound of {least:,.1f} h"
     elif answer.bound_hours is not None:
         yield "Proved bound", f"{answer.bound_hours:,.1f}", "passenger hours"
     if answer.timetable_hours is not None and scene.railway.demand:
@@ -82,8 +94,11 @@ def headline_figures(scene: Scene) -> Iterator[Tile]:
         bound = figures.get("vehicles_bound")
         remark = "" if bound is None else "the fewest possible" if bound >= vehicles else f"at least {bound:g} needed"
         yield "Vehicles", f"{vehicles:g}", remark
+    if (recovery_s := figures.get("recovery_cycle_s")) is not None:
+        remark = "of a delay is made up each period" if recovery_s < period_s else "some delays never die out"
+        yield "Reserve", f"{(period_s - recovery_s) / 60:.3g} min" if recovery_s < period_s else "none", remark
     if (cycle_s := figures.get("min_cycle_s")) is not None:
-        yield "Reserve", f"{(period_s - cycle_s) / 60:.3g} min", f"the plan fits into {minutes(cycle_s)} min"
+        yield "Shortest cycle", f"{minutes(cycle_s)} min", "of this plan, with a timetable of its own"
 
 
 def not_proved(scene: Scene) -> Iterator[str]:
@@ -93,8 +108,8 @@ def not_proved(scene: Scene) -> Iterator[str]:
         return
     if answer.bound_hours is None and scene.railway.demand:
         yield "Another plan may be better: there is no proved bound on the passenger hours."
-    elif answer.gap and answer.passenger_hours is not None and answer.bound_hours is not None:
-        yield f"At best, another plan saves about {answer.passenger_hours - answer.bound_hours:,.2f} passenger hours."
+    elif answer.gap and (measured := answer.objective):
+        yield f"At best, another plan saves about {measured[0] - measured[1]:,.2f} passenger hours."
     if answer.timetable is None:
         yield "The plan may have no timetable at the study's period."
     if answer.timetable_hours is not None and scene.railway.demand:
@@ -107,7 +122,7 @@ def not_proved(scene: Scene) -> Iterator[str]:
     if _is_open(figures, "min_cycle_s", "min_cycle_bound_s"):
         bound = figures.get("min_cycle_bound_s")
         yield f"The plan may fit into a shorter cycle{f', though not below {minutes(bound)} min' if bound else ''}."
-    optional = {"vehicles": figures.get("vehicles"), "reserve": figures.get("min_cycle_s")}
+    optional = {"vehicles": figures.get("vehicles"), "the shortest cycle": figures.get("min_cycle_s")}
     absent = [words for words, value in optional.items() if value is None]
     if absent and answer.timetable is not None:
         yield f"Not computed: {listed(absent)}."

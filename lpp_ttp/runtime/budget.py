@@ -9,18 +9,24 @@ from lpp_ttp.runtime.deadline import Deadline
 # Every command
 FINISHING = 0.1  # verifying and saving
 USUAL_ROUTES = 0.5  # a microscopic timetable without alternatives, before all routes are opened
+CURES_S = 10  # in seconds: trying other rules on conflicts, and on a study that is infeasible
 
 # solve
 LOOP = 0.6  # once it has a plan with a timetable; until then it may take everything
 LAST_CONFLICTS = 0.25  # making the conflicts minimal after the loop
+FREE_TURNAROUNDS = 0.4  # buffers that may cost vehicles, before those that keep every turnaround
+CURES = 0.03  # where the optimisers follow
 PYOMO_MASTER = 0.9  # a master that runs into its limit leaves the rest for its plan's timetable
 
 # timetable
-SHORTER_TRIPS = 0.9  # the rest retimes what was found
+PASSENGERS = 0.96  # the rest shortens the trips that carry nobody
+SHORTER_TRIPS = 0.7  # the rest retimes what was found
 COOLING = 0.93  # of one annealing run; the rest descends to a local optimum
 
 # circulate
 COARSER_STEP = 0.5
+FEWEST_VEHICLES = 0.9
+FITTING = 0.5  # where the fewest vehicles found lack units
 SEQUENTIAL_BOUND = 0.25
 
 # stability

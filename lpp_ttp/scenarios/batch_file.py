@@ -16,7 +16,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from lpp_ttp.api.given_plan import given_plan
+from lpp_ttp.api.given_plan import plan_as_given
 from lpp_ttp.api.result import Result, load_result
 from lpp_ttp.api.running import TIME_LIMIT_S, require_number
 from lpp_ttp.formats.result.plan_tables import TIMETABLE, read_timetable
@@ -233,7 +233,9 @@ class _BatchReader:
         if "plan" in options:
             plan = given["plan"]
             try:
-                options["plan"] = given_plan(study, self.base / plan if isinstance(plan, str | os.PathLike) else plan)
+                options["plan"] = plan_as_given(
+                    study, self.base / plan if isinstance(plan, str | os.PathLike) else plan
+                )
             except TypeError:
                 raise InputError(Fault("plan", f"cannot be {plan!r}.", "Name a line_plan.csv.")) from None
         if isinstance(options.get("timetable"), str | os.PathLike):

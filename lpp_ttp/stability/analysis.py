@@ -51,7 +51,7 @@ def analyse_plan(railway: Railway, plan: Plan, options: CycleOptions, deadline: 
     else:
         answer = verdict.answer(plan)
     answer = with_cycle(railway, answer, study.cycle)
-    logger.info("ProvedConflict the cycle of each corridor.")
+    logger.info("Finding the cycle of each corridor.")
     return answer.extended(tables={"corridor_cycles": study.corridor_cycles(deadline.share(budget.CORRIDOR_CYCLES))})
 
 

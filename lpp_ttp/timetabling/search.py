@@ -67,6 +67,10 @@ class Timetabler:
         """An empty engine of the chosen kind."""
         return self._engine(self._seed)
 
+    def on(self, railway: Railway) -> "Timetabler":
+        """A new timetabler for another railway, with the same engine and seed."""
+        return Timetabler(railway, self._engine_name, self._seed)
+
     def start_from(self, network: EventNetwork, schedule: Schedule) -> None:
         """Let the next plan keep these times, as far as it has the same lines and they are not in the way."""
         frequencies, times = Counter[str](), defaultdict(list)
@@ -89,9 +93,8 @@ class Timetabler:
         settings = self.railway.settings
         if not self.railway.layout or settings.rules.routing == "fixed":
             return None
-        fixed = with_rules(self.railway, routing="fixed")
         try:
-            timetabler = Timetabler(fixed, self._engine_name, self._seed)
+            timetabler = self.on(with_rules(self.railway, routing="fixed"))
             return timetabler.attempt(plan, effort, deadline.share(budget.USUAL_ROUTES), "none").timetable
         except RouteGraphError:  # some line has no usual route
             return None

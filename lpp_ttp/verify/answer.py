@@ -15,7 +15,7 @@ BOUNDED = ("vehicles", "vehicles_bound"), ("min_cycle_s", "min_cycle_bound_s"), 
 
 
 def answer_faults(railway: Railway, answer: Answer, demand: bool = True) -> list[str]:
-    """Without `demand`, the plan itself and the figures on passengers are not judged."""
+    """Without `demand`, the plan itself, the size of the fleet and the figures on passengers are not judged."""
     if answer.plan is None:
         return []
     faults = []
@@ -24,7 +24,7 @@ def answer_faults(railway: Railway, answer: Answer, demand: bool = True) -> list
         if answer.circulation is not None and not faults:
             vehicles = answer.figures.get("vehicles")
             faults += circulation_faults(railway, answer.plan, answer.timetable, answer.circulation, vehicles)
-            faults += () if faults else fleet_faults(railway, answer)
+            faults += () if faults else fleet_faults(railway, answer, within_fleet=demand)
         trips = sum(run.calls[-1].arrival_s - run.calls[0].departure_s for run in answer.timetable) / 3600
         if not math.isclose(claim := answer.figures.get("trip_hours", trips), trips, rel_tol=CLOSE):
             faults.append(f"the summary claims {claim} trip hours, and the timetable has {trips:.4f}")
@@ -37,7 +37,7 @@ def answer_faults(railway: Railway, answer: Answer, demand: bool = True) -> list
         if (figures.get(bound) or 0) > (figures.get(figure) or math.inf):
             faults.append(f"the summary claims a {bound} above its {figure}")
     if demand:
-        faults += plan_faults(railway, answer.plan)
+        faults += plan_faults(railway, answer.plan, circulates=answer.circulation is not None)
         faults += _passenger_faults(railway, answer, answer.plan)
         faults += travel_time_faults(railway, answer) if timetable_valid else ()
     return faults
@@ -68,5 +68,6 @@ def travel_time_faults(railway: Railway, answer: Answer) -> Iterator[str]:
     hours = timetable_hours(railway, answer.plan, answer.timetable)
     if _differs(answer.timetable_hours, hours):
         yield f"the summary claims {answer.timetable_hours} timetable hours, and the timetable has {hours:.4f}"
-    if (bound := answer.figures.get("timetable_bound_hours") or 0) > hours * (1 + CLOSE) + 1e-6:
+    bound = max(answer.figures.get("timetable_bound_hours") or 0, answer.figures.get("objective_bound_hours", 0))
+    if bound > hours * (1 + CLOSE) + 1e-6:
         yield f"the summary claims a bound of {bound} timetable hours, above the timetable's {hours:.4f}"

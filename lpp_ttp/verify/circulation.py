@@ -1,20 +1,24 @@
 """The rules of a vehicle circulation."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
 from lpp_ttp.model import Answer, Plan, Railway, Timetable
 from lpp_ttp.model.result_tables import RotationRow, VehicleLink
+from lpp_ttp.verify.plan import trainsets, units_needed
+from lpp_ttp.verify.times import turnaround_s
 
 
 def circulation_faults(
     railway: Railway, plan: Plan, timetable: Timetable, circulation: Sequence[VehicleLink], vehicles: int | None
 ) -> Iterator[str]:
     """Whether every run hands its train on in time and in place, and `vehicles` is what that takes."""
-    period, least = railway.settings.period_s, railway.settings.rules.turnaround_s
-    runs = {(run.line, run.direction, run.number): run for run in timetable if not railway.lines[run.line].one_way}
+    period, least = railway.settings.period_s, turnaround_s(railway)
+    lines = {link.line for link in circulation} | {line.id for line in railway.lines.values() if line.circulates}
+    runs = {(run.line, run.direction, run.number): run for run in timetable if run.line in lines}
     if any(Counter(link[side : side + 3] for link in circulation) != Counter(runs.keys()) for side in (0, 3)):
-        yield "the circulation must give every run of a two-way line one successor and one predecessor"
+        yield "the circulation must give every run of a two-way line or a ring one successor and one predecessor"
         return
     compositions, busy = {service.line: service.composition for service in plan}, 0
     for link in circulation:
@@ -34,8 +38,11 @@ def circulation_faults(
         yield f"the summary claims {vehicles} vehicles, and the circulation needs {busy / period:g}"
 
 
-def fleet_faults(railway: Railway, answer: Answer) -> Iterator[str]:
-    """What a result claims about a circulation that keeps the rules: its sharing, its rotations and its units."""
+def fleet_faults(railway: Railway, answer: Answer, within_fleet: bool) -> Iterator[str]:
+    """What a result claims about a circulation that keeps the rules: its sharing, its rotations and its units.
+
+    With `within_fleet`, needing more units than there are is a fault too.
+    """
     if answer.plan is None or answer.timetable is None or answer.circulation is None:
         return
     if answer.figures.get("sharing") == "none":
@@ -49,14 +56,18 @@ def fleet_faults(railway: Railway, answer: Answer) -> Iterator[str]:
     vehicles = {composition: seconds // railway.settings.period_s for composition, seconds in busy.items()}
     if (claim := answer.figures.get("vehicles_by_composition", vehicles)) != vehicles:
         yield f"the summary claims the vehicles {claim}, and the circulation needs {vehicles}"
-    units = Counter[str]()
-    for composition in filter(None, vehicles):
-        for unit, count in railway.compositions[composition].units:
-            units[unit] += count * vehicles[composition]
+    trains, circulating = Counter(vehicles), {link.line for link in answer.circulation}
+    for service in answer.plan:
+        trains[service.composition] += 0 if service.line in circulating else trainsets(railway, service)
+    units, in_rotations = units_needed(railway, trains), units_needed(railway, vehicles)
+    for unit, count in units.items() if within_fleet else ():
+        if count > railway.units.get(unit, math.inf):
+            yield f"unit {unit}: the circulation needs {count}, {railway.units[unit]} available"
     if "fleet" in answer.tables:
         listed = {row.unit: row.needed for row in answer.tables["fleet"]}
         for unit in dict.fromkeys([*units, *listed]):
-            if (needed := listed.get(unit, "no")) != units[unit]:
+            # The first release listed the units of the rotations alone.
+            if (needed := listed.get(unit, 0)) not in (units[unit], in_rotations[unit]):
                 yield f'fleet.csv claims {needed} units of "{unit}", and the circulation needs {units[unit]}'
     if "rotations" in answer.tables and _rotation_links(answer.tables["rotations"]) != Counter(answer.circulation):
         yield "rotations.csv does not follow the links of circulation.csv"

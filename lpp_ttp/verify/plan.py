@@ -2,18 +2,38 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import pairwise
 
-from lpp_ttp.model import Plan, Railway, SectionKey
+from lpp_ttp.model import Plan, Railway, SectionKey, Service
 from lpp_ttp.model.requirements import LineRule
-from lpp_ttp.verify.times import least_times
+from lpp_ttp.verify.times import least_times, turnaround_s
 
 
-def plan_faults(railway: Railway, plan: Plan) -> list[str]:
-    """Every broken rule, in words."""
-    checks = _choices, _line_rules, _section_limits, _fleet, _minimum_service, _budgets
+def plan_faults(railway: Railway, plan: Plan, circulates: bool = False) -> list[str]:
+    """Every broken rule, in words. With `circulates`, the plan comes with a circulation, or is about to get one."""
+    checks = [_choices, _line_rules, _section_limits, _fleet, _minimum_service, _budgets]
+    if circulates and railway.settings.line_planning.fleet == "circulation":
+        checks.remove(_fleet)
     return [fault for check in checks for fault in check(railway, plan)]
+
+
+def trainsets(railway: Railway, service: Service) -> int:
+    """The trains that a line needs by the study's fleet rule, without a circulation."""
+    line, settings = railway.lines[service.line], railway.settings
+    if settings.line_planning.fleet == "per-departure":
+        return service.frequency
+    trips = [least_times(railway, line, way)[-1][0] + turnaround_s(railway) for way in line.directions]
+    return math.ceil(sum(trips) * service.frequency / settings.period_s)
+
+
+def units_needed(railway: Railway, trains: Mapping[str, int]) -> Counter[str]:
+    """The units of so many trains of each composition."""
+    needed = Counter[str]()
+    for composition in filter(None, trains):
+        for unit, count in railway.compositions[composition].units:
+            needed[unit] += count * trains[composition]
+    return needed
 
 
 def _choices(railway: Railway, plan: Plan) -> Iterator[str]:
@@ -51,15 +71,10 @@ def _section_limits(railway: Railway, plan: Plan) -> Iterator[str]:
 
 
 def _fleet(railway: Railway, plan: Plan) -> Iterator[str]:
-    settings, needed = railway.settings, Counter[str]()
-    for name, frequency, composition in plan:
-        line, trainsets = railway.lines[name], frequency
-        if settings.line_planning.fleet == "round-trip":
-            trips = [least_times(railway, line, way)[-1][0] + settings.rules.turnaround_s for way in line.directions]
-            trainsets = math.ceil(sum(trips) * frequency / settings.period_s)
-        for unit, count in railway.compositions[composition].units if composition else ():
-            needed[unit] += count * trainsets
-    for unit, count in needed.items():
+    trains = Counter[str]()
+    for service in plan:
+        trains[service.composition] += trainsets(railway, service)
+    for unit, count in units_needed(railway, trains).items():
         if count > railway.units.get(unit, math.inf):
             yield f"unit {unit}: {count} needed, {railway.units[unit]} available"
 

@@ -7,7 +7,6 @@ import pytest
 
 import lpp_ttp
 from lpp_ttp.api.circulation import circulate
-from lpp_ttp.circulation import objective
 from lpp_ttp.model.result_tables import UnitNeed
 from lpp_ttp.verify.circulation import circulation_faults, fleet_faults
 from tests.support import assert_referee_passes, cli, shared
@@ -93,7 +92,9 @@ def test_a_lack_of_units_is_said_plainly(folder):
     result = circulate(study, PLAN)
     assert result.summary["units_short"] == {"coach": 1}
     assert 'Too few units: the circulation needs 6 of "coach", and there are 5.' in result.answer.notes
-    assert objective.shortages(study, result.answer.plan, result.answer.timetable) == [("coach", 6, 5)]
+    assert "No timetable of this plan fits the fleet; that is proved." in result.answer.notes
+    assert "unit coach: the circulation needs 6, 5 available" in lpp_ttp.check(study, result)
+    assert lpp_ttp.check(study, result, demand=False) == []
 
 
 @pytest.mark.parametrize(("others", "vehicles"), [(PLAN, 3), ([], 0)])
@@ -102,7 +103,7 @@ def test_one_way_lines_are_listed_as_left_out(study, others, vehicles, tmp_path)
     assert fleet(result) == ("optimal", vehicles, vehicles)
     assert result.summary["lines_left_out"] == ["Goods"]
     result.save(tmp_path / "out")
-    assert not list(fleet_faults(study, lpp_ttp.load_result(study, tmp_path / "out").answer))
+    assert not list(fleet_faults(study, lpp_ttp.load_result(study, tmp_path / "out").answer, within_fleet=True))
 
 
 def test_a_given_timetable_is_kept_or_improved(study, tmp_path):
@@ -148,7 +149,7 @@ def test_the_verifier_finds_false_claims(study):
         found = circulation_faults(
             study, answer.plan, answer.timetable, changed.circulation, changed.figures["vehicles"]
         )
-        return " ".join(found) or " ".join(fleet_faults(study, changed))
+        return " ".join(found) or " ".join(fleet_faults(study, changed, within_fleet=True))
 
     assert not faults()
     assert "one successor" in faults(circulation=links[1:])

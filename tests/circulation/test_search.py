@@ -17,7 +17,7 @@ from lpp_ttp.circulation.lower_bound import LowerBoundSearch
 from lpp_ttp.circulation.matching import SHARING, first_in_first_out, match
 from lpp_ttp.circulation.pools import find_pools
 from lpp_ttp.circulation.portfolio import engines_for
-from lpp_ttp.circulation.sequential import on_routes_of, shorten_trips
+from lpp_ttp.circulation.trips import on_routes_of, shorten_trips
 from lpp_ttp.events import build_network, to_schedule, to_timetable
 from lpp_ttp.events.network import Activity
 from lpp_ttp.model import Service

@@ -52,11 +52,17 @@ def test_the_preference_decides_and_its_price_is_shown():
     assert quick.summary["vehicles"] > 2
 
 
-def test_a_lack_of_units_is_said_plainly():
-    result = lpp_ttp.solve(crossing_line(units=[{"id": "railcar", "available": 2}]), sharing="none")
-    assert result.summary["units_short"]["railcar"] > 0
-    assert "Too few units: the circulation needs" in " ".join(result.answer.notes)
-    assert 'prefer "vehicles"' in " ".join(result.answer.notes)
+@pytest.mark.parametrize("prefer", ["passengers", "vehicles", "stability"])
+def test_every_aim_keeps_within_the_fleet(prefer):
+    study = crossing_line(units=[{"id": "railcar", "available": 2}])
+    result = lpp_ttp.solve(study, sharing="none", prefer=prefer)
+    assert (result.status, result.summary["vehicles"], result.summary["units_short"]) == ("optimal", 2, {})
+    assert result.timetable_hours > 200 * (30 + 25 + 2 + 25) / 60
+
+
+def test_the_loop_alone_says_that_the_fleet_is_unchecked():
+    result = lpp_ttp.solve(crossing_line(units=[{"id": "railcar", "available": 2}]), until="timetable")
+    assert any("fleet is unchecked" in note for note in result.answer.notes)
 
 
 def test_stages_without_time_leave_the_earlier_results_whole(five_stations):

@@ -23,6 +23,7 @@ from lpp_ttp.timetabling.engines.sat import SatEngine
 from lpp_ttp.timetabling.search import Timetabler
 from lpp_ttp.traveltime import objective
 from lpp_ttp.traveltime.encoding import SearchEncoding
+from lpp_ttp.traveltime.local_search.annealing import SearchOptions
 from lpp_ttp.traveltime.mip.cycle_model import CycleModel, Formulation
 from lpp_ttp.traveltime.mip.elements import Elements
 from lpp_ttp.traveltime.routing import evaluate
@@ -71,7 +72,12 @@ def test_the_search_keeps_every_requirement_and_counts_as_the_verifier_does(seed
     encoding, before = SearchEncoding(study, plan, network, schedule), hours(study, plan, network, schedule)
     cost = evaluate(encoding.problem, encoding.problem.arcs.slacks(encoding.start.times))[0]
     assert cost * network.step_s / 3600 == pytest.approx(before)
-    after = hours(study, plan, network, objective.optimise(study, plan, network, schedule, Deadline(0.3), threads=2))
+    after = hours(
+        study,
+        plan,
+        network,
+        objective.optimise(study, plan, network, schedule, Deadline(0.3), SearchOptions(threads=2)),
+    )
     assert objective.bound_hours(study, plan) - 1e-9 <= after <= before + 1e-9
 
 

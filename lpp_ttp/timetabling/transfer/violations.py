@@ -83,16 +83,8 @@ class _ViolationFinder:
         stage, way = train.course.stages[bound.stage], itineraries_of(train, self.schedule)[bound.stage]
         start, end = TrainRouting(train, self.network.events, self.step).ends(bound.stage)
         taken, least = self.seconds[end] - self.seconds[start], max(stage.min_s, way.least_s if way else 0)
-        least = max(
-            [
-                least,
-                *(
-                    a.lower * self.step
-                    for a in bound.activities
-                    if a[:2] == (start, end) and meets(a.when, self.schedule.routes)
-                ),
-            ]
-        )
+        planned = (a for a in bound.activities if a.kind in ("supplement", "wait") and a[:2] == (start, end))
+        least = max([least, *(a.lower * self.step for a in planned if meets(a.when, self.schedule.routes))])
         kind, place = ("running", " - ".join(stage.section)) if isinstance(stage, Leg) else ("dwell", stage.station)
         seconds, time_s = max(least - taken, taken - stage.max_s, 1), self._when(start, bound.repetition, train.repeats)
         rule = f"takes {taken} s, outside {least} to {stage.max_s} s"

@@ -1,12 +1,16 @@
-"""The usual order of planning, as a baseline: routes first, then the quickest trips, and vehicles last."""
+"""Shortens the trains' trips, within whatever a network protects."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import combinations
 
 from lpp_ttp.circulation.counter import Tally, add_up, new_tally
+from lpp_ttp.events import to_schedule, to_timetable
 from lpp_ttp.events.network import Activity, EventNetwork, Schedule, Train
+from lpp_ttp.runtime import budget
 from lpp_ttp.runtime.deadline import Deadline
+from lpp_ttp.stability.orders import meetings, order_arcs
+from lpp_ttp.stability.retime import Retimer
 from lpp_ttp.timetabling.encoding.formula import Formula
 from lpp_ttp.timetabling.encoding.problem import Problem
 from lpp_ttp.timetabling.engines.base import Engine
@@ -32,10 +36,36 @@ def on_routes_of(network: EventNetwork, schedule: Schedule) -> EventNetwork:
     return replace(network, occupations=occupations, bars=(*network.bars, *others))
 
 
+def trip_steps(network: EventNetwork, schedule: Schedule) -> int:
+    """The time of all runs from their first station to their last."""
+    return sum(t.repeats * (schedule.times[t.arrivals[-1]] - schedule.times[t.departures[0]]) for t in network.trains)
+
+
+def quickest(
+    network: EventNetwork, schedule: Schedule, new_engine: Callable[[], Engine], deadline: Deadline
+) -> Schedule:
+    """The quickest times in the present order of trains, then other orders, then the quickest times in those."""
+    searching = deadline.share(budget.SHORTER_TRIPS)
+    schedule = _in_same_order(network, schedule, deadline)
+    reordered = shorten_trips(network, schedule, new_engine, searching)
+    return schedule if reordered is schedule else _in_same_order(network, reordered, deadline)
+
+
+def _in_same_order(network: EventNetwork, schedule: Schedule, deadline: Deadline) -> Schedule:
+    if deadline.expired or not any(_spare(network, train, schedule) for train in network.trains):
+        return schedule
+    times = Retimer(network, order_arcs(network, schedule, meetings(network))).quickest(network.period, deadline)
+    found = to_schedule(network, to_timetable(network, replace(schedule, times=times))) if times else schedule
+    keeps = all(activity.kept(found.times, network.period) for activity in network.activities if not activity.when)
+    return found if keeps and trip_steps(network, found) < trip_steps(network, schedule) else schedule
+
+
 def shorten_trips(
     network: EventNetwork, schedule: Schedule, new_engine: Callable[[], Engine], deadline: Deadline
 ) -> Schedule:
     """Lower the total trip time of all runs until retiming no line, and no two that meet, lowers it further."""
+    if deadline.expired:
+        return schedule
     problem = Problem(network)
     meeting = map(sorted, problem.lines_by_place)
     pairs = sorted({pair for lines in meeting for pair in combinations(lines, 2)})
