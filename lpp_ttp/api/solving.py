@@ -30,6 +30,7 @@ def _variant(variant: str | None, solver: str, gap: float) -> str:
 def solve(
     study: Study,
     *,
+    objective: str | None = None,
     ban: str = "conflicts",
     gap: float = 0.005,
     method: str = "default",
@@ -53,6 +54,8 @@ def solve(
 
     Args:
         study: The study.
+        objective: Choose the plan by its own hours ("plan"), or by those in its optimised "timetable". By default,
+            as the study's setting `line_planning.objective` says.
         ban: What a plan without a timetable bans: its "conflicts", or only such "plans".
         gap: Stop this close to the proved bound, as a share.
         method: "paper" runs the loop as Fuchs, Trivella and Corman published it.
@@ -71,6 +74,9 @@ def solve(
         seed: Varies the search.
         threads: Cores to use; by default all. On one, a run repeats exactly unless a time limit bites.
     """
+    if objective is not None:
+        require_choice("objective", objective, ["plan", "timetable"])
+        study = study.with_settings({"line_planning.objective": objective})
     require_choice("ban", ban, ["conflicts", "plans"])
     require_choice("method", method, ["default", "paper"])
     require_choice("prefer", prefer, ["passengers", "vehicles", "stability"])

@@ -12,6 +12,7 @@ EXIT_STATUS = {"optimal": 0, "feasible": 0, "infeasible": 3, "unknown": 4}
 SHOWN = {
     "passenger_hours": "Passenger hours: {:.2f}",
     "bound_hours": "Proved bound: {:.2f}",
+    "objective_bound_hours": "Proved bound on the timetable hours of all plans: {:.2f}",
     "gap": "Gap: {:.2%}",
     "iterations": "Iterations: {}",
     "timetable_hours_before": "Hours in the first timetable: {:.2f}",

@@ -24,7 +24,7 @@ class SearchState:
         self.conflicts: list[Conflict] = []
         self.iterations: list[Iteration] = []
         self.notes: list[str] = []
-        self._proved: list[Ban | Cut] = []
+        self.proved: list[Ban | Cut] = []
         self._own_rules = len(evaluator.pool.rules)
         self.restart(options)
 
@@ -34,7 +34,7 @@ class SearchState:
         del self.evaluator.pool.rules[self._own_rules :]
         self.planner = make_planner(self.evaluator, options.variant, options.solver, options.gap, options.seed)
         self._imposed: list[Ban | Cut] = []
-        for ban in self._proved:
+        for ban in self.proved:
             self._impose(ban)
         if self.incumbent:
             self.planner.accept(self.incumbent.candidate)
@@ -80,7 +80,7 @@ class SearchState:
     def add_conflict(self, found: ProvedConflict) -> None:
         """Record a conflict, and ban as much as the options ask for."""
         self.conflicts.append(found.conflict)
-        self._proved += (ban for ban in found.bans if ban.proved)
+        self.proved += (ban for ban in found.bans if ban.proved)
         bans = list(found.bans)
         if self._options.higher and self._options.ban == "conflicts" and not found.conflict.units:
             higher = ban_higher(self.evaluator.pool.railway, found.conflict.lines)
@@ -92,7 +92,7 @@ class SearchState:
         """Put a minimal conflict in the place of the one that it came from, and impose its further bans."""
         self.conflicts[position] = minimal.conflict
         for ban in minimal.bans:
-            self._proved.append(ban)
+            self.proved.append(ban)
             self._impose(ban)
 
     def answer(self) -> Answer:

@@ -11,6 +11,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     shared.add_limits(parser)
     shared.add_planning(parser)
     shared.add_engine(parser)
+    parser.add_argument(
+        "--objective", choices=["plan", "timetable"], help="choose the plan by its own hours, or by its timetable's"
+    )
     parser.add_argument("--ban", choices=["conflicts", "plans"], default="conflicts", help="what a failed plan bans")
     parser.add_argument(
         "--method", choices=["default", "paper"], default="default", help="paper: the loop as published"
@@ -40,6 +43,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> int:
     """Do what the arguments ask, and give the exit status."""
+    if arguments.objective:
+        arguments.set = [*arguments.set, f"line_planning.objective={arguments.objective}"]
     study = shared.study_of(arguments)
     from lpp_ttp.api.checkpoint import Checkpoint, announce, finished_solve, marked, paced
     from lpp_ttp.api.solving import solve

@@ -6,10 +6,10 @@ from lpp_ttp.traveltime.local_search.kernels import DEAREST
 from lpp_ttp.traveltime.local_search.state import Annealer
 from lpp_ttp.traveltime.problem import CLASH, OTHER_VISIT, Ints, ints
 
-TRIES, MOST_TAKEN, MOST_REPAIRS = 12, 3, 10
+TRIES, MOST_TAKEN, MOST_REPAIRS = 40, 3, 25
 LOW, HIGH = 0.2, 2.0
 """The range from which each try draws the first price of a broken rule. Cheap ones start long chains of repairs."""
-GROWTH = 1.5
+GROWTH = 1.25
 BLUR = 0.01
 """The share of the temperature that acts on a single train's choices. All of it acts on the acceptance of a try."""
 
