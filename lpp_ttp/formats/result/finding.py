@@ -1,0 +1,47 @@
+"""The folder of the answer to a question: summary.json, its tables, and the results behind it."""
+
+import json
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from lpp_ttp.formats.atomic import replacing
+from lpp_ttp.formats.result.folder import SUMMARY, read_summary
+from lpp_ttp.model import Fault, InputError
+from lpp_ttp.tables.text import Table, write_table
+
+FINDING_FORMAT = 1
+
+
+def finding_summary(
+    question: str,
+    figures: Mapping[str, Any],
+    sentences: Iterable[str],
+    tables: Iterable[str],
+    results: Iterable[str],
+    run: Mapping[str, Any],
+) -> dict[str, Any]:
+    """The content of summary.json."""
+    listed = {"answer": list(sentences), "tables": list(tables), "results": list(results)}
+    return {"format": FINDING_FORMAT, "question": question, **figures, **listed, **run}
+
+
+def check_replaceable(folder: Path) -> None:
+    """Refuse the folder of a result, which the answer to a question about it must not replace."""
+    if (summary := read_summary(folder)) and "question" not in summary:
+        raise InputError(Fault(str(folder), "this folder holds a result, which would be lost.", "Name another folder."))
+
+
+def write_finding(
+    folder: Path, summary: Mapping[str, Any], tables: Mapping[str, Table], add: Callable[[Path], None]
+) -> None:
+    """Replace any earlier answer in the folder at one stroke. `add` puts further files into the new folder."""
+    check_replaceable(folder)
+    earlier = read_summary(folder)
+    own = {SUMMARY, "report.html", "picture.svg", *earlier.get("results", ())} if earlier else set()
+    own |= {f"{name}.csv" for name in earlier.get("tables", ())}
+    with replacing(folder, own.__contains__) as fresh:
+        for name, table in tables.items():
+            write_table(fresh / f"{name}.csv", table)
+        (fresh / SUMMARY).write_text(json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False) + "\n", "utf-8")
+        add(fresh)
