@@ -97,6 +97,16 @@ def load_study(folder: StrPath, settings: Mapping[str, Any] | None = None) -> St
     return open_study(folder, settings, whole_pool=True)
 
 
+def as_study(study: Study | StrPath, *, whole_pool: bool = True) -> Study:
+    """The study itself, or the one at a path. A job on a given plan needs no `whole_pool`."""
+    if isinstance(study, str | os.PathLike):
+        return open_study(study, None, whole_pool=whole_pool)
+    if not isinstance(study, Railway):
+        remedy = "Give the path of a study, or what load_study or make_study returns."
+        raise InputError(Fault("study", f"a {type(study).__name__} is not a study.", remedy))
+    return study
+
+
 def open_study(
     folder: StrPath, settings: Mapping[str, Any] | None, *, whole_pool: bool, needs_lines: bool = True
 ) -> Study:
