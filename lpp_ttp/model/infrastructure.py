@@ -32,6 +32,7 @@ class Station:
     headway_s: int | None = None
     min_service: int = 0
     named_tracks: tuple[StationTrack, ...] = ()
+    transfer_s: int | None = None
 
     @property
     def label(self) -> str:

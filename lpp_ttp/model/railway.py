@@ -46,6 +46,15 @@ class Railway:
         """
         return self.compositions[composition].seats if composition else float("inf")
 
+    def transfer_s(self, station: str) -> int:
+        """The least time to change trains at a station: its own, or else that of the rules.
+
+        Args:
+            station: Its id.
+        """
+        own = self.stations[station].transfer_s
+        return self.settings.rules.transfer_s if own is None else own
+
     def pool(self) -> Iterator[Service]:
         """Every service a plan can choose."""
         for line in self.lines.values():
