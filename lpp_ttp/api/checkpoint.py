@@ -1,10 +1,6 @@
 """Keeps a run's proved conflicts and best plan on disk, so that it can go on after a crash."""
 
-import glob
 import logging
-import os
-import re
-import shutil
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -14,7 +10,7 @@ from typing import Any, Unpack
 
 from lpp_ttp.api.result import Result, load_result
 from lpp_ttp.api.running import fingerprint
-from lpp_ttp.formats.atomic import recover
+from lpp_ttp.formats.atomic import companion, remove_own
 from lpp_ttp.formats.result.folder import read_summary, write_result
 from lpp_ttp.formats.result.loop_tables import CONFLICTS, read_conflicts
 from lpp_ttp.formats.study.folder import Study
@@ -34,16 +30,13 @@ class Checkpoint:
     """The checkpoint of the run that writes to `out`. It is a result folder of its own, so `out` stays as it is."""
 
     def __init__(self, out: Path) -> None:
-        self.out = out = out.resolve()
-        # What lies beside a mounted folder does not outlive its container.
-        inside = not out.name or out.is_mount() or (out.is_dir() and not os.access(out.parent, os.W_OK))
-        self.folder = out / ".checkpoint" if inside else out.with_name(f".{out.name}.checkpoint")
+        self.out, self.folder = out.resolve(), companion(out, "checkpoint")
         self._warned = False
 
     def write(self, result: Result) -> None:
         """A checkpoint that cannot be written earns a warning, and the run goes on."""
         try:
-            write_result(self.folder, result.study, result.answer, result.run)
+            write_result(self.folder, result.study, result.answer, result.run, overwrite=True)
         except (OSError, InputError) as error:
             if not self._warned:
                 logger.warning("No checkpoint can be written to %s: %s", self.folder, error)
@@ -69,16 +62,8 @@ class Checkpoint:
         with suppress(InputError):
             if saved.status not in PROVED and len(saved.conflicts) < len(_conflicts_in(self.folder).conflicts):
                 return
-        sweep(self.folder)
-        shutil.rmtree(self.folder, ignore_errors=True)
-
-
-def sweep(folder: Path) -> None:
-    """Remove what a writer of this folder left beside it when it was killed."""
-    recover(folder)
-    for path in folder.parent.glob(f".{glob.escape(folder.name)}.*"):
-        if re.fullmatch(r"old|new\d+", path.name[len(folder.name) + 2 :]):
-            shutil.rmtree(path, ignore_errors=True)
+        with suppress(OSError, InputError):
+            remove_own(self.folder)
 
 
 def _conflicts_in(folder: Path) -> Answer:

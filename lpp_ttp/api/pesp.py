@@ -71,13 +71,14 @@ class PespResult:
             **self.run,
         }
 
-    def save(self, folder: StrPath) -> None:
+    def save(self, folder: StrPath, *, overwrite: bool = False) -> None:
         """Write Timetable.csv or Conflict.csv, and summary.json.
 
         Args:
             folder: Where to write them.
+            overwrite: Whether to replace files that lpp_ttp did not write, rather than raise `InputError`.
         """
-        write_answer(Path(folder), self.answer, self.summary)
+        write_answer(Path(folder), self.answer, self.summary, overwrite)
 
 
 def solve_pesp(

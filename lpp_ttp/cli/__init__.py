@@ -6,9 +6,11 @@ import os
 import pkgutil
 import sys
 from collections.abc import Sequence
+from contextlib import nullcontext
 from importlib import import_module
 
 from lpp_ttp.cli import commands
+from lpp_ttp.formats.atomic import claimed
 from lpp_ttp.model import InputError
 from lpp_ttp.runtime.deadline import Deadline
 
@@ -49,7 +51,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and give its exit status. Bad input is printed, not raised."""
-    arguments = build_parser().parse_args(argv, argparse.Namespace(clock=Deadline(), quiet=False))
+    arguments = build_parser().parse_args(argv, argparse.Namespace(clock=Deadline(), quiet=False, exclusive=False))
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin on the cores that the solvers need
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")  # a station's name must not crash a narrow console
@@ -59,7 +61,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     level = logger.level
     logger.setLevel(logging.WARNING if arguments.quiet else logging.INFO)
     try:
-        return int(arguments.run(arguments))
+        with claimed(arguments.out) if arguments.exclusive else nullcontext():
+            return int(arguments.run(arguments))
     except InputError as error:
         print(InputError(*error.faults[:MOST_FAULTS]), file=sys.stderr)
         if len(error.faults) > MOST_FAULTS:

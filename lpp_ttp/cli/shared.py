@@ -1,6 +1,8 @@
 """The arguments and the output that commands have in common."""
 
 from argparse import ArgumentParser, Namespace
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -47,9 +49,16 @@ def add_new_study(parser: ArgumentParser) -> None:
     parser.add_argument("--overwrite", action="store_true", help="replace a study in that folder")
 
 
+def add_overwrite(parser: ArgumentParser) -> None:
+    """Leave to replace other people's files."""
+    parser.add_argument("--overwrite", action="store_true", help="replace even files that lpp_ttp did not write")
+
+
 def add_limits(parser: ArgumentParser) -> None:
     """The result folder and the limits that every solving command takes."""
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder for the result")
+    add_overwrite(parser)
+    parser.set_defaults(exclusive=True)
     parser.add_argument("--time-limit", type=float, default=600, metavar="SECONDS", help="wall time (default: 600)")
     parser.add_argument("--seed", type=int, default=0, help="varies the search (default: 0)")
     parser.add_argument("--threads", type=int, help="cores to use (default: all); with 1, runs repeat exactly")
@@ -78,24 +87,40 @@ def study_of(arguments: Namespace, whole_pool: bool = True) -> "Study":
     return open_study(arguments.study, dict(map(parse_override, arguments.set)), whole_pool=whole_pool)
 
 
-def limits_of(arguments: Namespace) -> dict[str, Any]:
-    """Call it last, since the time spent so far counts against the limit."""
+def limits_of(arguments: Namespace, files: Iterable[str] | None = None) -> dict[str, Any]:
+    """Call it last, since the time spent so far counts against the limit.
+
+    It refuses an `--out` that has no room for the `files` of the command, by default those of a result.
+    """
     from lpp_ttp.api.running import require_number
-    from lpp_ttp.formats.atomic import check_writable
+    from lpp_ttp.formats.atomic import check_free
+    from lpp_ttp.formats.result.folder import RESULT_FILES
 
     require_number("--time-limit", arguments.time_limit, 0)
-    check_writable(arguments.out)
+    check_free(arguments.out, RESULT_FILES if files is None else files, arguments.overwrite)
     left = max(0.0, round(arguments.time_limit - arguments.clock.elapsed, 1))
     return {"time_limit": left, "seed": arguments.seed, "threads": arguments.threads}
 
 
-def deliver(result: "Result", folder: Path) -> int:
+def save(write: Callable[..., object], folder: Path, overwrite: bool) -> None:
+    """Call a `save` method. If other people's files have got in its way during the run, save beside the folder."""
+    from lpp_ttp.formats.atomic import InTheWay, SavedElsewhere, free_name
+
+    try:
+        write(folder, **({"overwrite": True} if overwrite else {}))
+    except InTheWay as error:
+        write(elsewhere := free_name(folder.resolve().parent / f"{folder.resolve().name}-new"))
+        remedy = f"Nothing in {folder} has changed. The new files are in {elsewhere}."
+        raise SavedElsewhere(replace(error.faults[0], remedy=remedy), elsewhere) from error
+
+
+def deliver(result: "Result", folder: Path, overwrite: bool = False) -> int:
     """Save and show a result, and give the exit status. A run that found nothing leaves an earlier result alone."""
     from lpp_ttp.tables.text import find_table
 
     keep = result.status == "unknown" and result.answer.compressed is None and find_table(folder, "line_plan.csv")
     if not keep:
-        result.save(folder)
+        save(result.save, folder, overwrite)
     # Without demand, the passengers' figures are all 0.
     idle = () if result.study.demand else ("passenger_hours", "timetable_hours")
     summary = {key: value for key, value in result.summary.items() if key not in idle}

@@ -10,9 +10,10 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from lpp_ttp.api.checkpoint import Checkpoint, sweep
+from lpp_ttp.api.checkpoint import Checkpoint
 from lpp_ttp.api.result import Result, load_result
 from lpp_ttp.api.running import require_number, thread_count
+from lpp_ttp.formats.atomic import InTheWay, SavedElsewhere, claimed, free_name, remove_own, writing
 from lpp_ttp.formats.result.folder import read_summary
 from lpp_ttp.formats.study.folder import StrPath
 from lpp_ttp.model import Fault, InputError
@@ -65,6 +66,7 @@ def run_batch(
     scheduler: str | None = None,
     workers: int | None = None,
     on_scenario: OnScenario | None = None,
+    overwrite: bool = False,
 ) -> BatchResult:
     """Run the scenarios of a batch, and write their results and a comparison. A scenario's failure raises nothing.
 
@@ -76,6 +78,7 @@ def run_batch(
         workers: Without a scheduler, how many scenarios run at a time on this machine.
         on_scenario: As each ends or is skipped, gets its name, its result (None if it failed) and the cause of any
             failure.
+        overwrite: Whether to replace files that lpp_ttp did not write, rather than raise `InputError`.
     """
     if workers is not None:
         require_number("workers", workers, 1)
@@ -86,9 +89,9 @@ def run_batch(
     if scheduler is not None and not has_dask():
         raise InputError(Fault("scheduler", "Dask is not installed.", 'Run: pip install "lpp_ttp[cluster]"'))
     scenarios = read_batch(batch if isinstance(batch, Mapping) else Path(batch), settings or {})
-    folder.check_places(Path(out), scenarios)
-    with folder.claimed(Path(out)):
-        return _BatchRun(scenarios, Path(out), on_scenario).run(scheduler, workers)
+    with claimed(Path(out)):
+        folder.check_places(Path(out), scenarios, overwrite)
+        return _BatchRun(scenarios, Path(out), on_scenario, overwrite).run(scheduler, workers)
 
 
 def finished_result(scenario: Scenario, out: Path) -> Result | None:
@@ -103,13 +106,15 @@ def finished_result(scenario: Scenario, out: Path) -> Result | None:
 
 
 class _BatchRun:
-    def __init__(self, scenarios: Sequence[Scenario], out: Path, on_scenario: OnScenario | None) -> None:
-        self.out, self._on_scenario = out, on_scenario
+    def __init__(
+        self, scenarios: Sequence[Scenario], out: Path, on_scenario: OnScenario | None, overwrite: bool
+    ) -> None:
+        self.out, self._on_scenario, self._overwrite = out, on_scenario, overwrite
+        self._elsewhere: Path | None = None
         self._keys = folder.setting_keys(scenarios)
         self.outcomes: dict[str, ScenarioOutcome] = {}
         self.rows: dict[str, dict[str, Any]] = {}
         for scenario in scenarios:
-            sweep(out / scenario.folder)
             if result := finished_result(scenario, out):
                 Checkpoint(out / scenario.folder).settle(result.answer)
             self._note(ScenarioOutcome(scenario, result, skipped=result is not None))
@@ -119,16 +124,14 @@ class _BatchRun:
     def run(self, scheduler: str | None, workers: int | None) -> BatchResult:
         skipped = [outcome for outcome in self.outcomes.values() if outcome.skipped]
         logger.info("%d scenarios: %d to run, %d finished.", len(self.outcomes), len(self.pending), len(skipped))
-        self._write_table()
+        self._write_overview()
         for outcome in skipped:
             self._announce(outcome)
         if self.pending:
-            (self.out / folder.PAGE).unlink(missing_ok=True)  # after a crash, it would pass for this night's
             threads = max(thread_count(scenario.options["threads"]) for scenario in self.pending)
             workers = min(workers or max(1, thread_count(None) // threads), len(self.pending))
             run_jobs(len(self.pending), self._job, self._hear, scheduler, workers)
-        text = comparison_page(list(self.outcomes.values()))
-        folder.write_whole(self.out / folder.PAGE, lambda path: path.write_text(text, "utf-8"))
+        self._write_overview(comparison_page(list(self.outcomes.values())))
         return BatchResult(
             {name: outcome.result for name, outcome in self.outcomes.items() if outcome.result},
             {name: outcome.cause for name, outcome in self.outcomes.items() if not outcome.result},
@@ -162,10 +165,7 @@ class _BatchRun:
                     scenario, cause=f"the result cannot be written: {' '.join(str(error).split())}"
                 )
             self._note(outcome)
-            try:
-                self._write_table()
-            except OSError as error:  # a spreadsheet may hold it open; the scenarios matter more
-                logger.warning("%s cannot be written: %s", folder.RESULTS, error)
+            self._write_overview()
             folder.append_log(self.out, scenario, _in_words(outcome))
             self._announce(outcome)
 
@@ -181,7 +181,11 @@ class _BatchRun:
             return ScenarioOutcome(
                 scenario, result, " ".join([*result.reasons, "The folder keeps its earlier result."])
             )
-        folder.write_files(own, ending.files)
+        try:
+            folder.write_files(own, ending.files, self._overwrite)
+        except InTheWay as error:
+            folder.write_files(elsewhere := free_name(own.with_name(f"{own.name}-new")), ending.files)
+            return ScenarioOutcome(scenario, cause=f"{error.faults[0].cause} The result is in {elsewhere}.")
         checkpoint.settle(result.answer)
         return ScenarioOutcome(scenario, result)
 
@@ -197,9 +201,19 @@ class _BatchRun:
         if self._on_scenario:
             self._on_scenario(outcome.scenario.name, outcome.result, "" if outcome.result else outcome.cause)
 
-    def _write_table(self) -> None:
-        table = Table.of(folder.RESULTS, self.rows.values())
-        folder.write_whole(self.out / folder.RESULTS, lambda path: write_table(path, table))
+    def _write_overview(self, page: str | None = None) -> None:
+        """Until the end there is no page, since after a crash the last one would pass for this night's."""
+        if self._elsewhere:
+            with suppress(OSError, InputError):
+                remove_own(self._elsewhere)
+        try:
+            with writing(self.out, overwrite=self._overwrite) as fresh:
+                write_table(fresh / folder.RESULTS, Table.of(folder.RESULTS, self.rows.values()))
+                if page:
+                    (fresh / folder.PAGE).write_text(page, "utf-8")
+        except (OSError, InputError) as error:  # a spreadsheet may hold the table open; the scenarios matter more
+            self._elsewhere = error.place if isinstance(error, SavedElsewhere) else None
+            logger.warning("%s", error)
 
 
 def _in_words(outcome: ScenarioOutcome) -> str:

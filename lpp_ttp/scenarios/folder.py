@@ -2,22 +2,24 @@
 
 import hashlib
 import json
-import os
-import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+import re
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from lpp_ttp.formats.atomic import check_writable, replacing
-from lpp_ttp.formats.result.folder import OWN, read_summary
+from lpp_ttp.formats.atomic import check_free, writing
+from lpp_ttp.formats.manifest import MANIFEST
+from lpp_ttp.formats.result.folder import ALWAYS_READ, RESULT_FILES
+from lpp_ttp.formats.study.schema import TABLES
 from lpp_ttp.model import Fault, InputError
 from lpp_ttp.scenarios.batch_file import LIMITS, SUPERVISION, shown
 from lpp_ttp.scenarios.scenario import Scenario, ScenarioOutcome
 
 RESULTS, PAGE = "results.csv", "report.html"
 CHECKSUMS, CHECKSUMS_FORMAT = "checksums.json", 1
+STUDY_FILES = ("study/study.toml", *(f"study/{name}.csv" for name in TABLES))
 FIGURES = {
     **{name: name for name in ("passenger_hours", "gap", "iterations", "vehicles")},
     "cycle": "min_cycle_s",
@@ -26,59 +28,41 @@ FIGURES = {
 """The columns of results.csv that come from a summary, with their names there."""
 
 
-@contextmanager
-def claimed(out: Path) -> Iterator[None]:
-    """Keep a second batch out, such as the next night's. The system lifts the lock however this process ends."""
-    check_writable(out)
-    out.mkdir(parents=True, exist_ok=True)
-    with (out / ".lock").open("a") as lock:
-        try:
-            if sys.platform == "win32":
-                import msvcrt
-
-                msvcrt.locking(lock.fileno(), msvcrt.LK_NBLCK, 1)
-            else:
-                import fcntl
-
-                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except (BlockingIOError, PermissionError):
-            remedy = "Wait for it to end, or name another folder."
-            raise InputError(Fault(str(out), "another batch is writing to this folder.", remedy)) from None
-        except OSError:
-            pass  # some network file systems have no locks
-        yield
-
-
-def check_places(out: Path, scenarios: Sequence[Scenario]) -> None:
-    """Refuse a folder in which a result would take the place of a study."""
+def check_places(out: Path, scenarios: Sequence[Scenario], overwrite: bool) -> None:
+    """Refuse a folder in which a result would take the place of a study, or of files that we did not write."""
     studies = {scenario.study.folder for scenario in scenarios}
+    check_free(out, (RESULTS, PAGE), overwrite)
     for scenario in scenarios:
-        check_writable(out / scenario.folder)
         if (place := (out / scenario.folder / "study").resolve()) in studies:
             cause = f'scenario "{scenario.name}" would write over this study.'
             raise InputError(Fault(str(place), cause, "Copy the study to another place, or name another folder."))
+        check_free(out / scenario.folder, (*RESULT_FILES, CHECKSUMS, *STUDY_FILES), overwrite)
+        if not overwrite and not _is_our_log(log := _log_of(out, scenario)):
+            cause = "lpp_ttp did not write it, and would add its log to it."
+            raise InputError(Fault(str(log), cause, "Name another folder, or give --overwrite."))
 
 
-def write_whole(path: Path, write: Callable[[Path], object]) -> None:
-    """Let `write` fill a new file, which then takes the place of `path`."""
-    fresh = path.with_name(f".{path.name}.new")
-    try:
-        write(fresh)
-        with fresh.open("rb+") as file:
-            os.fsync(file.fileno())
-        fresh.replace(path)
-    finally:
-        fresh.unlink(missing_ok=True)
+def _log_of(out: Path, scenario: Scenario) -> Path:
+    return out / f"{scenario.folder}.log"
 
 
-def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
+def _is_our_log(path: Path) -> bool:
+    if not path.is_file():
+        return True
+    with path.open("rb") as file:
+        return bool(re.fullmatch(rb"(\d{4}-\d\d-\d\d \d\d:\d\d:\d\d )?", file.read(20)))
+
+
+def write_files(folder: Path, files: Mapping[str, bytes], overwrite: bool = False) -> None:
     """Replace a scenario's result folder. The report has no checksum, since it may be made again."""
-    sums = {name: hashlib.sha256(content).hexdigest() for name, content in sorted(files.items()) if name != PAGE}
-    files = {**files, CHECKSUMS: json.dumps({"format": CHECKSUMS_FORMAT, "sha256": sums}, indent=2).encode()}
-    owned = OWN | {name.partition("/")[0] for name in files}
-    with suppress(InputError):
-        owned |= {f"{table}.csv" for table in read_summary(folder).get("tables") or ()}
-    with replacing(folder, owned.__contains__) as fresh:
+    files = {name: content for name, content in files.items() if name != MANIFEST}
+    sums = {
+        name: hashlib.sha256(content).hexdigest()
+        for name, content in sorted(files.items())
+        if name != PAGE and not name.endswith(MANIFEST)
+    }
+    files[CHECKSUMS] = json.dumps({"format": CHECKSUMS_FORMAT, "sha256": sums}, indent=2).encode()
+    with writing(folder, overwrite=overwrite, claims=ALWAYS_READ) as fresh:
         for name, content in files.items():
             (fresh / name).parent.mkdir(parents=True, exist_ok=True)
             (fresh / name).write_bytes(content)
@@ -96,7 +80,7 @@ def is_intact(folder: Path) -> bool:
 
 def append_log(out: Path, scenario: Scenario, text: str) -> None:
     """Add a line with the time to a scenario's log."""
-    with suppress(OSError), (out / f"{scenario.folder}.log").open("a", encoding="utf-8", errors="replace") as log:
+    with suppress(OSError), _log_of(out, scenario).open("a", encoding="utf-8", errors="replace") as log:
         log.write(f"{datetime.now().astimezone():%Y-%m-%d %H:%M:%S} {text.rstrip()}\n")
 
 

@@ -13,6 +13,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     """Declare the command's arguments."""
     parser.add_argument("file", type=Path, metavar="FILE", help="the batch file")
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder for the results")
+    shared.add_overwrite(parser)
     parser.add_argument("--scheduler", metavar="ADDRESS", help="use this Dask cluster instead of a local one")
     parser.add_argument("--workers", type=int, help="scenarios at a time on this machine (default: by its cores)")
     parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="wall time of each scenario")
@@ -43,7 +44,12 @@ def run(arguments: Namespace) -> int:
             print(f"{scenario.name}: {'finished' if finished_result(scenario, arguments.out) else 'to run'}")
         return 0
     batch = run_batch(
-        arguments.file, arguments.out, settings=settings, scheduler=arguments.scheduler, workers=arguments.workers
+        arguments.file,
+        arguments.out,
+        settings=settings,
+        scheduler=arguments.scheduler,
+        workers=arguments.workers,
+        overwrite=arguments.overwrite,
     )
     statuses = Counter[str](result.status for result in batch.results.values()) + Counter(failed=len(batch.failures))
     skipped = f" ({len(batch.skipped)} skipped as finished)" if batch.skipped else ""

@@ -39,7 +39,7 @@ def run(arguments: Namespace) -> int:
 
     options = {name: getattr(arguments, name) for name in ("sharing", "method", "timetable", "engine")}
     result = circulate(study, arguments.plan, **options, **shared.limits_of(arguments))
-    status = shared.deliver(result, arguments.out)
+    status = shared.deliver(result, arguments.out, arguments.overwrite)
     _show_fleet(result)
     return status
 

@@ -33,7 +33,7 @@ def run(arguments: Namespace) -> int:
 
     options = {"gap": arguments.gap, "engine": arguments.engine, "on_remedy": save_first}
     explanation = explain(study, arguments.plan, **options, **shared.limits_of(arguments))
-    status = shared.deliver(explanation, arguments.out)
+    status = shared.deliver(explanation, arguments.out, arguments.overwrite)
     for number, remedy in enumerate(explanation.remedies, start=1):
         print(f"Remedy {number}: {remedy}{'' if remedy.hours_won is None else f': wins {remedy.hours_won:.2f} h'}.")
     return 0 if explanation.remedies else status

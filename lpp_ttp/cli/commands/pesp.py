@@ -23,14 +23,14 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> int:
     """Do what the arguments ask, and give the exit status."""
     from lpp_ttp.api.pesp import solve_pesp
-    from lpp_ttp.formats.pesp.instance import check_target
+    from lpp_ttp.formats.pesp.instance import WRITTEN, check_target
 
     check_target(arguments.out)
     options = {"period": _period(arguments), "engine": arguments.engine, "until": arguments.until}
-    result = solve_pesp(arguments.source, **options, **shared.limits_of(arguments))
+    result = solve_pesp(arguments.source, **options, **shared.limits_of(arguments, WRITTEN))
     keep = result.status == "unknown" and (arguments.out / "Timetable.csv").exists()
     if not keep:
-        result.save(arguments.out)
+        shared.save(result.save, arguments.out, arguments.overwrite)
     answer, measure = result.answer, result.instance.measure.replace("_", " ").capitalize()
     print(f"Status: {result.status}")
     values = {f"{measure} at first": answer.objective_before, measure: answer.objective, "Proved bound": answer.bound}

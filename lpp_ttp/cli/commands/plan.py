@@ -18,4 +18,6 @@ def run(arguments: Namespace) -> int:
     from lpp_ttp.api.solving import plan_lines
 
     options = {name: getattr(arguments, name) for name in ("variant", "solver", "gap")}
-    return shared.deliver(plan_lines(study, **options, **shared.limits_of(arguments)), arguments.out)
+    return shared.deliver(
+        plan_lines(study, **options, **shared.limits_of(arguments)), arguments.out, arguments.overwrite
+    )

@@ -59,7 +59,7 @@ def run(arguments: Namespace) -> int:
         if start := checkpoint.start(study):
             announce(start)
     result = solve(study, **options, start=start, on_iteration=paced(checkpoint.write), **shared.limits_of(arguments))
-    status = shared.deliver(marked(result, resumed=True) if start else result, arguments.out)
+    status = shared.deliver(marked(result, resumed=True) if start else result, arguments.out, arguments.overwrite)
     if result.status != "unknown":  # which may not have been saved
         checkpoint.settle(result.answer)
     return status

@@ -50,4 +50,4 @@ def run(arguments: Namespace) -> int:
 
     options = {name: getattr(arguments, name) for name in PASSED_ON}
     result = analyse_stability(study, arguments.plan, **options, **shared.limits_of(arguments))
-    return shared.deliver(result, arguments.out)
+    return shared.deliver(result, arguments.out, arguments.overwrite)

@@ -32,5 +32,7 @@ def run(arguments: Namespace) -> int:
         name: getattr(arguments, name) for name in ("engine", "until", "method", "basis", "keep_order", "orders")
     }
     return shared.deliver(
-        find_timetable(study, arguments.plan, **options, **shared.limits_of(arguments)), arguments.out
+        find_timetable(study, arguments.plan, **options, **shared.limits_of(arguments)),
+        arguments.out,
+        arguments.overwrite,
     )

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from lpp_ttp.formats.atomic import replacing
+from lpp_ttp.formats.atomic import writing
 from lpp_ttp.formats.pesp.rows import FileLine, filled_lines, read_config, rows
 from lpp_ttp.model import Fault, InputError
 from lpp_ttp.model.pesp import TRAVELLED, PespActivity, PespAnswer, PespDemand, PespInstance
@@ -168,10 +168,10 @@ def check_target(folder: Path) -> None:
             raise InputError(Fault(str(folder), f"holds {name}, so it is in other use.", "Name another folder."))
 
 
-def write_answer(folder: Path, answer: PespAnswer, summary: Mapping[str, Any]) -> None:
+def write_answer(folder: Path, answer: PespAnswer, summary: Mapping[str, Any], overwrite: bool = False) -> None:
     """Write the timetable or the conflict, with the summary."""
     check_target(folder)
-    with replacing(folder, WRITTEN.__contains__) as fresh:
+    with writing(folder, overwrite=overwrite, claims=WRITTEN) as fresh:
         if answer.times is not None:
             (fresh / "Timetable.csv").write_text("".join(f"{e}; {t}\n" for e, t in answer.times.items()), "utf-8")
         if answer.conflict:

@@ -5,8 +5,9 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, cast, get_args, get_type_hints
 
-from lpp_ttp.formats.atomic import recover, replacing
+from lpp_ttp.formats.atomic import writing
 from lpp_ttp.formats.result import loop_tables, plan_tables
+from lpp_ttp.formats.transaction import recover
 from lpp_ttp.model import Answer, Compressed, Fault, Figures, InputError, Railway, Service, Status, Timetable
 from lpp_ttp.model.result_tables import ConflictRow, IterationRow, RoutingRow, Tables, TimetableRow, VehicleLink
 from lpp_ttp.tables.text import Table, find_table, read_table, write_table
@@ -23,7 +24,10 @@ CORE_TABLES = PLAN_TABLES | {"conflicts": ConflictRow, "iterations": IterationRo
 FURTHER_TABLES = {name: get_args(rows)[0] for name, rows in get_type_hints(Tables).items()}
 ROW_TYPES = CORE_TABLES | {f"compressed/{name}": row for name, row in PLAN_TABLES.items()} | FURTHER_TABLES
 """The type of a row of each table, by its path without the ending."""
-OWN = {SUMMARY, "report.html", "compressed", *(f"{name}.csv" for name in CORE_TABLES)}
+ALWAYS_READ = (SUMMARY, *(f"{name}.csv" for name in ROW_TYPES if name not in FURTHER_TABLES))
+"""Files of these names would pass for a part of any result beside them."""
+RESULT_FILES = (SUMMARY, "report.html", *(f"{name}.csv" for name in ROW_TYPES))
+"""All that a result may write."""
 Records = dict[str, list[dict[str, Any]]]
 
 
@@ -70,14 +74,15 @@ def _timetable_tables(railway: Railway, timetable: Timetable, folder: str) -> Re
 
 
 def write_result(
-    folder: Path, railway: Railway, answer: Answer, run: Mapping[str, Any], add: Callable[[Path], None] | None = None
+    folder: Path,
+    railway: Railway,
+    answer: Answer,
+    run: Mapping[str, Any],
+    add: Callable[[Path], None] | None = None,
+    overwrite: bool = False,
 ) -> None:
     """Replace any result in the folder at one stroke. `add` can put further files into the new folder."""
-    try:
-        earlier = {f"{name}.csv" for name in _extra_tables(read_summary(folder))}
-    except InputError:
-        earlier = set()
-    with replacing(folder, (OWN | earlier).__contains__) as fresh:
+    with writing(folder, overwrite=overwrite, claims=ALWAYS_READ) as fresh:
         for name, records in tables_of(railway, answer).items():
             (fresh / name).parent.mkdir(exist_ok=True)
             columns = () if records else columns_of(ROW_TYPES[name]).all
