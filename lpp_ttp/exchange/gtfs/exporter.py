@@ -1,6 +1,8 @@
 """Writes a timetable as the GTFS feed of one service day."""
 
+import csv
 import datetime as dt
+import io
 import logging
 from collections import Counter
 
@@ -58,6 +60,15 @@ def gtfs_tables(
         "stop_times": calls,
     }
     return [Table.of(f"{name}.txt", records) for name, records in tables.items()]
+
+
+def feed_bytes(table: Table) -> bytes:
+    """A file of the feed. Programs read it, so it has neither a byte-order mark nor escapes for spreadsheets."""
+    text = io.StringIO()
+    writer = csv.DictWriter(text, table.columns, lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(row.cells for row in table.rows)
+    return text.getvalue().encode()
 
 
 def _route(railway: Railway, name: str) -> Record:
