@@ -6,6 +6,9 @@ from typing import Annotated, Any, Literal, TypedDict
 class Figures(TypedDict, total=False):
     """A figure that was not computed has no key."""
 
+    train_km: Annotated[float, "the kilometres that all trains run in a period"]
+    cost: Annotated[float, "what the plan costs in a period, by the costs of its lines and compositions"]
+    overloaded_trains: Annotated[list[str], "runs with more passengers than seats, if all take their quickest way"]
     unproved_bound_hours: Annotated[float | None, "a bound that leans on a pruned model or an unproved ban"]
     objective_bound_hours: Annotated[float, "with the objective timetable: no plan has a timetable with fewer hours"]
     timetable_hours_before: Annotated[float | None, "passenger hours in the first timetable found"]
@@ -41,3 +44,7 @@ class Figures(TypedDict, total=False):
     resumed: Annotated[bool, "the run went on from an earlier one"]
     scenario: Annotated[str, "the name of the scenario in its batch"]
     scenario_inputs: Annotated[str, "a hash of all that the scenario's answer depends on"]
+
+
+DERIVED_FIGURES = ("train_km", "cost", "overloaded_trains")
+"""They follow from the plan and the timetable, so they are never read back."""

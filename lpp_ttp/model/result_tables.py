@@ -203,6 +203,54 @@ class RemedyRow(NamedTuple):
     study: str = ""
 
 
+class JourneyRow(NamedTuple):
+    """The quickest way of a demand pair, with the wait for its first train. Both are empty if there is no way."""
+
+    origin: str
+    destination: str
+    passengers: float
+    travel_s: float | None
+    changes: int | None
+
+
+class LoadRow(NamedTuple):
+    """A run on one section, if everyone takes the quickest way. `seats` is empty where they are unlimited."""
+
+    line: str
+    direction: Direction
+    run: int
+    from_: str
+    to: str
+    departure_s: int
+    passengers: float
+    seats: float | None
+    overloaded: bool
+
+
+class MoveRow(NamedTuple):
+    """An arrival or departure that a repair has moved. `move_s` is positive if it is now later."""
+
+    line: str
+    direction: Direction
+    run: int
+    station: str
+    event: str
+    before_s: int
+    after_s: int
+    move_s: int
+
+
+class TrackChangeRow(NamedTuple):
+    """A run that a repair has put on another track of a station, or of a section such as "A - B"."""
+
+    line: str
+    direction: Direction
+    run: int
+    place: str
+    before: int
+    after: int
+
+
 class Tables(TypedDict, total=False):
     """The tables that only some commands compute, by the names of their files."""
 
@@ -217,3 +265,9 @@ class Tables(TypedDict, total=False):
     variants: Sequence[VariantRow]
     violations: Sequence[Violation]
     remedies: Sequence[RemedyRow]
+    journeys: Sequence[JourneyRow]
+    loads: Sequence[LoadRow]
+
+
+DERIVED_TABLES = ("journeys", "loads")
+"""They follow from the timetable, so they are written for other programs and never read back."""

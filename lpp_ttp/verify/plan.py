@@ -89,14 +89,21 @@ def _minimum_service(railway: Railway, plan: Plan) -> Iterator[str]:
             yield f"station {station.id} has a service of {served[station.id]}, below its {station.min_service}"
 
 
+def train_km_of(railway: Railway, service: Service) -> float:
+    """The kilometres that a service's trains run in a period, in all its directions."""
+    line = railway.lines[service.line]
+    length = sum(railway.section(a.station, b.station).length_km for a, b in pairwise(line.route))
+    return length * len(line.directions) * service.frequency
+
+
+def cost_of(railway: Railway, service: Service) -> float:
+    """What a service costs in a period, by its line and its composition."""
+    per_km = railway.compositions[service.composition].cost_per_km if service.composition else 0
+    return railway.lines[service.line].cost * service.frequency + per_km * train_km_of(railway, service)
+
+
 def _budgets(railway: Railway, plan: Plan) -> Iterator[str]:
-    train_km = cost = 0.0
-    for name, frequency, composition in plan:
-        line = railway.lines[name]
-        length = sum(railway.section(a.station, b.station).length_km for a, b in pairwise(line.route))
-        km = length * len(line.directions) * frequency
-        train_km += km
-        cost += line.cost * frequency + (railway.compositions[composition].cost_per_km * km if composition else 0)
+    train_km, cost = (sum(measure(railway, service) for service in plan) for measure in (train_km_of, cost_of))
     rules = railway.settings.line_planning
     for what, used, budget in (("train-kilometres", train_km, rules.max_train_km), ("cost", cost, rules.max_cost)):
         if budget is not None and used > budget * (1 + 1e-9) + 1e-9:

@@ -1,0 +1,149 @@
+"""Sends passengers on their quickest ways, seats aside, by the rules of `timetable_hours` or of a line plan.
+
+Of equally quick ways they take those with the fewest changes, and spread evenly over these.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array, eye_array
+from scipy.sparse.csgraph import dijkstra
+from scipy.sparse.linalg import spsolve_triangular
+
+from lpp_ttp.model import Plan, Railway, Timetable
+from lpp_ttp.model.result_tables import JourneyRow
+from lpp_ttp.verify.times import least_times
+
+Demand = Mapping[tuple[str, str], float]
+Stop = tuple[int, int]
+"""The index of a run in its timetable, and a position on its way."""
+MILLISECOND = 64
+"""Lengths are whole numbers, so that ties are exact. A change adds 1, and so the remainder counts the changes."""
+ENTRANCE, ARRIVAL, DEPARTURE, EXIT = range(4)
+"""The kinds of node, in the order in which a passenger can pass them at one instant."""
+
+
+class Change(NamedTuple):
+    """Passengers who change trains, with the seconds from their arrival to their departure."""
+
+    arrival: Stop
+    departure: Stop
+    wait_s: float
+    passengers: float
+
+
+class Assignment(NamedTuple):
+    """`riders` holds the passengers who are on a run as it leaves a stop."""
+
+    journeys: list[JourneyRow]
+    riders: dict[Stop, float]
+    changes: list[Change]
+
+
+class _Graph:
+    def __init__(self) -> None:
+        self.nodes: dict[tuple[int, Any], int] = {}
+        self._links: list[tuple[int, int, int]] = []
+
+    def node(self, kind: int, key: Any) -> int:
+        return self.nodes.setdefault((kind, key), len(self.nodes))
+
+    def link(self, tail: int, head: int, seconds: float, change: bool = False) -> int:
+        self._links.append((tail, head, round(seconds * 1000) * MILLISECOND + change))
+        return len(self._links) - 1
+
+    def add_ride(self, start: str, end: str, leave: Any, reach: Any, wait_s: float, ride_s: float) -> int:
+        """Boarding, riding to the next stop and alighting there. Gives the link of the ride."""
+        departure, arrival = self.node(DEPARTURE, leave), self.node(ARRIVAL, reach)
+        self.link(self.node(ENTRANCE, start), departure, wait_s)
+        self.link(arrival, self.node(EXIT, end), 0)
+        return self.link(departure, arrival, max(ride_s, 0.001))
+
+    def assign(self, demand: Demand, with_flows: bool) -> tuple[list[JourneyRow], Any]:
+        """A row for each pair in the order of the demand, and the passengers on each link."""
+        trips = defaultdict(list)
+        for (origin, destination), passengers in demand.items():
+            trips[origin].append((destination, self.node(EXIT, destination), passengers))
+        sources = {origin: self.node(ENTRANCE, origin) for origin in trips}
+        tails, heads, lengths = np.array(self._links, dtype=np.int64).reshape(-1, 3).T
+        size, kinds = len(self.nodes), np.array([kind for kind, _ in self.nodes])
+        matrix = csr_array((lengths.astype(float), (tails.astype(np.int32), heads.astype(np.int32))), (size, size))
+        rows, flows = {}, np.zeros(len(tails))
+        for origin, own in trips.items():
+            reached, ending = dijkstra(matrix, indices=sources[origin]), np.zeros(size)
+            for destination, node, passengers in own:
+                row = JourneyRow(origin, destination, passengers, None, None)
+                if np.isfinite(reached[node]):
+                    milliseconds, changes = divmod(int(reached[node]), MILLISECOND)
+                    row, ending[node] = row._replace(travel_s=milliseconds / 1000, changes=changes), passengers
+                rows[origin, destination] = row
+            if with_flows and ending.any():
+                quickest = np.flatnonzero((reached[tails] + lengths == reached[heads]) & np.isfinite(reached[heads]))
+                order = np.lexsort((kinds, reached))
+                flows[quickest] += _spread(tails[quickest], heads[quickest], order, ending)
+        return [rows[pair] for pair in demand], flows
+
+
+def _spread(tails: Any, heads: Any, order: Any, ending: Any) -> Any:
+    """The flow on each link if all ways to a node carry the same. Links point along `order`, from its first node."""
+    size, rank = len(order), np.argsort(order).astype(np.int32)
+    tails, heads = rank[tails], rank[heads]
+    system = csr_array(eye_array(size) - csr_array((np.ones(len(tails)), (heads, tails)), (size, size)))
+    ways = spsolve_triangular(system, np.eye(1, size)[0], lower=True, unit_diagonal=True)
+    each = np.divide(ending[order], ways, out=np.zeros(size), where=ways > 0)
+    onward = spsolve_triangular(csr_array(system.T), each, lower=False, unit_diagonal=True)
+    return ways[tails] * onward[heads]
+
+
+def assign(
+    railway: Railway, plan: Plan, timetable: Timetable, demand: Demand | None = None, with_flows: bool = True
+) -> Assignment:
+    """The demand, by default the railway's, on a timetable whose times never run backwards."""
+    graph, period = _Graph(), railway.settings.period_s
+    frequencies = {line: frequency for line, frequency, composition in plan if railway.seats(composition)}
+    rides: dict[Stop, int] = {}
+    arrivals, departures = defaultdict(list), defaultdict(list)
+    for index, run in enumerate(timetable):
+        stops = [(position, call) for position, call in enumerate(run.calls) if call.stop]
+        for (here, start), (there, end) in pairwise(stops) if frequencies.get(run.line) else ():
+            times = period / (2 * frequencies[run.line]), end.arrival_s - start.departure_s
+            rides[index, here] = graph.add_ride(start.station, end.station, (index, here), (index, there), *times)
+            leave, reach = graph.node(DEPARTURE, (index, here)), graph.node(ARRIVAL, (index, there))
+            graph.link(reach, graph.node(DEPARTURE, (index, there)), end.departure_s - end.arrival_s)
+            departures[start.station].append(((index, here), leave, start.departure_s))
+            arrivals[end.station].append(((index, there), reach, end.arrival_s))
+
+    def link_changes() -> Iterator[tuple[Stop, Stop, float, int]]:
+        least, penalty = railway.settings.rules.transfer_s, railway.settings.line_planning.transfer_penalty_s
+        for station in (station for station in arrivals if railway.stations[station].transfer):
+            for arrival, reach, arrival_s in arrivals[station]:
+                for departure, leave, departure_s in departures[station]:
+                    if arrival != departure:
+                        wait = least + (departure_s - arrival_s - least) % period
+                        yield arrival, departure, wait, graph.link(reach, leave, wait + penalty, change=True)
+
+    changes = list(link_changes())
+    journeys, flows = graph.assign(railway.demand if demand is None else demand, with_flows)
+    riders = {stop: float(flows[link]) for stop, link in rides.items()}
+    return Assignment(journeys, riders, [Change(*c[:3], float(flows[c[3]])) for c in changes if flows[c[3]] > 0])
+
+
+def plan_journeys(railway: Railway, plan: Plan, demand: Demand) -> list[JourneyRow]:
+    """With minimum times, and half an interval of waiting at every boarding."""
+    graph, rules = _Graph(), railway.settings.line_planning
+    for name, frequency, composition in plan:
+        line = railway.lines[name]
+        for direction in line.directions if frequency and railway.seats(composition) else ():
+            way, times = line.way(direction), least_times(railway, line, direction)
+            for start, end in pairwise(position for position, point in enumerate(way) if point.stop):
+                leave, reach = (name, direction, start), (name, direction, end)
+                seconds = railway.settings.period_s / (2 * frequency), rules.reserve * (times[end][0] - times[start][1])
+                graph.add_ride(way[start].station, way[end].station, leave, reach, *seconds)
+                dwell_s = rules.reserve * (times[end][1] - times[end][0])
+                graph.link(graph.node(ARRIVAL, reach), graph.node(DEPARTURE, reach), dwell_s)
+    for station in (station.id for station in railway.stations.values() if station.transfer):
+        graph.link(graph.node(EXIT, station), graph.node(ENTRANCE, station), rules.transfer_penalty_s, change=True)
+    return graph.assign(demand, with_flows=False)[0]
