@@ -1,6 +1,7 @@
 """Keeps a run's proved conflicts and best plan on disk, so that it can go on after a crash."""
 
 import logging
+import math
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -14,7 +15,7 @@ from lpp_ttp.formats.atomic import companion, remove_own
 from lpp_ttp.formats.result.folder import read_summary, write_result
 from lpp_ttp.formats.result.loop_tables import CONFLICTS, read_conflicts
 from lpp_ttp.formats.study.folder import Study
-from lpp_ttp.model import Answer, Figures, InputError
+from lpp_ttp.model import Answer, Figures, InputError, Timetable
 from lpp_ttp.tables.text import find_table, read_table
 from lpp_ttp.verify.answer import answer_faults
 
@@ -22,8 +23,9 @@ logger = logging.getLogger(__name__)
 PROVED = ("optimal", "infeasible")
 LIMITS = ("time_limit", "threads")
 """Options that cannot change a proved answer."""
+CUT_SHORT_FROM = 0.5
 REST = 10
-"""Checkpoints lie this many times as far apart as one takes, unless the plan has improved."""
+"""Checkpoints lie this many times as far apart as one takes, unless the plan or its timetable has changed."""
 
 
 class Checkpoint:
@@ -49,7 +51,11 @@ class Checkpoint:
         inputs = fingerprint(study)
         best = min(
             (result for result in found if result.answer.timetable is not None),
-            key=lambda result: (result.run.get("inputs") != inputs, result.passenger_hours or 0),
+            key=lambda result: (
+                result.run.get("inputs") != inputs,
+                round(result.passenger_hours or 0, 6),
+                result.timetable_hours or math.inf,
+            ),
             default=None,
         )
         if best is None and not conflicts:
@@ -86,14 +92,15 @@ def _salvage(study: Study, folder: Path) -> Result | None:
 
 def paced(keep: Callable[[Result], None]) -> Callable[[Result], None]:
     """An `on_iteration` that calls `keep`, but not so often that quick iterations wait for it."""
-    due, hours = 0.0, None
+    due = 0.0
+    kept: Timetable | None = None
 
     def on_iteration(result: Result) -> None:
-        nonlocal due, hours
+        nonlocal due, kept
         began = time.monotonic()
-        if began >= due or result.passenger_hours != hours:
+        if began >= due or result.answer.timetable != kept:
             keep(result)
-            due, hours = began + REST * (time.monotonic() - began), result.passenger_hours
+            due, kept = began + REST * (time.monotonic() - began), result.answer.timetable
 
     return on_iteration
 
@@ -125,12 +132,35 @@ def _intact_result(study: Study, folder: Path) -> Result | None:
     return None if answer_faults(study, answer, demand=False) else result
 
 
+def is_short_of_fleet(result: Result) -> bool:
+    """The first release let a whole solve end with a plan that needs more units than there are."""
+    return result.run.get("command") == "solve" and any(result.answer.figures.get("units_short", {}).values())
+
+
+def _has_stages_left(result: Result) -> bool:
+    """Whether the time limit ended a stage after the loop before its result was proved."""
+    figures, options = result.answer.figures, result.run.get("options", {})
+    if result.status == "infeasible" or options.get("until") or not result.answer.plan:
+        return False
+    aims = figures.get("aims", {}).values()
+    if not aims or any(note.startswith("No time was left") for note in result.answer.notes):
+        return True
+    pairs = [(aim["alone"], aim["bound"]) for aim in aims]
+    if all(found == bound for found, bound in (*pairs, (figures.get("min_cycle_s"), figures.get("min_cycle_bound_s")))):
+        return False
+    # The first release did not record it. Its first optimiser had over half of the time.
+    likely = result.run.get("seconds", 0) >= CUT_SHORT_FROM * (options.get("time_limit") or math.inf)
+    return bool(result.run.get("cut_short", likely))
+
+
 def finished_solve(study: Study, folder: Path, options: Mapping[str, Any]) -> Result | None:
     """The result in a folder, if it is the proved answer of `solve` to this study with these options."""
     from lpp_ttp.api.solving import solve
 
     earlier = _intact_result(study, folder)
     if earlier is None or earlier.status not in PROVED or earlier.run.get("command") != "solve":
+        return None
+    if is_short_of_fleet(earlier) or _has_stages_left(earlier):
         return None
     # A run with no time searches nothing, and tells what each option comes to.
     wanted, defaults = (solve(study, **given, time_limit=0).run["options"] for given in (options, {}))

@@ -105,7 +105,8 @@ def solve_pesp(
     require_number("time_limit", time_limit, 0)
     if until is not None:
         require_choice("until", until, ["timetable"])
-    clock, workers, engine_class = Deadline(time_limit), thread_count(threads), engine_named(engine)
+    workers, engine_class = thread_count(threads), engine_named(engine)
+    clock = Deadline(time_limit, threads=workers)
     instance = read_instance(Path(source), period)
     deadline = budget.before_finishing(clock, 0.5 + len(instance.activities) / 10_000)
 

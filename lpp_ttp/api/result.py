@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lpp_ttp.formats.result.folder import ROW_TYPES, read_result, summary_of, tables_of, write_result
-from lpp_ttp.formats.study.folder import StrPath, Study
+from lpp_ttp.formats.study.folder import StrPath, Study, as_study
 from lpp_ttp.model import Answer, Status, require_choice
 from lpp_ttp.tables.typed import frame_of
 
@@ -113,14 +113,16 @@ class Result:
 
         return notebook_view(self.study, self.answer)
 
-    def save(self, folder: StrPath, *, report: bool = True) -> None:
+    def save(self, folder: StrPath, *, report: bool = True, overwrite: bool = False) -> None:
         """Write the result folder. An earlier result there is replaced, and stays whole if writing fails.
 
         Args:
             folder: Where to write it.
             report: Whether to draw report.html too.
+            overwrite: Whether to replace files that lpp_ttp did not write, rather than raise `InputError`.
         """
-        write_result(Path(folder), self.study, self.answer, self.run, self._add_report if report else None)
+        add = self._add_report if report else None
+        write_result(Path(folder), self.study, self.answer, self.run, add, overwrite)
 
     def _add_report(self, folder: Path) -> None:
         from lpp_ttp.report.chapters import report_page
@@ -133,11 +135,12 @@ class Result:
             (folder / "report.html").write_text(page, "utf-8")
 
 
-def load_result(study: Study, folder: StrPath) -> Result:
+def load_result(study: Study | StrPath, folder: StrPath) -> Result:
     """Read a result folder of this study. `check` judges it.
 
     Args:
-        study: The study that the result is of.
+        study: The study that the result is of, or its path.
         folder: The result folder.
     """
+    study = as_study(study, whole_pool=False)
     return Result(study, *read_result(Path(folder), study))

@@ -18,12 +18,13 @@ from lpp_ttp.model import Answer, Fault, InputError, VerificationError
 from lpp_ttp.runtime import budget
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.runtime.garbage import collecting_rarely
+from lpp_ttp.runtime.highs import highs_threads
 from lpp_ttp.verify.answer import answer_faults, travel_time_faults
 
 logger = logging.getLogger(__name__)
 Value = TypeVar("Value")
 TIME_LIMIT_S = 600.0
-PACKAGES = ("lpp_ttp", "highspy", "python-sat", "pyomo", "z3-solver", "numba", "numpy", "scipy")
+PACKAGES = ("lpp_ttp", "highspy", "gurobipy", "python-sat", "pyomo", "z3-solver", "numba", "numpy", "scipy")
 
 
 def versions() -> dict[str, str]:
@@ -39,7 +40,9 @@ def versions() -> dict[str, str]:
 
 def fingerprint(study: Study) -> str:
     """A hash of the study's settings and tables, whatever their files are called and however they are saved."""
-    content = [decisive_settings(study.settings), {name: table.records() for name, table in study.tables.items()}]
+    # Projects are only proposals, so listing them makes no result stale.
+    tables = {name: table.records() for name, table in study.tables.items() if name != "projects"}
+    content = [decisive_settings(study.settings), tables]
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 
@@ -48,6 +51,13 @@ def require_number(option: str, value: float, least: float, below: float = math.
     if isinstance(value, bool) or not (least <= value and (value < below or below == math.inf)):
         most = "" if below == math.inf else f" and below {below:g}"
         raise InputError(Fault(option, f"{value} is out of range.", f"Give a number of at least {least:g}{most}."))
+
+
+def warn_of_ignored(why: str, **options: tuple[object, object]) -> None:
+    """Warn of each option, given as its value and its default, that is set though it has no effect."""
+    for name, (value, default) in options.items():
+        if value != default:
+            logger.warning('The option %s="%s" has no effect: %s.', name, value, why)
 
 
 def thread_count(threads: int | None) -> int:
@@ -60,8 +70,13 @@ def thread_count(threads: int | None) -> int:
 
 def interruptible(job: Callable[[], Value], deadline: Deadline) -> Value:
     """The job runs in another thread, so that Ctrl-C can end its deadline even while a solver is running."""
+
+    def on_its_cores() -> Value:
+        with highs_threads(deadline.threads):
+            return job()
+
     executor = ThreadPoolExecutor(1, "lpp_ttp")
-    future = executor.submit(job)
+    future = executor.submit(on_its_cores)
     executor.shutdown(wait=False)
     try:
         try:
@@ -105,10 +120,13 @@ def run_job(
 ) -> Result:
     """With `own_plan`, the job chose the plan, so the plan and its passenger hours are verified too."""
     require_number("time_limit", time_limit, 0)
-    deadline = budget.before_finishing(Deadline(time_limit), 1 + len(study.demand) / 2000)
+    clock = Deadline(time_limit, threads=options.get("threads"))
+    deadline = budget.before_finishing(clock, 1 + len(study.demand) / 2000)
     with collecting_rarely():
         answer = interruptible(lambda: job(deadline), deadline)
+    cut_short = deadline.cut_short
     verify(study, answer, own_plan)
     if deadline.cancelled:
         answer = answer.extended({"interrupted": True}, notes=["The run was interrupted."])
-    return Result(study, answer, describe_run(command, study, {"time_limit": time_limit, **options}, deadline.elapsed))
+    run = describe_run(command, study, {"time_limit": time_limit, **options}, deadline.elapsed)
+    return Result(study, answer, run | {"cut_short": cut_short})

@@ -9,8 +9,8 @@ from typing import Any
 from lpp_ttp.api.given_plan import PlanLike, given_plan, with_hours
 from lpp_ttp.api.given_timetable import TimetableLike, given_timetable
 from lpp_ttp.api.result import Result, load_result
-from lpp_ttp.api.running import TIME_LIMIT_S, require_number, run_job, thread_count
-from lpp_ttp.formats.study.folder import Study
+from lpp_ttp.api.running import TIME_LIMIT_S, require_number, run_job, thread_count, warn_of_ignored
+from lpp_ttp.formats.study.folder import StrPath, Study, as_study
 from lpp_ttp.model import Answer, Fault, InputError, Plan, closest, require_choice
 from lpp_ttp.model.requirements import Connection
 from lpp_ttp.runtime import budget
@@ -21,7 +21,7 @@ LONGEST_S = 7 * 86400
 
 
 def analyse_stability(
-    study: Study,
+    study: Study | StrPath,
     plan: PlanLike,
     *,
     timetable: "TimetableLike | None" = None,
@@ -44,7 +44,7 @@ def analyse_stability(
     The result's `study` is the study as varied by `routing`, `connections`, `turnarounds` and `max_turnaround_s`.
 
     Args:
-        study: The study.
+        study: The study, or its path.
         plan: A line_plan.csv, a result, its DataFrame, frequencies by line, or (line, frequency, composition) tuples.
         timetable: A result, its folder or a timetable.csv. That one is analysed, with its orders and tracks.
         delays: Late departures to follow, each as (line, direction, run, station, seconds).
@@ -74,6 +74,12 @@ def analyse_stability(
     if compare and timetable is not None:
         cause = "variants are compared with free orders, and a given timetable keeps its own."
         raise InputError(Fault("compare", cause, "Leave out the timetable, or the comparison."))
+    if timetable is not None:
+        unused = {"method": (method, "search"), "engine": (engine, "sat"), "solver": (solver, "highs")}
+        warn_of_ignored("a given timetable keeps its orders, so nothing is searched for", **unused)
+    elif method == "search":
+        warn_of_ignored('the method "search" uses no MIP solver. Choose the method "milp"', solver=(solver, "highs"))
+    study = as_study(study, whole_pool=False)
     services = given_plan(study, plan)
     variant = Variant(routing or study.settings.rules.routing, connections, turnarounds, max_turnaround_s)
     varied, search = variant.applied(study, services), CycleOptions(method, engine, solver, seed, max_cycle_s)

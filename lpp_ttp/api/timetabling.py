@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, NamedTuple
 from lpp_ttp.api.given_plan import PlanLike, given_plan, given_table, with_hours
 from lpp_ttp.api.given_timetable import TimetableLike, given_timetable
 from lpp_ttp.api.result import Result
-from lpp_ttp.api.running import TIME_LIMIT_S, run_job, thread_count
+from lpp_ttp.api.running import TIME_LIMIT_S, run_job, thread_count, warn_of_ignored
 from lpp_ttp.events import EventNetwork, Schedule, build_network, to_schedule, to_timetable
 from lpp_ttp.formats.orders import ORDERS, read_orders
-from lpp_ttp.formats.study.folder import StrPath, Study
+from lpp_ttp.formats.study.folder import StrPath, Study, as_study
 from lpp_ttp.model import Answer, Conflict, Fault, InputError, Plan, VerificationError, require_choice
 from lpp_ttp.model.orders import TrainOrder
 from lpp_ttp.runtime import budget
@@ -37,7 +37,7 @@ class _Options(NamedTuple):
 
 
 def find_timetable(
-    study: Study,
+    study: Study | StrPath,
     plan: PlanLike,
     *,
     engine: str = "sat",
@@ -53,7 +53,7 @@ def find_timetable(
     """A timetable with tracks for a plan, improved for passengers, or the conflicts that rule one out.
 
     Args:
-        study: The study.
+        study: The study, or its path.
         plan: A line_plan.csv, a result, its DataFrame, frequencies by line, or (line, frequency, composition) tuples.
         engine: What finds the first timetable: "sat", "smt" or "mip".
         until: With "timetable", stop at the first one.
@@ -66,6 +66,9 @@ def find_timetable(
         seed: Varies the search.
         threads: Cores to use; by default all. On one, a run repeats exactly unless a time limit bites.
     """
+    study = as_study(study, whole_pool=False)
+    if until is not None:
+        warn_of_ignored("the run stops at the first timetable", method=(method, None), basis=(basis, "span"))
     ordered = keep_order is not None or orders is not None
     method = method or ("mip" if ordered else "trips" if study.layout and not study.demand else "search")
     if until is not None:
@@ -74,6 +77,10 @@ def find_timetable(
     if method == "mip":
         study.layout.refuse("keeping orders" if ordered else "the method mip")
     require_choice("basis", basis, ["span", "bfs"])
+    if method != "mip" and until is None:
+        warn_of_ignored('only the method "mip" has a cycle basis', basis=(basis, "span"))
+    if keep_order is not None:
+        warn_of_ignored("the timetable to keep is the first one", engine=(engine, "sat"))
     if keep_order is not None and orders is not None:
         raise InputError(
             Fault("orders", "the timetable to keep already decides every order.", "Give only one of them.")

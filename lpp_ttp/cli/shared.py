@@ -1,7 +1,7 @@
 """The arguments and the output that commands have in common."""
 
 from argparse import ArgumentParser, Namespace
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -87,7 +87,7 @@ def study_of(arguments: Namespace, whole_pool: bool = True) -> "Study":
     return open_study(arguments.study, dict(map(parse_override, arguments.set)), whole_pool=whole_pool)
 
 
-def limits_of(arguments: Namespace, files: Iterable[str] | None = None) -> dict[str, Any]:
+def limits_of(arguments: Namespace, files: Collection[str] | None = None) -> dict[str, Any]:
     """Call it last, since the time spent so far counts against the limit.
 
     It refuses an `--out` that has no room for the `files` of the command, by default those of a result.

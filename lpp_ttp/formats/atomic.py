@@ -10,7 +10,15 @@ from itertools import count
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
-from lpp_ttp.formats.manifest import MANIFEST, Checksums, checksum, own_files, write_manifest
+from lpp_ttp.formats.manifest import (
+    MANIFEST,
+    STUDY_MANIFEST,
+    Checksums,
+    checksum,
+    manifest_for,
+    own_files,
+    write_manifest,
+)
 from lpp_ttp.formats.transaction import flush, move_all, recover, remove_empty, workspace
 from lpp_ttp.model import Fault, InputError
 from lpp_ttp.runtime.locks import Locked, locked
@@ -47,12 +55,12 @@ def check_writable(folder: Path) -> None:
         raise InputError(Fault(str(folder), f"{nearest} is not a folder that can be written.", "Name another folder."))
 
 
-def check_free(folder: Path, names: Iterable[str], overwrite: bool = False) -> None:
+def check_free(folder: Path, names: Collection[str], overwrite: bool = False) -> None:
     """Refuse, before any long work, a folder in which other people's files have one of these relative paths."""
     check_writable(folder)
     recover(folder)
     if not overwrite:
-        _refuse(folder, _find(folder, names, own_files(folder)).foreign)
+        _refuse(folder, _find(folder, names, own_files(folder, manifest_for(names))).foreign)
 
 
 @contextmanager
@@ -85,15 +93,16 @@ def writing(
         for path in filter(Path.is_file, fresh.rglob("*")):
             flush(path)
             files[path.relative_to(fresh).as_posix()] = checksum(path)
-        own = own_files(place)
+        listing = manifest_for(files)
+        own = own_files(place, listing)
         found = _find(place, [*files, *claims, *(() if adding else own)], own, files)
         if not (overwrite or keep_copies):
             _refuse(folder, found.foreign)
         if manifest:
-            write_manifest(fresh, (own if adding else {}) | files)
-        new = [*files, *([MANIFEST] if manifest else [])]
-        if (place / MANIFEST).exists() and (manifest or not adding):
-            found.own.append(MANIFEST)
+            write_manifest(fresh / listing, (own if adding else {}) | files)
+        new = [*files, *([listing] if manifest else [])]
+        if (place / listing).exists() and (manifest or not adding):
+            found.own.append(listing)
         spared = [*found.edited, *found.foreign]
         replaced = [name for name in spared if overwrite and name in files and (place / name).is_file()]
         try:
@@ -193,7 +202,8 @@ def _find(folder: Path, names: Iterable[str], own: Checksums, new: Mapping[str, 
             content = checksum(path) if plain else "no file"
         except OSError:  # another program holds it, so it cannot be moved either
             content = own.get(name) or "unreadable"
-        if plain and (path.name == MANIFEST or content == new.get(name) or own.get(name, "") in (None, content)):
+        listing = path.name in (MANIFEST, STUDY_MANIFEST)
+        if plain and (listing or content == new.get(name) or own.get(name, "") in (None, content)):
             found.own.append(name)
         else:
             (found.edited if plain and name in own else found.foreign).append(name)

@@ -3,12 +3,12 @@
 import hashlib
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
-MANIFEST, MANIFEST_FORMAT = ".lpp_ttp.json", 1
+MANIFEST, STUDY_MANIFEST, MANIFEST_FORMAT = ".lpp_ttp.json", ".lpp_ttp-study.json", 1
 Checksums = dict[str, str | None]
 """By each file's path within the folder. None where any content counts as ours, as in a log that grows."""
 
@@ -29,16 +29,22 @@ def checksum(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def write_manifest(folder: Path, files: Mapping[str, str | None]) -> None:
+def manifest_for(names: Collection[str]) -> str:
+    """A study has a manifest of its own, so that a result in the same folder never takes its files for old ones."""
+    return STUDY_MANIFEST if "study.toml" in names else MANIFEST
+
+
+def write_manifest(path: Path, files: Mapping[str, str | None]) -> None:
     """List the files as ours."""
     text = json.dumps({"format": MANIFEST_FORMAT, "sha256": dict(sorted(files.items()))}, indent=2)
-    (folder / MANIFEST).write_text(text + "\n", "utf-8")
+    path.write_text(text + "\n", "utf-8")
 
 
-def own_files(folder: Path) -> Checksums:
+def own_files(folder: Path, manifest: str = MANIFEST) -> Checksums:
     """The files that we wrote into a folder, whether or not they are still there."""
-    listed = _json(folder / MANIFEST).get("sha256")
-    files = listed if isinstance(listed, dict) else dict.fromkeys([*_older_result(folder), *_older_batch(folder)])
+    files = _json(folder / manifest).get("sha256")
+    if not isinstance(files, dict):
+        files = dict.fromkeys([*_older_result(folder), *_older_batch(folder)] if manifest == MANIFEST else [])
     return {name: content for name, content in files.items() if _lies_within(name)}
 
 

@@ -51,7 +51,9 @@ class Child:
             stdout=subprocess.PIPE,
             stderr=self._errors,
             env={**os.environ, **(environment or {}), "PYTHONPATH": path},
-            start_new_session=True,  # Ctrl-C is the parent's to handle
+            # Ctrl-C is the parent's to handle. Each system ignores the other's way to say so.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         threading.Thread(target=self._listen, daemon=True).start()
 
@@ -99,11 +101,14 @@ def _cause_of(error: Exception) -> str:
 
 def _serve() -> None:
     context, jobs = Context(), SimpleQueue[bytes]()
+    # On Windows, a library that is being loaded looks at standard input, and waits for as long as a thread reads it.
+    channel = os.fdopen(os.dup(0), "rb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
 
     def listen() -> None:
         with suppress(Exception):
             while True:
-                jobs.put(pickle.load(sys.stdin.buffer))
+                jobs.put(pickle.load(channel))
         os._exit(0)
 
     threading.Thread(target=listen, daemon=True).start()
@@ -120,4 +125,4 @@ if __name__ == "__main__":
         with collecting_rarely():
             _serve()
     finally:
-        os._exit(1)  # the listener holds the lock of standard input, which an orderly exit would wait for
+        os._exit(1)  # the listener holds the lock of its channel, which an orderly exit would wait for

@@ -11,13 +11,20 @@ POLL_S = 0.02
 
 
 class Deadline:
-    """Expires after `seconds`, when cancelled, or when the deadline it was cut from does."""
+    """Expires after `seconds`, when cancelled, or when the deadline it was cut from does.
 
-    def __init__(self, seconds: float = math.inf, parent: "Deadline | None" = None) -> None:
+    It also hands down the cores that the run may use, as `threads`, so that they reach every solver.
+    """
+
+    def __init__(self, seconds: float = math.inf, parent: "Deadline | None" = None, threads: int | None = None) -> None:
         self._start = time.monotonic()
         self._seconds = seconds
         self._parent = parent
+        self.threads: int | None = threads or (parent.threads if parent else None)
         self.cancelled = False
+        self.cut_short = False
+        """Whether it was found expired, or a share of it was. Then more time might have given more."""
+        self._is_share = False
 
     @property
     def elapsed(self) -> float:
@@ -30,7 +37,14 @@ class Deadline:
         if self.cancelled:
             return 0.0
         own = max(0.0, self._seconds - self.elapsed)
+        if own == 0:
+            self._note_cut()
         return own if self._parent is None else min(own, self._parent.remaining)
+
+    def _note_cut(self) -> None:
+        self.cut_short = True
+        if self._is_share and self._parent:
+            self._parent._note_cut()
 
     @property
     def expired(self) -> bool:
@@ -47,7 +61,9 @@ class Deadline:
 
     def share(self, fraction: float) -> Self:
         """A deadline after this fraction of the time that is left. The fractions are in `runtime.budget`."""
-        return self.within(self.remaining * fraction)
+        share = self.within(self.remaining * fraction)
+        share._is_share = True
+        return share
 
 
 @contextmanager

@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from lpp_ttp.api.checkpoint import Checkpoint
+from lpp_ttp.api.checkpoint import Checkpoint, is_short_of_fleet
 from lpp_ttp.api.result import Result, load_result
 from lpp_ttp.api.running import require_number, thread_count
 from lpp_ttp.formats.atomic import InTheWay, SavedElsewhere, claimed, free_name, remove_own, writing
@@ -100,7 +100,7 @@ def finished_result(scenario: Scenario, out: Path) -> Result | None:
     with suppress(InputError):
         if read_summary(own).get("scenario_inputs") == scenario.inputs and folder.is_intact(own):
             result = load_result(scenario.study, own)
-    if result is None or result.answer.figures.get("interrupted"):
+    if result is None or result.answer.figures.get("interrupted") or is_short_of_fleet(result):
         return None
     return None if result.status == "unknown" and scenario.supervision.resume else result
 

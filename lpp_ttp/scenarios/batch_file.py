@@ -241,6 +241,8 @@ class _BatchReader:
         if isinstance(options.get("timetable"), str | os.PathLike):
             options["timetable"] = _timetable_in(self.base / given["timetable"], study)
         self._rehearse(command, study, options)
+        if options.get("objective"):  # the study that is saved with the result must be the one that was solved
+            study = study.with_settings({"line_planning.objective": options["objective"]})
         supervision = Supervision(**{key: given[key] for key in SUPERVISION if key in given})
         return Scenario(name, folder, command, study, options, given, supervision)
 

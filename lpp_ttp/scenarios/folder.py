@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from lpp_ttp.formats.atomic import check_free, writing
-from lpp_ttp.formats.manifest import MANIFEST
+from lpp_ttp.formats.manifest import MANIFEST, STUDY_MANIFEST
 from lpp_ttp.formats.result.folder import ALWAYS_READ, RESULT_FILES
 from lpp_ttp.formats.study.schema import TABLES
 from lpp_ttp.model import Fault, InputError
@@ -59,7 +59,7 @@ def write_files(folder: Path, files: Mapping[str, bytes], overwrite: bool = Fals
     sums = {
         name: hashlib.sha256(content).hexdigest()
         for name, content in sorted(files.items())
-        if name != PAGE and not name.endswith(MANIFEST)
+        if name != PAGE and not name.endswith((MANIFEST, STUDY_MANIFEST))
     }
     files[CHECKSUMS] = json.dumps({"format": CHECKSUMS_FORMAT, "sha256": sums}, indent=2).encode()
     with writing(folder, overwrite=overwrite, claims=ALWAYS_READ) as fresh:

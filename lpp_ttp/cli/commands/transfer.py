@@ -29,4 +29,4 @@ def run(arguments: Namespace) -> int:
         )
     limits = shared.limits_of(arguments)
     result = transfer_timetable(study, arguments.result, arguments.plan, tolerance_s=arguments.tolerance, **limits)
-    return shared.deliver(result, arguments.out)
+    return shared.deliver(result, arguments.out, arguments.overwrite)

@@ -15,7 +15,7 @@ from lpp_ttp.tables.typed import columns_of, read_rows, records_of
 
 RESULT_FORMAT = 1
 SUMMARY = "summary.json"
-RUN_KEYS = ("command", "seconds", "options", "settings", "versions", "inputs")
+RUN_KEYS = ("command", "seconds", "cut_short", "options", "settings", "versions", "inputs")
 """The entries of a summary that describe the run rather than its answer."""
 HOURS = ("passenger_hours", "bound_hours", "timetable_hours")
 FIGURES = ("min_cycle_s", "min_cycle_bound_s", "vehicles", "vehicles_bound")

@@ -4,10 +4,10 @@ import math
 import random
 from bisect import bisect_left
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache, partial
 from itertools import repeat
 
-import pysolvers
 from pysat.solvers import Glucose4
 
 from lpp_ttp.runtime.deadline import Deadline, watching
@@ -15,19 +15,40 @@ from lpp_ttp.runtime.deadline import Deadline, watching
 PROPAGATIONS_PER_EFFORT = 4_000_000
 
 
+@cache
+def _private_call() -> Callable[[object, Sequence[int]], object] | None:
+    """What python-sat calls behind `add_clause`, if it is still there and still does that."""
+    try:
+        from pysolvers import glucose41_add_cl
+
+        with Glucose4() as trial:
+            glucose41_add_cl(trial.glucose, (-1,))
+            works = trial.solve() and not trial.solve([1])
+    except Exception:
+        return None
+    return glucose41_add_cl if works else None
+
+
+def _clause_adder(solver: Glucose4) -> Callable[[Sequence[int]], object]:
+    # The public method takes three times as long, and there are millions of clauses.
+    private = _private_call()
+    adder: Callable[[Sequence[int]], object] = partial(private, solver.glucose) if private else solver.add_clause
+    return adder
+
+
 class SatEngine:
     """A time is a ladder of variables, one for each "is at least v" above its earliest value."""
 
     def __init__(self, seed: int) -> None:
         self._solver = Glucose4()
+        self._add_clause = _clause_adder(self._solver)
         self._variables = 0
         self._ladders: list[tuple[int, int, int]] = []
         self._phases: list[int] = []
         self._start = random.Random(seed).random() if seed else 0  # how far up its ladder the search starts each time
 
     def _add_all(self, clauses: Iterable[Sequence[int]]) -> None:
-        # Going through the wrapper's methods takes three times as long, and there are millions of clauses.
-        deque(map(pysolvers.glucose41_add_cl, repeat(self._solver.glucose), clauses), maxlen=0)
+        deque(map(self._add_clause, clauses), maxlen=0)
 
     def new_time(self, earliest: int, latest: int, hint: int | None = None) -> int:
         """A ladder of variables, each of which implies the one below."""
