@@ -66,12 +66,13 @@ class Finding(ABC):
     def picture(self) -> "Picture":
         """The answer as a chart. It shows in a notebook, and its `save` writes SVG or PNG."""
 
-    def save(self, folder: StrPath, *, report: bool = True) -> None:
+    def save(self, folder: StrPath, *, report: bool = True, overwrite: bool = False) -> None:
         """Write summary.json, the tables, and a folder for each result. An earlier answer there is replaced.
 
         Args:
             folder: Where to write it.
             report: Whether to draw report.html and picture.svg too.
+            overwrite: Whether to replace files of the same names that lpp_ttp did not write.
         """
 
         def add(fresh: Path) -> None:
@@ -81,7 +82,7 @@ class Finding(ABC):
             if report:
                 self._add_report(fresh)
 
-        write_finding(Path(folder), self.summary, self._text_tables(), add)
+        write_finding(Path(folder), self.summary, self._text_tables(), add, overwrite)
 
     def _add_files(self, folder: Path) -> None:  # noqa: B027
         """A question can put further files into the new folder, such as a changed study."""

@@ -36,11 +36,12 @@ class Change(NamedTuple):
 
 
 class Assignment(NamedTuple):
-    """`riders` holds the passengers who are on a run as it leaves a stop."""
+    """`riders` holds the passengers who are on a run as it leaves a stop, and `staying` those who came on it."""
 
     journeys: list[JourneyRow]
     riders: dict[Stop, float]
     changes: list[Change]
+    staying: dict[Stop, float]
 
 
 class _Graph:
@@ -104,7 +105,7 @@ def assign(
     """The demand, by default the railway's, on a timetable whose times never run backwards."""
     graph, period = _Graph(), railway.settings.period_s
     frequencies = {line: frequency for line, frequency, composition in plan if railway.seats(composition)}
-    rides: dict[Stop, int] = {}
+    rides, stays = dict[Stop, int](), dict[Stop, int]()
     arrivals, departures = defaultdict(list), defaultdict(list)
     for index, run in enumerate(timetable):
         stops = [(position, call) for position, call in enumerate(run.calls) if call.stop]
@@ -112,13 +113,15 @@ def assign(
             times = period / (2 * frequencies[run.line]), end.arrival_s - start.departure_s
             rides[index, here] = graph.add_ride(start.station, end.station, (index, here), (index, there), *times)
             leave, reach = graph.node(DEPARTURE, (index, here)), graph.node(ARRIVAL, (index, there))
-            graph.link(reach, graph.node(DEPARTURE, (index, there)), end.departure_s - end.arrival_s)
+            onward = graph.node(DEPARTURE, (index, there))
+            stays[index, there] = graph.link(reach, onward, end.departure_s - end.arrival_s)
             departures[start.station].append(((index, here), leave, start.departure_s))
             arrivals[end.station].append(((index, there), reach, end.arrival_s))
 
     def link_changes() -> Iterator[tuple[Stop, Stop, float, int]]:
-        least, penalty = railway.settings.rules.transfer_s, railway.settings.line_planning.transfer_penalty_s
+        penalty = railway.settings.line_planning.transfer_penalty_s
         for station in (station for station in arrivals if railway.stations[station].transfer):
+            least = railway.transfer_s(station)
             for arrival, reach, arrival_s in arrivals[station]:
                 for departure, leave, departure_s in departures[station]:
                     if arrival != departure:
@@ -127,8 +130,9 @@ def assign(
 
     changes = list(link_changes())
     journeys, flows = graph.assign(railway.demand if demand is None else demand, with_flows)
-    riders = {stop: float(flows[link]) for stop, link in rides.items()}
-    return Assignment(journeys, riders, [Change(*c[:3], float(flows[c[3]])) for c in changes if flows[c[3]] > 0])
+    riders, staying = ({stop: float(flows[link]) for stop, link in links.items()} for links in (rides, stays))
+    used = [Change(start, end, wait, float(flows[link])) for start, end, wait, link in changes if flows[link] > 0]
+    return Assignment(journeys, riders, used, staying)
 
 
 def plan_journeys(railway: Railway, plan: Plan, demand: Demand) -> list[JourneyRow]:

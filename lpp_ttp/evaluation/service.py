@@ -21,7 +21,7 @@ def with_service(railway: Railway, answer: Answer) -> Answer:
     if railway.demand:
         from lpp_ttp.evaluation.assignment import assign  # SciPy is slow to import
 
-        journeys, riders, _ = assign(railway, answer.plan, answer.timetable)
+        journeys, riders = assign(railway, answer.plan, answer.timetable)[:2]
     loads = list(_loads(railway, answer.plan, answer.timetable, riders))
     overloaded = (f"{row.line} {row.direction}, run {row.run}" for row in loads if row.overloaded)
     figures["overloaded_trains"] = list(dict.fromkeys(overloaded))

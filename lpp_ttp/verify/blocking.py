@@ -8,7 +8,7 @@ from typing import NamedTuple
 from lpp_ttp.model import Railway
 from lpp_ttp.model.layout import Move, Resource
 from lpp_ttp.model.timetable import Passage, Run, Timetable
-from lpp_ttp.verify.times import turnaround_s
+from lpp_ttp.verify.times import minutes_and_seconds, turnaround_s
 
 Route = Sequence[tuple[Move, Passage]]
 
@@ -130,7 +130,7 @@ def blocking_times(
     return found
 
 
-def _next_run(railway: Railway, timetable: Timetable, run: Run) -> tuple[int, Run | None]:
+def next_run(railway: Railway, timetable: Timetable, run: Run) -> tuple[int, Run | None]:
     """When, and as which run, a train leaves a terminus without sidings."""
     onward, period = railway.lines[run.line].onward(run.direction), railway.settings.period_s
     ready = run.calls[-1].arrival_s + turnaround_s(railway)
@@ -152,7 +152,7 @@ def blockings_of(railway: Railway, timetable: Timetable) -> list[Blocking]:
             b._replace(end_s=b.end_s + railway.settings.rules.buffer_s) for b in blocking_times(run, moves, resources)
         ]
         if route and route[-1][0].position == len(run.calls) - 1 and _turns(railway, run, -1):
-            leaves, latest = _next_run(railway, timetable, run)[0], {b.resource: i for i, b in enumerate(own)}
+            leaves, latest = next_run(railway, timetable, run)[0], {b.resource: i for i, b in enumerate(own)}
             for name in route[-1][0].resources:
                 own[latest[name]] = own[latest[name]]._replace(end_s=leaves - resources[name].setup_s)
         found += own
@@ -181,10 +181,11 @@ def blocking_faults(railway: Railway, timetable: Timetable) -> Iterator[str]:
     for run in timetable:
         route = route_of(railway, run)
         turns = route and route[-1][0].position == len(run.calls) - 1 and _turns(railway, run, -1)
-        if turns and (following := _next_run(railway, timetable, run)[1]):
+        if turns and (following := next_run(railway, timetable, run)[1]):
             arrives, leaves = route[-1][0], route_of(railway, following)[0][0]
             if ({*arrives.resources}, arrives.track) != ({*leaves.resources}, leaves.track):
                 yield f"{run}: changes platform at {run.calls[-1].station}, which has no sidings, to become {following}"
     for one, other, seconds in overlaps(blockings_of(railway, timetable), railway.settings.period_s):
         trains = f"{one.run} and its own next period" if one is other else f"{one.run} and {other.run}"
-        yield f"{trains}: their blocking times of {one.resource} overlap by {seconds:g} s"
+        when = minutes_and_seconds(other.start_s % railway.settings.period_s)
+        yield f"{trains}: their blocking times of {one.resource} overlap by {seconds:g} s, at {when}"

@@ -138,8 +138,8 @@ def timetable_hours(railway: Railway, plan: Plan, timetable: Timetable) -> float
             graph.link(reach, ("leave", index, stop + 1), end.departure_s - end.arrival_s)
             departures[start.station].append((leave, start.departure_s))
             arrivals[end.station].append((reach, end.arrival_s))
-    least, penalty = settings.rules.transfer_s, settings.line_planning.transfer_penalty_s
     for station in arrivals:
+        least, penalty = railway.transfer_s(station), settings.line_planning.transfer_penalty_s
         for reach, arrival in arrivals[station] if railway.stations[station].transfer else ():
             for leave, departure in departures[station]:
                 wait = least + (departure - arrival - least) % settings.period_s + penalty

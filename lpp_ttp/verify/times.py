@@ -101,3 +101,8 @@ def least_times(railway: Railway, line: Line, direction: Direction) -> list[tupl
         arrival = times[-1][1] + running_bounds(railway, line, way[position - 1], way[position])[0]
         times.append((arrival, arrival + dwell_bounds(railway, line, direction, position)[0]))
     return times
+
+
+def minutes_and_seconds(seconds: float) -> str:
+    """A time as a planner writes it, such as "07:30"."""
+    return f"{int(seconds) // 60:02d}:{int(seconds) % 60:02d}"

@@ -2,22 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import combinations, pairwise
-from typing import NamedTuple
+from itertools import pairwise
 
-from lpp_ttp.model import Direction, Plan, Railway, Run, SectionKey, Timetable
-from lpp_ttp.verify.blocking import blocking_faults, detailed, route_faults
+from lpp_ttp.model import Direction, Plan, Railway, Run, Timetable
+from lpp_ttp.verify.blocking import blocking_faults, route_faults
+from lpp_ttp.verify.clashes import holds_of, track_clashes
 from lpp_ttp.verify.requirements import requirement_faults
 from lpp_ttp.verify.stations import throat_faults, wait_faults
-from lpp_ttp.verify.times import crossing_s, dwell_bounds, headway_s, running_bounds, turnaround_s
+from lpp_ttp.verify.times import dwell_bounds, headway_s, running_bounds
 from lpp_ttp.verify.tracks import track_faults
-
-
-class _Hold(NamedTuple):
-    run: Run
-    start: int
-    end: int
-    origin: str = ""
 
 
 def timetable_faults(railway: Railway, plan: Plan, timetable: Timetable) -> list[str]:
@@ -34,8 +27,8 @@ def timetable_faults(railway: Railway, plan: Plan, timetable: Timetable) -> list
         faults += _regularity(railway, run, runs[run.line, run.direction])
         faults += track_faults(railway, run)
         faults += wait_faults(railway, run)
-    faults += _stations(railway, runs)
-    faults += _sections(railway, timetable)
+    faults += _own_holds(railway, timetable)
+    faults += map(str, track_clashes(railway, timetable))
     faults += throat_faults(railway, timetable)
     faults += blocking_faults(railway, timetable)
     return faults + list(requirement_faults(railway, runs))
@@ -81,56 +74,15 @@ def _regularity(railway: Railway, run: Run, siblings: list[Run]) -> Iterator[str
         yield f"{run}: is up to {deviation} s away from run 0 shifted by {shift} s"
 
 
-def _stations(railway: Railway, runs: dict[tuple[str, Direction], list[Run]]) -> Iterator[str]:
-    period = railway.settings.period_s
-    holds: dict[tuple[str, int], list[_Hold]] = defaultdict(list)
-    for (line, direction), siblings in runs.items():
-        onward = railway.lines[line].onward(direction)
-        for run in siblings:
-            microscopic = detailed(railway, run)[0]
-            for position, call in enumerate(run.calls):
-                stays = onward is not None and not railway.stations[call.station].sidings
-                until = call.departure_s
-                if position in microscopic or (stays and position == 0):
-                    continue
-                if onward and stays and position == len(run.calls) - 1:
-                    ready = call.arrival_s + turnaround_s(railway)
-                    waits = {(other.calls[0].departure_s - ready) % period: other for other in runs[line, onward]}
-                    until, following = ready + min(waits), waits[min(waits)]
-                    if following.calls[0].station_track != call.station_track:
-                        yield f"{run}: changes track at {call.station}, which has no sidings, to become {following}"
-                holds[call.station, call.station_track].append(_Hold(run, call.arrival_s, until))
-    for (station, track), here in holds.items():
-        headway = headway_s(railway, railway.stations[station].headway_s)
-        for hold in here:
-            if hold.end - hold.start + headway > period:
-                yield f"{hold.run}: holds {station} into its own next period"
-        for one, other in combinations(here, 2):
-            if not _apart(one, other, headway, period):
-                yield f"{one.run} and {other.run}: too close on track {track} of {station}"
-
-
-def _sections(railway: Railway, timetable: Timetable) -> Iterator[str]:
-    period = railway.settings.period_s
-    holds: dict[tuple[SectionKey, int | None], list[_Hold]] = defaultdict(list)
-    for run in timetable:
-        microscopic = detailed(railway, run)[1]
-        for start, end in (pair for position, pair in enumerate(pairwise(run.calls)) if position not in microscopic):
-            key = railway.section(start.station, end.station).key
-            holds[key, start.section_track].append(_Hold(run, start.departure_s, end.arrival_s, start.station))
-    for (key, track), here in holds.items():
-        section = railway.sections[key]
-        headway = headway_s(railway, section.headway_s)
-        crossing = crossing_s(railway, section)
-        if headway > period:
-            yield f"{here[0].run}: follows itself too closely on {' - '.join(key)}"
-        for one, other in combinations(here, 2):
-            at_entry = (other.start - one.start) % period
-            at_exit = at_entry + (other.end - other.start) - (one.end - one.start)
-            in_order = headway <= min(at_entry, at_exit) and max(at_entry, at_exit) <= period - headway
-            if not (in_order if one.origin == other.origin else _apart(one, other, crossing, period)):
-                yield f"{one.run} and {other.run}: too close on track {track} of {' - '.join(key)}"
-
-
-def _apart(one: _Hold, other: _Hold, gap: int, period: int) -> bool:
-    return all((b.start - a.start) % period >= a.end - a.start + gap for a, b in ((one, other), (other, one)))
+def _own_holds(railway: Railway, timetable: Timetable) -> Iterator[str]:
+    """What a train cannot do on a track, whatever the others do."""
+    period, named = railway.settings.period_s, set[tuple[tuple[str, ...], int | None]]()
+    for run, _, stations, track, start_s, end_s, following in holds_of(railway, timetable):
+        if following and following.calls[0].station_track != track:
+            yield f"{run}: changes track at {stations[0]}, which has no sidings, to become {following}"
+        if len(stations) == 1:
+            if end_s - start_s + headway_s(railway, railway.stations[stations[0]].headway_s) > period:
+                yield f"{run}: holds {stations[0]} into its own next period"
+        elif headway_s(railway, railway.section(*stations).headway_s) > period and (stations, track) not in named:
+            named.add((stations, track))
+            yield f"{run}: follows itself too closely on {' - '.join(stations)}"

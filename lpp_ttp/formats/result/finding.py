@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from lpp_ttp.formats.atomic import replacing
+from lpp_ttp.formats.atomic import writing
 from lpp_ttp.formats.result.folder import SUMMARY, read_summary
 from lpp_ttp.model import Fault, InputError
 from lpp_ttp.tables.text import Table, write_table
@@ -27,20 +27,19 @@ def finding_summary(
 
 
 def check_replaceable(folder: Path) -> None:
-    """Refuse the folder of a result, which the answer to a question about it must not replace."""
-    if (summary := read_summary(folder)) and "question" not in summary:
-        raise InputError(Fault(str(folder), "this folder holds a result, which would be lost.", "Name another folder."))
+    """Refuse the folder of a result or a study, which the answer to a question about it must not replace."""
+    is_result = (summary := read_summary(folder)) and "question" not in summary
+    if is_result or (folder / "study.toml").exists():
+        cause = f"this folder holds a {'result' if is_result else 'study'}, which would be lost."
+        raise InputError(Fault(str(folder), cause, "Name another folder, such as a new one within it."))
 
 
 def write_finding(
-    folder: Path, summary: Mapping[str, Any], tables: Mapping[str, Table], add: Callable[[Path], None]
+    folder: Path, summary: Mapping[str, Any], tables: Mapping[str, Table], add: Callable[[Path], None], overwrite: bool
 ) -> None:
     """Replace any earlier answer in the folder at one stroke. `add` puts further files into the new folder."""
     check_replaceable(folder)
-    earlier = read_summary(folder)
-    own = {SUMMARY, "report.html", "picture.svg", *earlier.get("results", ())} if earlier else set()
-    own |= {f"{name}.csv" for name in earlier.get("tables", ())}
-    with replacing(folder, own.__contains__) as fresh:
+    with writing(folder, overwrite=overwrite) as fresh:
         for name, table in tables.items():
             write_table(fresh / f"{name}.csv", table)
         (fresh / SUMMARY).write_text(json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False) + "\n", "utf-8")
