@@ -1,20 +1,20 @@
 """Studies from other programs' files, results in their formats, and generated pools."""
 
 import datetime as dt
+import io
 import json
 import re
-import tempfile
 import zipfile
 import zoneinfo
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from lpp_ttp.api.result import Result
 from lpp_ttp.api.running import require_number
-from lpp_ttp.exchange.gtfs.exporter import gtfs_tables
+from lpp_ttp.api.today import todays_result
+from lpp_ttp.exchange.gtfs.exporter import feed_bytes, gtfs_tables
 from lpp_ttp.exchange.gtfs.feed import DAY_S
 from lpp_ttp.exchange.gtfs.importer import import_gtfs
 from lpp_ttp.exchange.lintim import files as lintim_files
@@ -25,16 +25,19 @@ from lpp_ttp.exchange.netzgrafik.importer import import_netzgrafik
 from lpp_ttp.exchange.sbb.importer import import_sbb
 from lpp_ttp.exchange.service_day import Window
 from lpp_ttp.exchange.xlsx import workbook_bytes
-from lpp_ttp.formats.atomic import check_writable, replacing
+from lpp_ttp.formats.atomic import check_free, check_writable, remove_own, write_file, write_files
+from lpp_ttp.formats.result.folder import ALWAYS_READ
 from lpp_ttp.formats.result.plan_tables import PLAN
+from lpp_ttp.formats.result.today import FOLDER
 from lpp_ttp.formats.study.folder import StrPath, Study, write_study
 from lpp_ttp.formats.study.schema import TABLES
-from lpp_ttp.model import Fault, InputError, Plan, require_choice
+from lpp_ttp.model import Answer, Fault, InputError, Plan, require_choice
 from lpp_ttp.preparation.demand import gravity_demand, read_demand_file, servable
-from lpp_ttp.preparation.draft import Draft, Guess, TimedCall
+from lpp_ttp.preparation.draft import Draft, Guess, Move, Omission, TimedCall
 from lpp_ttp.preparation.line_pool import generate_lines, usual_size
+from lpp_ttp.preparation.track_assignment import assign_tracks
 from lpp_ttp.tables import limits
-from lpp_ttp.tables.text import Table, find_table, write_table
+from lpp_ttp.tables.text import Table, find_table
 from lpp_ttp.tables.typed import records_of
 from lpp_ttp.verify.answer import answer_faults
 
@@ -43,18 +46,21 @@ SERVICE_DAY = "05:00-24:00"
 
 @dataclass(frozen=True, repr=False)
 class Imported:
-    """A study with today's plan and times, as far as the source has them, and all that had to be guessed."""
+    """A study with today's plan and timetable, as far as the source has them, and all that had to be guessed."""
 
     study: Study
     plan: Plan
     times: tuple[Mapping[str, Any], ...]
     guesses: tuple[Guess, ...]
+    today: Result | None = None
+    moved: tuple[Move, ...] = ()
+    left_out: tuple[Omission, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Imported: {self.study!r}, {len(self.guesses)} guesses>"
 
     def save(self, folder: StrPath, *, overwrite: bool = False) -> None:
-        """Write the study with plan.csv, times.csv and guesses.csv.
+        """Write the study with today/, plan.csv, times.csv, guesses.csv, moved.csv and left_out.csv.
 
         Args:
             folder: Where to write it.
@@ -64,15 +70,22 @@ class Imported:
         beside = [
             Table.of("plan.csv", records_of(self.plan), PLAN.all),
             Table.of("times.csv", self.times, ("line", "direction", *TimedCall._fields)),
-            Table.of("guesses.csv", (guess._asdict() for guess in self.guesses), Guess._fields),
+            Table.of("guesses.csv", records_of(self.guesses), Guess._fields),
+            Table.of("moved.csv", records_of(self.moved), Move._fields),
+            Table.of("left_out.csv", records_of(self.left_out), Omission._fields),
         ]
+        check_free(Path(folder) / FOLDER, ALWAYS_READ if self.today else (), overwrite)
         write_study(Path(folder), self.study, beside)
+        if self.today:
+            self.today.save(Path(folder) / FOLDER, report=False, overwrite=overwrite)
+        else:
+            remove_own(Path(folder) / FOLDER)
 
 
 def refuse_to_overwrite_study(folder: Path, overwrite: bool) -> None:
     """A study may hold days of corrections."""
     check_writable(folder)
-    names = ["study.toml", "plan.csv", "times.csv", "guesses.csv", *(f"{name}.csv" for name in TABLES)]
+    names = ["study.toml", *(f"{name}.csv" for name in (*TABLES, "plan", "times", "guesses", "moved", "left_out"))]
     if not overwrite and (found := next(filter(None, (find_table(folder, name) for name in names)), None)):
         raise InputError(Fault(str(found), "would be overwritten.", "Name a new folder, or give --overwrite."))
 
@@ -126,9 +139,15 @@ def import_study(
         draft.demand = read_demand_file(Path(demand), draft)
     if format == "lintim" and draft.tables["lines"] and variants is None:
         variants = 0  # the dataset has a pool of its own
+    if len(draft.today) < len(draft.plan):
+        draft.today = []  # some lines have no times
+    timetable = assign_tracks(draft) if draft.today else None
     if format != "sbb" or draft.demand:
         _complete(draft, variants, demand_scale)
-    return Imported(draft.study(), tuple(draft.plan), tuple(draft.times), tuple(dict.fromkeys(draft.guesses)))
+    study, plan = draft.study(), tuple(draft.plan)
+    today = todays_result(study, Answer("feasible", plan, timetable, notes=tuple(draft.notes))) if timetable else None
+    lists = tuple(draft.moves), tuple(draft.omissions)
+    return Imported(study, plan, tuple(draft.times), draft.final_guesses(), today, *lists)
 
 
 def _complete(draft: Draft, variants: int | None, demand_scale: float) -> None:
@@ -140,7 +159,9 @@ def _complete(draft: Draft, variants: int | None, demand_scale: float) -> None:
     if not draft.demand:
         frequencies = {service.line: service.frequency for service in draft.plan} or dict.fromkeys(study.lines, 1)
         draft.demand = gravity_demand(study, frequencies, draft)
-    carried = servable(study, study.lines, draft.demand, draft)
+    draft.assume("line_planning.objective", "timetable", "plans are chosen by the hours in their timetables")
+    # Other trips would make today's timetable incomparable with any new one.
+    carried = servable(study, [line.id for line in draft.today] or study.lines, draft.demand, draft)
     draft.demand = {pair: passengers * demand_scale for pair, passengers in carried.items()}
     if has_lines and variants != 0:
         _add_lines(draft, variants)
@@ -206,51 +227,27 @@ def export_result(
         tables = gtfs_tables(study, plan, timetable or (), _date(date) or dt.date.today(), hours, _timezone(timezone))
         if not all(table.rows for table in tables):
             raise InputError(Fault("--window", "no passenger train leaves within it.", "Widen it."))
-        _write_feed(path, tables)
+        _write_feed(path, {table.file: feed_bytes(table) for table in tables})
     elif format == "lintim":
-        _write_dataset(path, lintim_texts(study, plan, timetable))
+        texts = lintim_texts(study, plan, timetable)
+        write_files(path, {file: text.encode() for file, text in texts.items()}, claims=lintim_files.COLUMNS)
     else:
         if format == "xlsx":
             data = workbook_bytes(study, plan, timetable, hours)
         else:
             data = json.dumps(netzgrafik_data(study, plan, timetable or ()), ensure_ascii=False).encode()
-        with _replacing_file(path) as fresh:
-            fresh.write_bytes(data)
+        write_file(path, data)
 
 
-@contextmanager
-def _replacing_file(path: Path) -> Iterator[Path]:
-    if path.is_dir():
-        raise InputError(Fault(str(path), "is a folder.", "Name a file."))
-    check_writable(path.parent)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=path.parent, prefix=".") as scratch:
-        yield Path(scratch) / "new"
-        (Path(scratch) / "new").replace(path)
-
-
-def _write_feed(path: Path, tables: list[Table]) -> None:
+def _write_feed(path: Path, files: Mapping[str, bytes]) -> None:
     if path.suffix.lower() == ".zip":
-        with _replacing_file(path) as fresh, zipfile.ZipFile(fresh, "w", zipfile.ZIP_DEFLATED) as archive:
-            for table in tables:
-                write_table(fresh.with_name(table.file), table)
-                archive.write(fresh.with_name(table.file), table.file)
-        return
-    # These would change the meaning of the new feed if they stayed.
-    stale = {"calendar_dates.txt", "frequencies.txt", "transfers.txt", "shapes.txt"}
-    with replacing(path, (stale | {table.file for table in tables}).__contains__) as folder:
-        for table in tables:
-            write_table(folder / table.file, table)
-
-
-def _write_dataset(path: Path, texts: Mapping[str, str]) -> None:
-    """File by file, since LinTim keeps others in the same folders."""
-    check_writable(path)
-    for file, text in texts.items():
-        with _replacing_file(path / file) as fresh:
-            fresh.write_text(text, "utf-8", newline="\n")
-    for file in lintim_files.COLUMNS.keys() - texts.keys():
-        (path / file).unlink(missing_ok=True)
+        with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+            for name, content in files.items():
+                archive.writestr(name, content)
+        write_file(path, packed.getvalue())
+    else:
+        # These would change the meaning of the new feed if they stayed.
+        write_files(path, files, claims=("calendar_dates.txt", "frequencies.txt", "transfers.txt", "shapes.txt"))
 
 
 def _refuse_options(format: str, **options: object) -> None:

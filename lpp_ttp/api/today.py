@@ -1,13 +1,16 @@
-"""Today's timetable, which an import leaves in its study as a result."""
+"""Today's timetable as a result."""
 
 import logging
 
-from lpp_ttp.api.result import Result, load_result
+from lpp_ttp.api.given_plan import with_hours
+from lpp_ttp.api.result import Result
+from lpp_ttp.api.running import describe_run
+from lpp_ttp.formats.result.today import FOLDER, read_today
 from lpp_ttp.formats.study.folder import Study
-from lpp_ttp.model import InputError
+from lpp_ttp.model import Answer
+from lpp_ttp.verify.answer import answer_faults
 
 logger = logging.getLogger(__name__)
-FOLDER = "today"
 
 
 def load_today(study: Study) -> Result | None:
@@ -16,11 +19,13 @@ def load_today(study: Study) -> Result | None:
     Args:
         study: A study that was read from a folder.
     """
-    if study.folder is None or not (study.folder / FOLDER).is_dir():
+    found = read_today(study)
+    return Result(study, *found) if found else None
+
+
+def todays_result(study: Study, answer: Answer) -> Result | None:
+    """An import's timetable, verified and with its passengers' hours. The study is of use even if it fails."""
+    if broken := answer_faults(study, answer, demand=False):
+        logger.warning("There is no %s/, as the source's times break %d rules: %s.", FOLDER, len(broken), broken[0])
         return None
-    try:
-        return load_result(study, study.folder / FOLDER)
-    except InputError as error:
-        fault = error.faults[0]
-        logger.warning("%s/ is not used, as it does not fit the study. %s: %s", FOLDER, fault.file, fault.cause)
-        return None
+    return Result(study, with_hours(study, answer), describe_run("import", study, {}, 0))

@@ -187,7 +187,9 @@ def servable(railway: Railway, lines: Collection[str], demand: Demand, draft: Dr
             kept[origin, destination] = passengers
         else:
             lost.append((origin, destination))
-            draft.guess("demand.csv", f"{origin} - {destination}", "passengers", 0, "no lines join these stations")
+            draft.guess("demand.csv", f"{origin} - {destination}", "passengers", 0, "no lines of today's join them")
     if lost:
-        logger.warning("%d pairs with demand are left out, as no lines join them: %s - %s, ...", len(lost), *lost[0])
+        logger.warning(
+            "%d pairs with demand are left out, as today's lines do not join them: %s - %s, ...", len(lost), *lost[0]
+        )
     return kept

@@ -1,8 +1,8 @@
 """Infers the least tracks that a day's trains need, for formats that have times but no tracks."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
-from itertools import pairwise
+from itertools import chain, count, pairwise
 from typing import NamedTuple
 
 import igraph
@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lpp_ttp.formats.study.network_tables import MOST_TRACKS
-from lpp_ttp.preparation.draft import Draft, TodaysLine
+from lpp_ttp.preparation.draft import Draft, TodaysLine, Yard
 from lpp_ttp.tables import limits
 
 Times = NDArray[np.int32]
@@ -58,29 +58,31 @@ def infer_tracks(draft: Draft, trains: Sequence[Trains]) -> None:
     for group in trains:
         for i, (start, end) in enumerate(pairwise(group.way)):
             legs[min(start, end), max(start, end)].append((group, i))
-        for i, name in enumerate(group.way):
-            calls[name].append((group, i))
+        for i, yard in enumerate(draft.yards_along(group.way)):
+            calls[yard].append((group, i))
     loops, widths = set(), defaultdict(list)
-    for ends, section in draft.sections.items():
-        first, second = sorted(ends)
-        tracks, reason, crossings = _section_tracks(legs[first, second], headway)
-        loops |= {second if at_second else first for at_second in crossings}
-        if tracks > section.get("tracks", 0):
-            section["tracks"] = tracks
-            draft.guess("sections.csv", " - ".join(ends), "tracks", tracks, reason)
-        for end in ends:
-            widths[end].append(tracks)
-    for name, station in draft.stations.items():
+    for ends in draft.sections:
+        yards = draft.yards_along(sorted(ends))
+        tracks, reason, crossings = _section_tracks(legs[min(ends), max(ends)], headway)
+        draft.widen_section(*ends, tracks, reason)
+        loops |= {yards[end] for end in crossings}
+        for yard in yards:
+            widths[yard].append(tracks)
+    served = {yard.station for yard in widths}
+    for yard in (*widths, *(Yard(name) for name in draft.stations if name not in served)):
         tracks, reason = max(
             (1, "no two trains meet here"),
-            (_most_at_once(calls[name], headway), "so many trains are here within one headway"),
-            (2 if name in loops else 0, "trains cross about here, by interpolated times"),
-            (sorted([0, 0, *widths[name]])[-2], "so many tracks lead in and out"),
+            (_most_at_once(calls[yard], headway), "so many trains are here within one headway"),
+            (2 if yard in loops else 0, "trains cross about here, by interpolated times"),
+            (sorted([0, 0, *widths[yard]])[-2], "so many tracks lead in and out"),
             key=lambda need: need[0],
         )
-        if tracks > station.get("tracks", 0):
-            station["tracks"] = min(tracks, MOST_TRACKS)
-            draft.guess("stations.csv", name, "tracks", station["tracks"], reason)
+        draft.widen_yard(yard, min(tracks, MOST_TRACKS), reason)
+
+
+def _regular(trains: int) -> float:
+    """How many of so many trains must need a third track before it is more than chance or a slip in the source."""
+    return max(3, trains / 100)
 
 
 def _most_at_once(calls: Sequence[tuple[Trains, int]], headway_s: int) -> int:
@@ -88,7 +90,8 @@ def _most_at_once(calls: Sequence[tuple[Trains, int]], headway_s: int) -> int:
         return 0
     starts = np.sort(np.concatenate([group.arrivals[:, i] for group, i in calls]))
     ends = np.sort(np.concatenate([group.departures[:, i] for group, i in calls])) + headway_s
-    return int(np.max(np.arange(1, len(starts) + 1) - np.searchsorted(ends, starts, side="right")))
+    present = np.sort(np.arange(1, len(starts) + 1) - np.searchsorted(ends, starts, side="right"))[::-1]
+    return int(max(min(present[0], 2), present[min(int(_regular(len(starts))), len(starts)) - 1]))
 
 
 def _section_tracks(legs: Sequence[tuple[Trains, int]], headway_s: int) -> tuple[int, str, set[int]]:
@@ -118,14 +121,23 @@ def _section_tracks(legs: Sequence[tuple[Trains, int]], headway_s: int) -> tuple
         meet = opposed & (np.minimum(far, near) > doubt)
         moved = opposed & (far > 0) & ~meet
         loops |= set(np.where(far <= near, forward[a], forward[b])[moved].tolist())
-        close = ~opposed & (np.minimum(enter[b] - enter[a], leave[b] - leave[a]) < headway_s - 2 * doubt)
-        clashes.append(np.column_stack([a, b])[meet | close])
+        # Trains that merely follow closely tell of a short headway, not of another track.
+        abreast = ~opposed & (np.minimum(enter[b] - enter[a], leave[b] - leave[a]) <= -2 * doubt)
+        clashes.append(np.column_stack([a, b])[meet | abreast])
         meetings += int(meet.sum())
     pairs = np.concatenate(clashes)
     if not len(pairs):
         return 1, "no two trains meet on it", loops
-    involved, edges = np.unique(pairs, return_inverse=True)
-    graph = igraph.Graph(len(involved), edges.reshape(-1, 2).tolist())
-    tracks = 2 if graph.is_bipartite() else max(3, max(graph.vertex_coloring_greedy()) + 1)
-    reason = f"{meetings} pairs of trains meet on it, and {len(pairs) - meetings} overtake or follow within a headway"
+    graph = igraph.Graph(len(enter), pairs.tolist())
+    tracks = 2 if graph.is_bipartite() else 2 + _further_tracks(graph.get_adjlist(), forward.tolist())
+    reason = f"{meetings} pairs of trains meet on it, and {len(pairs) - meetings} overtake or run side by side"
     return min(tracks, MOST_TRACKS), reason, loops
+
+
+def _further_tracks(clashes: Sequence[Sequence[int]], forward: Sequence[int]) -> int:
+    """The tracks in regular use beyond one for each direction, if each train in turn takes the first that is free."""
+    taken: list[int] = []
+    for train, others in enumerate(clashes):
+        busy = {taken[other] for other in others if other < train}
+        taken.append(next(track for track in chain([forward[train]], count(2)) if track not in busy))
+    return sum(trains >= _regular(len(taken)) for track, trains in Counter(taken).items() if track >= 2)
