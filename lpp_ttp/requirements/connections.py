@@ -5,9 +5,10 @@ from itertools import product
 
 from lpp_ttp.model import Settings
 from lpp_ttp.model.requirements import Connection
-from lpp_ttp.requirements.kind import RequirementKind, TimeLink
+from lpp_ttp.requirements.kind import LEAST, MOST, NAME, RequirementKind, TimeLink
 from lpp_ttp.requirements.reading import RequirementReader
-from lpp_ttp.tables.cells import Cells, Columns
+from lpp_ttp.tables.cells import Cells
+from lpp_ttp.tables.columns import Column, Columns
 
 
 def _read(reader: RequirementReader, row: Cells) -> Iterator[Connection]:
@@ -29,9 +30,22 @@ def _links(connection: Connection, frequencies: Mapping[str, int], settings: Set
 # More runs give more chances to connect, so a conflict does not extend to them.
 CONNECTIONS = RequirementKind(
     table="connections",
-    columns=Columns(
-        ("station", "from_line", "to_line", "max_s"),
-        ("min_s", "from_direction", "to_direction", "from_visit", "to_visit", "name"),
+    columns=Columns.of(
+        "Passengers can change from one line to another within a given time, if both run.",
+        [
+            Column("station", "text", "Where they change."),
+            Column("from_line", "text", "The line that arrives."),
+            Column("to_line", "text", "The line that leaves."),
+            Column("max_s", "duration", "The longest time from arrival to departure.", aliases=MOST),
+        ],
+        [
+            Column("min_s", "duration", "The shortest such time; by default rules.transfer_s.", aliases=LEAST),
+            Column("from_direction", "text", "out or back; by default each direction that arrives here."),
+            Column("to_direction", "text", "out or back; by default each direction that leaves here."),
+            Column("from_visit", "whole number", "Which time the arriving line is here; by default 1."),
+            Column("to_visit", "whole number", "Which time the leaving line is here; by default 1."),
+            NAME,
+        ],
     ),
     line_columns=("from_line", "to_line"),
     record=Connection,

@@ -6,9 +6,10 @@ They need no links, since `routes.survey` applies them to each line's course.
 from collections.abc import Iterator
 
 from lpp_ttp.model.requirements import Dwell, Pin, RunningTime
-from lpp_ttp.requirements.kind import RequirementKind
+from lpp_ttp.requirements.kind import DIRECTION, LEAST, LINE, MOST, RequirementKind
 from lpp_ttp.requirements.reading import RequirementReader, uses_section
-from lpp_ttp.tables.cells import Cells, Columns, is_new
+from lpp_ttp.tables.cells import Cells, is_new
+from lpp_ttp.tables.columns import Column, Columns
 
 
 def _read_running_time(reader: RequirementReader, row: Cells) -> Iterator[RunningTime]:
@@ -65,21 +66,48 @@ def _read_pins(reader: RequirementReader, row: Cells) -> Iterator[Pin]:
 
 RUNNING_TIMES = RequirementKind(
     table="running_times",
-    columns=Columns(("from", "to", "run_s"), ("category", "line")),
+    columns=Columns.of(
+        "Running times that differ by direction, category or line.",
+        [
+            Column("from", "text", "The station that the train leaves."),
+            Column("to", "text", "Its neighbour. The row holds in this direction only."),
+            Column("run_s", "duration", "The least running time. run_factor applies only to a row for all trains."),
+        ],
+        [
+            Column("category", "text", "Only for this category."),
+            Column("line", "text", "Only for this line. It comes before a row for the category."),
+        ],
+    ),
     record=RunningTime,
     read=_read_running_time,
     links=None,
 )
 DWELLS = RequirementKind(
     table="dwells",
-    columns=Columns(("station",), ("line", "min_s", "max_s")),
+    columns=Columns.of(
+        "How long trains stand at a station.",
+        [Column("station", "text", "The station.")],
+        [
+            Column("line", "text", "Only for this line, also where it passes. By default, for all that stop."),
+            Column("min_s", "duration", "Replaces the category's dwell_s.", aliases=(*LEAST, "dwell", "dwell_s")),
+            Column("max_s", "duration", "Replaces the least dwell plus the slack.", aliases=MOST),
+        ],
+    ),
     record=Dwell,
     read=_read_dwell,
     links=None,
 )
 PINS = RequirementKind(
     table="pins",
-    columns=Columns(("line", "station", "track"), ("direction", "neighbour")),
+    columns=Columns.of(
+        "Tracks that a line must take.",
+        [
+            LINE,
+            Column("station", "text", "The station."),
+            Column("track", "text", "The name of a station's track, or the number of a section's."),
+        ],
+        [DIRECTION, Column("neighbour", "text", "If given, the track is that of the section to this station.")],
+    ),
     record=Pin,
     read=_read_pins,
     links=None,

@@ -4,9 +4,10 @@ from collections.abc import Iterator, Mapping
 
 from lpp_ttp.model import Settings
 from lpp_ttp.model.requirements import JourneyLimit, Moment
-from lpp_ttp.requirements.kind import RequirementKind, TimeLink
+from lpp_ttp.requirements.kind import DIRECTION, LEAST, LINE, MOST, NAME, RequirementKind, TimeLink
 from lpp_ttp.requirements.reading import RequirementReader
-from lpp_ttp.tables.cells import Cells, Columns
+from lpp_ttp.tables.cells import Cells
+from lpp_ttp.tables.columns import Column, Columns
 
 NO_LIMIT_S = 10**9
 
@@ -39,7 +40,18 @@ def _links(limit: JourneyLimit, frequencies: Mapping[str, int], settings: Settin
 
 JOURNEYS = RequirementKind(
     table="journeys",
-    columns=Columns(("line",), ("from", "to", "direction", "min_s", "max_s", "name")),
+    columns=Columns.of(
+        "Bounds on the time that every run of a line takes between two stations.",
+        [LINE],
+        [
+            Column("from", "text", "Where the time starts; by default the first station."),
+            Column("to", "text", "Where it ends; by default the last station."),
+            DIRECTION,
+            Column("min_s", "duration", "The shortest time.", aliases=LEAST),
+            Column("max_s", "duration", "The longest time.", aliases=MOST),
+            NAME,
+        ],
+    ),
     record=JourneyLimit,
     read=_read,
     links=_links,

@@ -7,7 +7,14 @@ from typing import Any, Literal, NamedTuple
 from lpp_ttp.model import Settings
 from lpp_ttp.model.requirements import Moment, Requirement
 from lpp_ttp.requirements.reading import RequirementReader
-from lpp_ttp.tables.cells import Cells, Columns
+from lpp_ttp.tables.cells import Cells
+from lpp_ttp.tables.columns import Column, Columns
+
+LINE = Column("line", "text", "The line.")
+DIRECTION = Column("direction", "text", "out or back; by default each direction that fits.")
+NAME = Column("name", "text", "What messages and reports call this rule.")
+LEAST, MOST = ("minimum", "least"), ("maximum", "most")
+"""Other words for the columns min_s and max_s."""
 
 
 class TimeLink(NamedTuple):

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from typing import Literal
 
 from lpp_ttp.model.requirements import LineRule
-from lpp_ttp.requirements.kind import RequirementKind
+from lpp_ttp.requirements.kind import LINE, RequirementKind
 from lpp_ttp.requirements.reading import RequirementReader
-from lpp_ttp.tables.cells import Cells, Columns
+from lpp_ttp.tables.cells import Cells
+from lpp_ttp.tables.columns import Column, Columns
 
 RULES: tuple[Literal["excludes", "requires"], ...] = ("excludes", "requires")
 
@@ -33,7 +34,10 @@ def _read(reader: RequirementReader, row: Cells) -> Iterator[LineRule]:
 
 LINE_RULES = RequirementKind(
     table="line_rules",
-    columns=Columns(("line", "rule", "other")),
+    columns=Columns.of(
+        "Lines that may not run together, and lines that run only if another does.",
+        [LINE, Column("rule", "text", "excludes or requires."), Column("other", "text", "The other line.")],
+    ),
     line_columns=("line", "other"),
     record=LineRule,
     read=_read,

@@ -6,9 +6,10 @@ from math import lcm
 
 from lpp_ttp.model import Settings
 from lpp_ttp.model.requirements import Moment, Spacing
-from lpp_ttp.requirements.kind import RequirementKind, TimeLink
+from lpp_ttp.requirements.kind import NAME, RequirementKind, TimeLink
 from lpp_ttp.requirements.reading import RequirementReader
-from lpp_ttp.tables.cells import Cells, Columns, split_list
+from lpp_ttp.tables.cells import Cells, split_list
+from lpp_ttp.tables.columns import Column, Columns
 
 
 def _read(reader: RequirementReader, row: Cells) -> Iterator[Spacing]:
@@ -48,7 +49,15 @@ def _links(spacing: Spacing, frequencies: Mapping[str, int], settings: Settings)
 # More runs need smaller gaps, so a conflict does not extend to them.
 SPACINGS = RequirementKind(
     table="spacings",
-    columns=Columns(("lines", "station", "towards"), ("tolerance_s", "name")),
+    columns=Columns.of(
+        "The trains of several lines leave a station evenly spread, if all of them run.",
+        [
+            Column("lines", "list", "Two or more lines."),
+            Column("station", "text", "The station that they leave."),
+            Column("towards", "text", "The neighbouring station that they leave for."),
+        ],
+        [Column("tolerance_s", "duration", "How much closer than evenly two trains may leave; by default 0."), NAME],
+    ),
     line_columns=(),
     record=Spacing,
     read=_read,

@@ -5,9 +5,10 @@ from typing import get_args
 
 from lpp_ttp.model import Settings
 from lpp_ttp.model.requirements import EventKind, TimeWindow
-from lpp_ttp.requirements.kind import RequirementKind, TimeLink
+from lpp_ttp.requirements.kind import DIRECTION, LINE, NAME, RequirementKind, TimeLink
 from lpp_ttp.requirements.reading import RequirementReader
-from lpp_ttp.tables.cells import Cells, Columns
+from lpp_ttp.tables.cells import Cells
+from lpp_ttp.tables.columns import Column, Columns
 
 
 def _read(reader: RequirementReader, row: Cells) -> Iterator[TimeWindow]:
@@ -30,7 +31,17 @@ def _links(window: TimeWindow, frequencies: Mapping[str, int], settings: Setting
 # More runs give more chances to meet a window, so a conflict does not extend to them.
 WINDOWS = RequirementKind(
     table="windows",
-    columns=Columns(("line", "station", "event", "earliest", "latest"), ("direction", "visit", "name")),
+    columns=Columns.of(
+        "One run of a line arrives or leaves between two times of the period.",
+        [
+            LINE,
+            Column("station", "text", "The station."),
+            Column("event", "text", "arrival or departure."),
+            Column("earliest", "duration", 'From the start of the period. ":25" is minute 25.'),
+            Column("latest", "duration", "Likewise. If it is before earliest, the window spans the period's end."),
+        ],
+        [DIRECTION, Column("visit", "whole number", "Which time the line is at the station; by default 1."), NAME],
+    ),
     record=TimeWindow,
     read=_read,
     links=_links,

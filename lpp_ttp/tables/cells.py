@@ -3,12 +3,12 @@
 import logging
 import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from difflib import get_close_matches
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 from lpp_ttp.model import Fault, closest
+from lpp_ttp.tables.columns import Columns as Columns
 from lpp_ttp.tables.decoding import folded
-from lpp_ttp.tables.numbers import is_ambiguous, plain_number
+from lpp_ttp.tables.numbers import in_seconds, is_ambiguous, plain_number
 from lpp_ttp.tables.text import Row, Table
 
 logger = logging.getLogger(__name__)
@@ -21,27 +21,11 @@ MOST_FAULTS, MOST_HINTS = 1000, 50
 LARGEST_NUMBER = 1e9
 
 
-class Columns(NamedTuple):
-    """The columns that a table must have, and those that it may have."""
-
-    required: tuple[str, ...]
-    optional: tuple[str, ...] = ()
-
-    @property
-    def all(self) -> tuple[str, ...]:
-        """The required columns, then the optional ones."""
-        return self.required + self.optional
-
-
 def rows_of(table: Table | None, columns: Columns, faults: list[Fault]) -> Iterator["Cells"]:
     """The rows of a table that has its required columns."""
     if table is None:
         return
-    absent = [name for name in columns.all if name not in table.columns]
-    for name in table.columns:
-        for meant in get_close_matches(name.lower(), absent, n=1, cutoff=0.75) if name not in columns.all else ():
-            logger.warning('%s: the column "%s" is ignored. Did you mean "%s"?', table.file, name, meant)
-    missing = [name for name in columns.required if name in absent]
+    missing = [name for name in columns.required if name not in table.columns]
     for name in missing:
         hint = closest(name, set(table.columns) - set(columns.all))
         cause = f'the column "{name}" is missing{hint}.'
@@ -98,8 +82,8 @@ class Cells:
             self.fault(column, f'"{self.text(column)}" is neither yes nor no.', "Write yes or no.")
         return text in YES if text else default
 
-    def number(self, column: str, least: float = 0, text: str | None = None) -> float | None:
-        """A number of at least `least`, written with either decimal mark."""
+    def number(self, column: str, least: float = 0, text: str | None = None, *, small: bool = False) -> float | None:
+        """A number of at least `least`, with either decimal mark. A `small` one cannot be meant as thousands."""
         text = self.text(column) if text is None else text
         if not text:
             return None
@@ -112,11 +96,21 @@ class Cells:
         elif not least <= (value := float(plain)) <= LARGEST_NUMBER:
             self.fault(column, f"{text} is out of range.", f"Write a number from {least:g} to {LARGEST_NUMBER:g}.")
         else:
+            if text in self.table.doubtful and not small:
+                self._warn_of_thousands(column, text, value)
             if plain != text and text == self.row.cells.get(column):
                 # The row may be saved or copied, away from the file that tells how to read it.
                 self.row.cells[column] = f"{plain}0" if is_ambiguous(plain, self.table.decimal) else plain
             return value
         return None
+
+    def _warn_of_thousands(self, column: str, text: str, value: float) -> None:
+        logger.warning(
+            '%s, row %d, column "%s": %s is read as the decimal number %g, and others like it too. '
+            "Write %s for thousands, or %s0 for decimals.",
+            *(self.table.file, self.row.number, column, text, value, text[:-4] + text[-3:], text),
+        )
+        self.table.doubtful.clear()  # once is enough
 
     def whole(self, column: str, least: int = 0, text: str | None = None) -> int | None:
         """A whole number of at least `least`."""
@@ -124,16 +118,12 @@ class Cells:
 
     def seconds(self, column: str, least: float = 0) -> float | None:
         """A duration: seconds, minutes:seconds, hours:minutes:seconds, or :minutes."""
-        text = re.sub(r"(?<=\d) ?s$", "", self.text(column))
+        text = self.text(column)
         if clock := re.fullmatch(r"0?([1-9]\d*):([0-5]\d):00", text):
             # A spreadsheet turns a typed 2:30 into 2:30:00.
             message = "%s, row %d: %s is read as %s h %s min. For minutes and seconds, write the number of seconds."
             logger.warning(message, self.table.file, self.row.number, text, *clock.groups())
-        if re.fullmatch(r":\d{1,9}", text):
-            text = str(60 * int(text[1:]))
-        elif re.fullmatch(r"\d{1,9}(:[0-5]\d){1,2}", text):
-            text = str(sum(int(part) * 60**power for power, part in enumerate(reversed(text.split(":")))))
-        return self.number(column, least, text)
+        return self.number(column, least, in_seconds(text))
 
     def whole_seconds(self, column: str, least: int = 0) -> int | None:
         """A duration that is a whole number of seconds."""

@@ -6,16 +6,17 @@ import logging
 import math
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from itertools import islice
+from dataclasses import dataclass, field
+from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple, Self
 
 from lpp_ttp.model import Fault, InputError
 from lpp_ttp.tables import limits
+from lpp_ttp.tables.columns import Columns
 from lpp_ttp.tables.decoding import decode, folded, read_bytes, tidy
 from lpp_ttp.tables.numbers import decimal_mark, plain_number
-from lpp_ttp.tables.workbooks import read_sheets
+from lpp_ttp.tables.workbooks import Sheet, read_sheets
 
 logger = logging.getLogger(__name__)
 
@@ -24,6 +25,7 @@ HEADER_WITHIN = 50
 FORMULA = re.compile(r"'*[=+\-@]")
 SIGNED_NUMBER = re.compile(r"[+-](\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 TOTAL = re.compile(r"(grand )?(totals?|totale|sum|summe|somme|gesamt):?", re.IGNORECASE)
+THREE_DECIMALS = re.compile(r"\.\d{3}(?!\d)")
 NumberedRow = tuple[int, list[str]]
 
 
@@ -36,13 +38,17 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Table:
-    """The text of a table, with the name of its file for messages. `decimal` is the mark that its numbers use."""
+    """The text of a table, with the name of its file for messages. `decimal` is the mark that its numbers use.
+
+    The `doubtful` numbers may hold a thousands separator, and have not been warned of yet.
+    """
 
     file: str
     columns: tuple[str, ...]
     rows: tuple[Row, ...]
     header_row: int = 1
     decimal: str = "."
+    doubtful: set[str] = field(default_factory=set, compare=False)
 
     @classmethod
     def of(cls, file: str, records: Iterable[Mapping[str, object]], columns: Sequence[str] = ()) -> Self:
@@ -58,14 +64,21 @@ class Table:
 
 
 class Grid(NamedTuple):
-    """The rows of a file that are not empty, each with its number, before any is taken as the header."""
+    """The rows of a file that are not empty, each with its number, before any is taken as the header.
+
+    `other_sheets` are those of its workbook that were passed over.
+    """
 
     file: str
     lines: list[NumberedRow]
     decimal: str = "."
+    doubtful: Collection[str] = ()
+    other_sheets: tuple[str, ...] = ()
 
 
 def _text(value: object) -> str:
+    if isinstance(value, float) and math.isnan(value):
+        return ""
     if isinstance(value, bool):
         return "yes" if value else "no"
     return "" if value is None else tidy(str(value))
@@ -99,24 +112,34 @@ def find_header(lines: Iterable[NumberedRow], expected: Collection[str]) -> tupl
 
 def read_table(path: Path, expected: Collection[str], encoding: str | None = None) -> Table:
     """Read a table whose header is likely to hold the `expected` columns."""
-    return table_of(read_grid(path, expected, encoding), expected)
+    table = table_of(read_grid(path, expected, encoding), expected)
+    for name in table.columns:
+        if name not in expected and (meant := Columns((), tuple(expected)).meant_by(name, table.columns)):
+            logger.warning('%s: the column "%s" is ignored. Did you mean "%s"?', table.file, name, meant)
+    return table
 
 
-def read_grid(path: Path, expected: Collection[str], encoding: str | None = None) -> Grid:
-    """Read CSV or a workbook. The `expected` names of the header tell its separator, or its sheet."""
+def read_grid(
+    path: Path, expected: Collection[str], encoding: str | None = None, name: str = "", required: Collection[str] = ()
+) -> Grid:
+    """Read CSV or a workbook. The `expected` names of the header tell its separator.
+
+    A sheet that is called like the file, or `name`, is taken if it has the `required` columns. Otherwise the header
+    tells the sheet too.
+    """
     data = read_bytes(path)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(Fault(path.name, "is an .xls workbook, or has a password.", "Save it as plain .xlsx or CSV."))
     if data.startswith(b"PK\x03\x04"):
-        return _sheet(path, read_sheets(data, path.name), expected)
+        return _sheet(path, read_sheets(data, path.name), expected, name, required)
     text = decode(data, path.name, encoding)
     limits.ROWS.check(path.name, max(text.count("\n"), text.count("\r")) - 1)
     separator = max(SEPARATORS, key=lambda mark: _fit(text[:200_000], mark, expected))
     limits.CELLS.check(path.name, text.count(separator))
     lines = list(_filled(_split(text, separator, path.name), unescape=True))
-    if separator == "," and '"' not in text:
+    if separator == "," and '"' not in text and not THREE_DECIMALS.search(text):
         return Grid(path.name, lines)
-    return Grid(path.name, lines, decimal_mark(path.name, (c for _, cells in lines for c in cells), separator))
+    return Grid(path.name, lines, *decimal_mark((cell for _, cells in lines for cell in cells), separator))
 
 
 def _filled(rows: Iterable[list[str]], unescape: bool = False) -> Iterator[NumberedRow]:
@@ -128,20 +151,29 @@ def _filled(rows: Iterable[list[str]], unescape: bool = False) -> Iterator[Numbe
             yield number, cells
 
 
-def _sheet(path: Path, sheets: Mapping[str, list[list[str]]], expected: Collection[str]) -> Grid:
-    scores = {
-        name: (
-            find_header(_filled(rows), expected)[0],
-            column_name(name) == column_name(path.stem),
-            any(map(any, rows)),
-        )
-        for name, rows in sheets.items()
-    }
-    best = [name for name, score in scores.items() if score == max(scores.values())]
-    if len(best) > 1 and scores[best[0]][0]:
+def sheet_grid(file: str, sheet: Sheet) -> Grid:
+    """The rows of a sheet. `file` is what messages call it."""
+    return Grid(file, list(_filled(sheet.rows)), doubtful=sheet.doubtful)
+
+
+def _sheet(
+    path: Path, sheets: Mapping[str, Sheet], expected: Collection[str], name: str, required: Collection[str]
+) -> Grid:
+    def score(title: str, sheet: Sheet) -> tuple[int, int, int, bool]:
+        named = 2 if column_name(title) == column_name(path.stem) else int(column_name(title) == name)
+        fit = find_header(_filled(sheet.rows), expected)[0]
+        usable = fit > 0 and find_header(_filled(sheet.rows), required)[0] == len(required)
+        return named * usable, fit, named, any(map(any, sheet.rows))
+
+    scores = {title: score(title, sheet) for title, sheet in sheets.items() if not sheet.hidden}
+    best = [title for title, own in scores.items() if own == max(scores.values())]
+    if not best:
+        return Grid(path.name, [])
+    if len(best) > 1 and scores[best[0]][1]:
         cause = f'the sheets "{best[0]}" and "{best[1]}" could both be the table.'
         raise InputError(Fault(path.name, cause, f'Name the right one "{path.stem}", or delete the other.'))
-    return Grid(path.name, list(_filled(sheets[best[0]])) if best else [])
+    others = [title for title, sheet in sheets.items() if title != best[0] and (sheet.hidden or scores[title][-1])]
+    return sheet_grid(path.name, sheets[best[0]])._replace(other_sheets=tuple(others))
 
 
 def _reader(text: str, separator: str, strict: bool = False) -> Iterator[list[str]]:
@@ -200,7 +232,8 @@ def table_of(grid: Grid, expected: Collection[str]) -> Table:
     if 0 < len(longer) < len(body):
         logger.warning("%s, row %d has more cells than the header. Has a comma split a value?", grid.file, longer[0])
     rows = (Row(n, {name: cell for name, cell in zip(names, cells, strict=False) if name}) for n, cells in body)
-    return Table(grid.file, tuple(dict.fromkeys(filter(None, names))), tuple(rows), header_row, grid.decimal)
+    columns = tuple(dict.fromkeys(filter(None, names)))
+    return Table(grid.file, columns, tuple(rows), header_row, grid.decimal, set(grid.doubtful))
 
 
 def without_total(file: str, body: list[NumberedRow]) -> list[NumberedRow]:
@@ -229,9 +262,15 @@ def unescaped(cell: str) -> str:
     return cell[1:] if cell[:1] == "'" and FORMULA.match(cell) else cell
 
 
-def write_table(path: Path, table: Table) -> None:
-    """Write a table as plain UTF-8 CSV that `read_table` gives back unchanged."""
-    with path.open("w", encoding="utf-8", newline="") as file:
+def write_table(path: Path, table: Table, mark: bool = True) -> None:
+    """Write a table as UTF-8 CSV that `read_table` gives back unchanged.
+
+    Excel shows accents only after a byte-order mark, so a table that has any gets one. Other programs' formats must
+    do without the `mark`.
+    """
+    texts = chain(table.columns, (cell for row in table.rows for cell in row.cells.values()))
+    encoding = "utf-8-sig" if mark and not all(map(str.isascii, texts)) else "utf-8"
+    with path.open("w", encoding=encoding, newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(map(as_text, table.columns))
         writer.writerows([as_text(row.cells.get(name, "")) for name in table.columns] for row in table.rows)

@@ -56,5 +56,5 @@ def _value(cells: Cells, column: str, kind: Any) -> Any:
         return cells.flag(column, default=False)
     if int not in kinds and float not in kinds:
         return cells.text(column)
-    number = cells.number(column, least=-math.inf)
+    number = cells.number(column, least=-math.inf, small=True)
     return int(number) if number is not None and number.is_integer() else number

@@ -5,14 +5,23 @@ import io
 import re
 import warnings
 import zipfile
-from typing import Any
+from typing import Any, NamedTuple
 
 from lpp_ttp.model import Fault, InputError
 from lpp_ttp.tables import limits
+from lpp_ttp.tables.numbers import TWO_READINGS
 
 
-def read_sheets(data: bytes, file: str) -> dict[str, list[list[str]]]:
-    """The rows of each visible sheet, by its name."""
+class Sheet(NamedTuple):
+    """A hidden sheet has no rows. `doubtful` has the numbers such as 1.250 that are stored as text."""
+
+    rows: list[list[str]]
+    doubtful: set[str]
+    hidden: bool = False
+
+
+def read_sheets(data: bytes, file: str) -> dict[str, Sheet]:
+    """Each sheet by its name."""
     import openpyxl
 
     try:
@@ -23,8 +32,7 @@ def read_sheets(data: bytes, file: str) -> dict[str, list[list[str]]]:
             values, formulas = (
                 openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=only) for only in (True, False)
             )
-            visible = [sheet for sheet in values.worksheets if sheet.sheet_state == "visible"]
-            return {sheet.title: _rows(sheet, formulas[sheet.title], file) for sheet in visible}
+            return {sheet.title: _sheet(sheet, formulas[sheet.title], file) for sheet in values.worksheets}
     except InputError:
         raise
     except Exception as error:  # a damaged workbook fails in openpyxl with errors of any kind
@@ -32,20 +40,24 @@ def read_sheets(data: bytes, file: str) -> dict[str, list[list[str]]]:
         raise InputError(Fault(file, cause, "Save it again as .xlsx or as CSV.")) from error
 
 
-def _rows(sheet: Any, formulas: Any, file: str) -> list[list[str]]:
+def _sheet(sheet: Any, formulas: Any, file: str) -> Sheet:
+    if sheet.sheet_state != "visible":
+        return Sheet([], set(), hidden=True)
     sheet.reset_dimensions()  # the stated size can be wrong either way
     formulas.reset_dimensions()
-    rows, count = [], 0
+    rows, count, doubtful = [], 0, set()
     for number, (cells, written) in enumerate(zip(sheet.iter_rows(), formulas.iter_rows(), strict=True), start=1):
         count += len(cells)
         limits.ROWS.check(file, number)
         limits.CELLS.check(file, count)
         for cell, source in zip(cells, written, strict=True):
             if source.data_type == "f" and cell.value is None and cell.data_type != "str":
-                cause = f"the formula in {source.coordinate} has no saved value."
+                cause = f'on the sheet "{sheet.title}", the formula in {source.coordinate} has no saved value.'
                 raise InputError(Fault(file, cause, "Open the file in a spreadsheet and save it.", number))
+            if isinstance(cell.value, str) and TWO_READINGS.fullmatch(cell.value.strip()):
+                doubtful.add(cell.value.strip())
         rows.append([_shown(cell.value, cell.number_format or "") for cell in cells])
-    return rows
+    return Sheet(rows, doubtful)
 
 
 def _shown(value: object, form: str) -> str:

@@ -30,8 +30,8 @@ def read_stations(rows: Iterable[Cells]) -> dict[str, Station]:
             name=row.text("name"),
             transfer=row.flag("transfer", default=True),
             sidings=row.flag("sidings", default=True),
-            lat=row.number("lat", least=-90),
-            lon=row.number("lon", least=-180),
+            lat=row.number("lat", least=-90, small=True),
+            lon=row.number("lon", least=-180, small=True),
             headway_s=row.whole_seconds("headway_s", least=1),
             min_service=row.whole("min_service") or 0,
         )
@@ -58,7 +58,7 @@ def read_sections(rows: Iterable[Cells], stations: Mapping[str, Station]) -> dic
         section = Section(
             start,
             end,
-            length_km=row.number("length_km", least=1e-6) or 1,
+            length_km=row.number("length_km", least=1e-6, small=True) or 1,
             tracks=_tracks(row),
             run_s=row.seconds("run_s", least=1e-3),
             max_trains=row.whole("max_trains"),
