@@ -4,13 +4,12 @@ import datetime as dt
 import io
 from collections.abc import Iterable, Sequence
 from itertools import groupby
-from typing import Any
 
 from lpp_ttp.exchange.service_day import Window, trips_of
 from lpp_ttp.formats.result.plan_tables import timetable_records
 from lpp_ttp.model import Fault, InputError, Plan, Railway, Timetable
+from lpp_ttp.tables.workbooks import MOST_COLUMNS, MOST_ROWS, written_cell
 
-MOST_ROWS, MOST_COLUMNS = 1_048_576, 16_384
 Cells = Sequence[object]
 
 
@@ -39,7 +38,7 @@ def workbook_bytes(railway: Railway, plan: Plan, timetable: Timetable | None, wi
             if number:
                 sheet.append([])
             for position, row in enumerate(block):
-                sheet.append([_cell(sheet, value, bold=position == 0) for value in row])
+                sheet.append([written_cell(sheet, value, bold=position == 0) for value in row])
     book.save(data)
     return data.getvalue()
 
@@ -60,20 +59,3 @@ def _day(railway: Railway, timetable: Timetable, window: Window) -> Iterable[lis
                 times = (dt.timedelta(seconds=run.calls[i].departure_s + shift) for run, shift in runs)
                 block.append([label, "dep", *times])
         yield block
-
-
-def _cell(sheet: Any, value: object, bold: bool) -> Any:
-    from openpyxl.cell import WriteOnlyCell
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
-    from openpyxl.styles import Font
-
-    if isinstance(value, bool):
-        value = "yes" if value else "no"
-    cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(" ", value) if isinstance(value, str) else value)
-    if isinstance(value, str):
-        cell.data_type, cell.number_format = "s", "@"  # a name that starts with = stays text
-    elif isinstance(value, dt.timedelta):
-        cell.number_format = "[hh]:mm:ss"
-    if bold:
-        cell.font = Font(bold=True)
-    return cell

@@ -14,8 +14,10 @@ from lpp_ttp.tables.columns import Column, Columns
 def _read(reader: RequirementReader, row: Cells) -> Iterator[Connection]:
     station, feeder, onward = reader.station(row), reader.line(row, "from_line"), reader.line(row, "to_line")
     least, most = row.whole_seconds("min_s"), row.whole_seconds("max_s")
-    least = reader.railway.settings.rules.transfer_s if least is None else least
-    if not row.sound or not feeder or not onward or not reader.ordered(row, "max_s", least, most or 0):
+    if not row.sound or not feeder or not onward:
+        return
+    least = reader.railway.transfer_s(station) if least is None else least
+    if not reader.ordered(row, "max_s", least, most or 0):
         return
     name = reader.name(row, f"the connection from {feeder.id} to {onward.id} at {reader.label(station)}")
     arrivals = reader.moments(row, feeder, station, "arrival", "from_")
@@ -39,7 +41,7 @@ CONNECTIONS = RequirementKind(
             Column("max_s", "duration", "The longest time from arrival to departure.", aliases=MOST),
         ],
         [
-            Column("min_s", "duration", "The shortest such time; by default rules.transfer_s.", aliases=LEAST),
+            Column("min_s", "duration", "The shortest such time; by default the transfer_s here.", aliases=LEAST),
             Column("from_direction", "text", "out or back; by default each direction that arrives here."),
             Column("to_direction", "text", "out or back; by default each direction that leaves here."),
             Column("from_visit", "whole number", "Which time the arriving line is here; by default 1."),

@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple, Self
 from lpp_ttp.tables.decoding import folded
 
 Kind = Literal["text", "number", "whole number", "duration", "yes or no", "list", "list of numbers"]
+NUMERIC = ("number", "whole number", "duration")
 
 
 class Column(NamedTuple):

@@ -1,4 +1,4 @@
-"""Reads the sheets of an .xlsx file as the text that a spreadsheet shows."""
+"""Reads the sheets of an .xlsx file as the text that a spreadsheet shows, and writes their cells."""
 
 import datetime as dt
 import io
@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 from lpp_ttp.model import Fault, InputError
 from lpp_ttp.tables import limits
 from lpp_ttp.tables.numbers import TWO_READINGS
+
+MOST_ROWS, MOST_COLUMNS, MOST_CHARACTERS = 1_048_576, 16_384, 32_767
 
 
 class Sheet(NamedTuple):
@@ -75,3 +77,21 @@ def _shown(value: object, form: str) -> str:
     if isinstance(value, int | float) and float(value).is_integer():
         return str(int(value)).zfill(len(form) if re.fullmatch("0+", form) else 0)
     return f"{value:.15g}" if isinstance(value, float) else str(value)
+
+
+def written_cell(sheet: Any, value: object, bold: bool = False) -> Any:
+    """A cell for a sheet that is being written."""
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+    from openpyxl.styles import Font
+
+    if isinstance(value, bool):
+        value = "yes" if value else "no"
+    cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(" ", value) if isinstance(value, str) else value)
+    if isinstance(value, str):
+        cell.data_type, cell.number_format = "s", "@"  # a name that starts with = stays text
+    elif isinstance(value, dt.timedelta):
+        cell.number_format = "[hh]:mm:ss"
+    if bold:
+        cell.font = Font(bold=True)
+    return cell

@@ -9,7 +9,6 @@ import subprocess
 import sys
 import unicodedata
 import zipfile
-from dataclasses import fields
 
 import openpyxl
 import pytest
@@ -18,16 +17,12 @@ from hypothesis import strategies as st
 
 import lpp_ttp
 from lpp_ttp.api.examples import example_folder
-from lpp_ttp.model import Railway
 from lpp_ttp.tables import limits
 from lpp_ttp.tables.text import Table, read_table, write_table
+from tests.formats.support import content
 from tests.support import ROOT
 
 DECIMAL = re.compile(r"-?\d+\.\d+")
-
-
-def content(study):
-    return [getattr(study, part.name) for part in fields(Railway)]
 
 
 def as_csv(rows, separator=",", encoding="utf-8", **options):

@@ -1,26 +1,29 @@
-"""A study folder: its settings and tables as written, and the railway they describe."""
+"""A study: its settings and tables as written, and the railway they describe."""
 
 import logging
 import os
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, fields, replace
+import shutil
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field, fields
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from lpp_ttp.formats.atomic import replacing
+from lpp_ttp.formats.atomic import free_name, write_file, writing
 from lpp_ttp.formats.study import settings as settings_file
 from lpp_ttp.formats.study.advice import warn_of_changes
-from lpp_ttp.formats.study.consistency import check_courses, check_frequencies
-from lpp_ttp.formats.study.layout_tables import LayoutReader
-from lpp_ttp.formats.study.line_tables import LineReader, read_compositions, read_demand, read_units
-from lpp_ttp.formats.study.network_tables import name_tracks, read_sections, read_stations
-from lpp_ttp.formats.study.schema import REQUIRED_TABLES, TABLES
+from lpp_ttp.formats.study.frames import Rows, frame_of, is_frame
+from lpp_ttp.formats.study.frames import in_memory as in_memory
+from lpp_ttp.formats.study.ignored import ignored_columns
+from lpp_ttp.formats.study.parsing import check_sizes, parse_railway
+from lpp_ttp.formats.study.plausibility import implausible_values
+from lpp_ttp.formats.study.schema import LATER_TABLES, REQUIRED_TABLES, TABLES
+from lpp_ttp.formats.study.sources import DRAWING, Folder, Workbook, is_workbook, source_at
+from lpp_ttp.formats.study.template import study_workbook
 from lpp_ttp.model import Fault, InputError, Railway, Settings, require_choice
-from lpp_ttp.requirements.reading import RequirementReader
-from lpp_ttp.requirements.registry import read_requirements
-from lpp_ttp.tables import limits
-from lpp_ttp.tables.cells import Cells, rows_of
-from lpp_ttp.tables.text import Table, read_table, table_files, write_table
+from lpp_ttp.tables.text import Table, write_table
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 logger = logging.getLogger(__name__)
 StrPath = str | os.PathLike[str]
@@ -28,11 +31,17 @@ StrPath = str | os.PathLike[str]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Study(Railway):
-    """A checked study. It is whole in memory, so it can be changed, saved, or sent to another process."""
+    """A checked study. It is whole in memory, so it can be changed, saved, or sent to another process.
+
+    `folder` or `workbook` is where it was read. `warnings` names its ignored columns and its implausible values.
+    """
 
     given: Mapping[str, Any] = field(default_factory=dict)
     tables: Mapping[str, Table] = field(default_factory=dict)
     folder: Path | None = None
+    workbook: Path | None = None
+    drawing: str = ""
+    warnings: tuple[str, ...] = ()
 
     def with_settings(self, settings: Mapping[str, Any]) -> "Study":
         """A copy with other settings.
@@ -45,12 +54,24 @@ class Study(Railway):
         if "files.encoding" in changes and self.folder:
             swapped = list(TABLES)
         tables = {name: table for name, table in self.tables.items() if name not in swapped}
-        study = assemble({**self.given, **changes}, tables, self.folder, swapped)
+        study = self._changed({**self.given, **changes}, tables, swapped)
         warn_of_changes(self.settings, study.settings)
         return study
 
+    def frame(self, table: str) -> "pd.DataFrame":
+        """A table as a DataFrame of numbers, lists, truth values and text, to be changed and given to `with_rows`.
+
+        It has every column that the table can have. An empty cell is NaN, an empty list, or the default of a yes or
+        no. Durations are seconds.
+
+        Args:
+            table: Its name, such as "demand".
+        """
+        require_choice("table", table, TABLES)
+        return frame_of(table, self.tables.get(table), {*self.stations, *self.lines, *self.layout.resources})
+
     def rows(self, table: str) -> list[dict[str, str]]:
-        """The rows of a table as text, ready to be changed and given to `with_rows`.
+        """The rows of a table as written. Every cell is text, so "12" * 2 is "1212": to calculate, use `frame`.
 
         Args:
             table: Its name, such as "stations".
@@ -58,40 +79,71 @@ class Study(Railway):
         require_choice("table", table, TABLES)
         return self.tables[table].records() if table in self.tables else []
 
-    def with_rows(self, **tables: Iterable[Mapping[str, object]]) -> "Study":
+    def with_rows(self, **tables: Rows) -> "Study":
         """A copy with other rows in some tables.
 
         Args:
-            tables: The rows of each by its name, as in `study.with_rows(demand=[...])`.
+            tables: A DataFrame or a list of dictionaries for each, as in `study.with_rows(demand=frame)`.
         """
-        given = {key: value for key, value in self.given.items() if key not in {f"files.{name}" for name in tables}}
-        return assemble(given, {**self.tables, **in_memory(tables)}, self.folder)
+        # A frame that comes back as it was must not change the fingerprint.
+        changed = {name: rows for name, rows in tables.items() if not (is_frame(rows) and self._has(name, rows))}
+        given = {key: value for key, value in self.given.items() if key not in {f"files.{name}" for name in changed}}
+        return self._changed(given, {**self.tables, **in_memory(changed)})
 
-    def save(self, folder: StrPath) -> None:
-        """Write the study as a folder of plain tables, in place of any study there.
+    def _has(self, table: str, frame: Any) -> bool:
+        return self.frame(table).equals(frame)
+
+    def _changed(self, given: Mapping[str, Any], tables: Mapping[str, Table], to_read: Collection[str] = ()) -> "Study":
+        path = self.folder or self.workbook
+        source = source_at(path) if path else None
+        return assemble(given, tables, source, to_read, drawing=self.drawing, warned=self.warnings)
+
+    def save(self, folder: StrPath, *, overwrite: bool = False) -> None:
+        """Write the study, in place of any study there. Files that lpp_ttp did not write are kept under another name.
 
         Args:
-            folder: Where to write it.
+            folder: A folder for plain tables, or a name ending in .xlsx for one workbook.
+            overwrite: Keep no copy of the files that are replaced.
         """
-        write_study(Path(folder), self)
+        write_study(Path(folder), self, overwrite=overwrite)
 
 
-def write_study(folder: Path, study: Study, beside: Iterable[Table] = ()) -> None:
-    """Write a study, and further tables `beside` it, at one stroke."""
-    names = {settings_file.FILE, *(f"{name}.{kind}" for name in TABLES for kind in ("csv", "xlsx"))}
-    files = {f"{name}.csv": table for name, table in study.tables.items()} | {table.file: table for table in beside}
-    with replacing(folder, lambda name: name.lower() in names or name in files) as fresh:
-        given = {key: value for key, value in study.given.items() if not key.startswith("files.")}
+def write_study(folder: Path, study: Study, beside: Iterable[Table] = (), overwrite: bool = False) -> None:
+    """Write a study, and further tables `beside` it, at one stroke. Other files of the folder stay."""
+    given = {key: value for key, value in study.given.items() if not key.startswith("files.")}
+    files = {table.file: table for table in beside}
+    if is_workbook(folder):
+        if files:
+            cause = f"a workbook has no place for {', '.join(files)}."
+            raise InputError(Fault(str(folder), cause, "Name a folder."))
+        _write_workbook(folder, study, given, overwrite)
+        return
+    files = {f"{name}.csv": table for name, table in study.tables.items()} | files
+    claims = [DRAWING, *(f"{name}.{kind}" for name in TABLES for kind in ("csv", "xlsx"))]
+    with writing(folder, overwrite=overwrite, claims=claims, keep_copies=True, adding=True) as fresh:
         (fresh / settings_file.FILE).write_text(settings_file.format_settings(given), "utf-8")
+        if study.drawing:
+            (fresh / DRAWING).write_text(study.drawing, "utf-8")
         for file, table in files.items():
             write_table(fresh / file, table)
 
 
+def _write_workbook(path: Path, study: Study, given: Mapping[str, Any], overwrite: bool) -> None:
+    categories = dict.fromkeys([*study.settings.categories, *(line.category for line in study.lines.values())])
+    content = study_workbook(given, study.tables, categories)
+    if path.exists() and not overwrite:
+        kept = shutil.copy2(path, free_name(path.with_name(f"{path.stem}-kept"), path.suffix))
+        logger.warning("The earlier %s is kept as %s.", path.name, kept)
+    if study.drawing:
+        logger.warning("%s has no place for %s. To keep that, save the study as a folder.", path.name, DRAWING)
+    write_file(path, content)
+
+
 def load_study(folder: StrPath, settings: Mapping[str, Any] | None = None) -> Study:
-    """Read a study folder. Raises `InputError` with every fault of the study.
+    """Read a study. Raises `InputError` with every fault of the study.
 
     Args:
-        folder: The folder with study.toml.
+        folder: The folder with study.toml, or one .xlsx workbook with a sheet for each table.
         settings: In place of those in study.toml, such as `{"rules.slack": "some"}`.
     """
     return open_study(folder, settings, whole_pool=True)
@@ -111,108 +163,77 @@ def open_study(
     folder: StrPath, settings: Mapping[str, Any] | None, *, whole_pool: bool, needs_lines: bool = True
 ) -> Study:
     """Without `whole_pool`, the pool's frequencies need not fit the period: a given plan brings its own."""
-    written = settings_file.read_settings(Path(folder) / settings_file.FILE)
+    source = source_at(Path(folder))
+    written = source.settings()
     given = written | settings_file.flatten(settings or {})
-    study = assemble(given, {}, Path(folder).resolve(), TABLES, whole_pool, needs_lines)
+    study = assemble(given, {}, source, TABLES, whole_pool, needs_lines, drawing=source.drawing())
+    logger.info("Read %s", ", ".join(f"{name} ({len(table.rows):,})" for name, table in _read_as(study).items()))
     own = settings_file.parse_settings({key: written[key] for key in written.keys() & {"rules.headway_s"}}, [])
     warn_of_changes(max(own, Settings(), key=lambda each: each.rules.headway_s), study.settings)
     return study
 
 
-def make_study(settings: Mapping[str, Any], **tables: Iterable[Mapping[str, object]]) -> Study:
+def _read_as(study: Study) -> dict[str, Table]:
+    return {name if study.workbook else table.file: table for name, table in study.tables.items()}
+
+
+def make_study(settings: Mapping[str, Any], **tables: Rows) -> Study:
     """A study from rows in memory, checked like one from a folder.
 
     Args:
         settings: By their keys in study.toml.
-        tables: The rows of each table by its name, such as `stations=[{"id": "A", "tracks": 2}]`.
+        tables: A DataFrame or a list of dictionaries for each table, as in `stations=[{"id": "A", "tracks": 2}]`.
     """
     study = assemble(settings_file.flatten(settings), in_memory(tables), None)
     warn_of_changes(Settings(), study.settings)
     return study
 
 
-def in_memory(tables: Mapping[str, Iterable[Mapping[str, object]]]) -> dict[str, Table]:
-    """Tables from rows, by their names."""
-    for name in tables:
-        require_choice("table", name, TABLES)
-    return {name: Table.of(f"{name}.csv", rows, TABLES[name].required) for name, rows in tables.items()}
-
-
 def assemble(
     given: Mapping[str, Any],
     tables: Mapping[str, Table],
-    folder: Path | None,
-    to_read: Iterable[str] = (),
+    source: Folder | Workbook | None,
+    to_read: Collection[str] = (),
     whole_pool: bool = True,
     needs_lines: bool = True,
+    *,
+    drawing: str = "",
+    warned: Collection[str] = (),
 ) -> Study:
-    """Check settings and tables, reading those in `to_read` from the folder first."""
+    """Check settings and tables, reading those in `to_read` first. The user has been `warned` of some things."""
     faults: list[Fault] = []
     settings = settings_file.parse_settings(given, faults)
     tables, unreadable = dict(tables), set()
     for name in TABLES:
-        file = settings.files.get(name, f"{name}.csv")
         try:
-            if name in to_read and folder and (paths := table_files(folder, file)):
-                if len(paths) > 1 and name not in settings.files:
-                    remedy = f'Remove one, or choose in study.toml: files.{name} = "{paths[1].name}".'
-                    raise InputError(Fault(paths[0].name, f"{paths[1].name} could be the same table.", remedy))
-                tables[name] = read_table(paths[0], TABLES[name].all, settings.files.get("encoding"))
+            if name in to_read and source and (table := source.table(name, settings, tables.get("stations"))):
+                tables[name] = table
             elif name not in tables and (name in REQUIRED_TABLES or name in settings.files):
                 remedy = f"Add it to the study, with the columns {', '.join(TABLES[name].required)}."
-                raise InputError(Fault(file, "the file is missing.", remedy))
+                raise InputError(Fault(settings.files.get(name, f"{name}.csv"), "the file is missing.", remedy))
         except InputError as error:
-            faults += error.faults
-            unreadable.add(name)
-    _check_sizes(tables)
+            if name in LATER_TABLES and name not in settings.files:
+                logger.warning("The table %s is ignored. %s", name, error.faults[0])
+            else:
+                faults += error.faults
+                unreadable.add(name)
+    if source and to_read is TABLES:
+        source.name_ignored()
+    check_sizes(tables)
     unreadable |= {name for name, table in tables.items() if not {*TABLES[name].required} <= {*table.columns}}
-    railway = _parse(settings, tables, unreadable, faults, whole_pool)
+    # These come first, since a wrong unit or heading often explains a fault.
+    warnings = (*ignored_columns(tables), *implausible_values(settings, tables))
+    for warning in warnings:
+        if warning not in warned:
+            logger.warning("%s", warning)
+    railway = parse_railway(settings, tables, unreadable, faults, whole_pool)
     if needs_lines and "lines" in tables and not tables["lines"].rows:
         remedy = 'Add at least one candidate line, or let "lpp-ttp pool" generate some.'
         faults.append(Fault(tables["lines"].file, "there are no lines.", remedy))
     if faults:
-        raise InputError(*dict.fromkeys(faults))
+        raise InputError(*dict.fromkeys(map(source.reworded, faults) if source else faults))
     parts = {part.name: getattr(railway, part.name) for part in fields(Railway)}
-    return Study(**parts, given=dict(given), tables=tables, folder=folder)
-
-
-def _check_sizes(tables: Mapping[str, Table]) -> None:
-    most = {"stations": limits.STATIONS, "sections": limits.SECTIONS, "lines": limits.LINES}
-    for name, table in tables.items():
-        most.get(name, limits.ROWS).check(table.file, len(table.rows))
-    if lines := tables.get("lines"):
-        rows = [row.cells for row in lines.rows]
-        limits.ROUTE_POINTS.check(lines.file, max((row.get("route", "").count(">") + 1 for row in rows), default=0))
-        choices = ([len(row.get(name, "").split()) or 1 for name in ("frequencies", "compositions")] for row in rows)
-        limits.POOL.check(lines.file, sum(frequencies * compositions for frequencies, compositions in choices))
-
-
-def _parse(
-    settings: Settings, tables: Mapping[str, Table], unreadable: set[str], faults: list[Fault], whole_pool: bool
-) -> Railway:
-    def rows(name: str, *needs: str) -> Iterator[Cells]:
-        # Where a table that this one refers to is unreadable, every row would repeat that fault.
-        return (row for row in rows_of(tables.get(name), TABLES[name], faults) if unreadable.isdisjoint(needs))
-
-    stations = read_stations(rows("stations"))
-    sections = read_sections(rows("sections", "stations"), stations)
-    stations = name_tracks(rows("tracks", "stations", "sections"), stations, sections)
-    units = read_units(rows("units"))
-    limited = "units" in tables and "units" not in unreadable
-    compositions = read_compositions(rows("compositions"), units if limited else None)
-    line_reader = LineReader(settings, stations, sections, compositions)
-    needs = "stations", "sections", "compositions"
-    lines = line_reader.read(rows("lines", *needs))
-    demand = read_demand(rows("demand", "stations"), stations)
-    reader = RequirementReader(
-        Railway(settings, stations, sections, lines, demand, compositions, units), line_reader.rows
+    folder, workbook = (source.path.resolve() if isinstance(source, kind) else None for kind in (Folder, Workbook))
+    return Study(
+        **parts, given=dict(given), tables=tables, folder=folder, workbook=workbook, drawing=drawing, warnings=warnings
     )
-    railway = replace(reader.railway, requirements=read_requirements(reader, lambda name: rows(name, *needs, "lines")))
-    if whole_pool:
-        check_frequencies(railway, line_reader.rows)
-    check_courses(railway, line_reader.rows, reader.rows)
-    layout_reader = LayoutReader(railway, line_reader.rows)
-    layout = layout_reader.read(rows("resources", "stations"), rows("moves", *needs, "lines", "resources"))
-    if layout.resources and not layout and not faults:
-        logger.warning("%s is not used: without rows in moves.csv, the study is macroscopic.", tables["resources"].file)
-    return layout_reader.checked(layout) if layout and not faults else railway

@@ -34,6 +34,7 @@ def read_stations(rows: Iterable[Cells]) -> dict[str, Station]:
             lon=row.number("lon", least=-180, small=True),
             headway_s=row.whole_seconds("headway_s", least=1),
             min_service=row.whole("min_service") or 0,
+            transfer_s=row.whole_seconds("transfer_s"),
         )
         for column, degrees, limit in (("lat", station.lat, 90), ("lon", station.lon, 180)):
             if degrees is not None and degrees > limit:

@@ -5,6 +5,8 @@ from lpp_ttp.tables.columns import Column, Columns
 
 STUDY_FORMAT = 1
 REQUIRED_TABLES = ("stations", "sections", "lines", "demand")
+LATER_TABLES = ("projects",)
+"""An older study may have a file of its own under such a name, so one that cannot be read is no fault."""
 
 _STATIONS = Columns.of(
     "The operating points: stops, passing loops and junctions.",
@@ -14,12 +16,13 @@ _STATIONS = Columns.of(
     ],
     [
         Column("name", "text", "The name in reports and messages."),
-        Column("transfer", "yes or no", "Whether passengers may change here.", True, ("interchange", "umsteigen")),
+        Column("transfer", "yes or no", "Whether passengers may change here.", True, ("interchange", "transfers")),
         Column("sidings", "yes or no", "Whether a train that ends here can clear its track until it leaves.", True),
         Column("lat", "number", "Latitude in degrees, for maps.", aliases=("latitude", "breite")),
         Column("lon", "number", "Longitude in degrees, for maps.", aliases=("longitude", "lng", "länge")),
         Column("headway_s", "duration", "Replaces rules.headway_s on this station's tracks."),
         Column("min_service", "whole number", "The least sum of the frequencies of passenger lines that stop here."),
+        Column("transfer_s", "duration", "Replaces rules.transfer_s here, as for the walk across an interchange."),
     ],
 )
 _SECTIONS = Columns.of(
@@ -119,6 +122,16 @@ _MOVES = Columns.of(
         Column("alternative", "yes or no", "Whether fixed routing closes the move."),
     ],
 )
+_PROJECTS = Columns.of(
+    "What could be built. Only invest reads it.",
+    [
+        Column("id", "text", "The project's name."),
+        Column("kind", "text", "loop, second track or station track."),
+        Column("from", "text", "The station, or one end of the section."),
+        Column("cost", "number", "In the unit of the budget."),
+    ],
+    [Column("to", "text", "The other end of the section.")],
+)
 
 TABLES = {
     "stations": _STATIONS,
@@ -131,4 +144,5 @@ TABLES = {
     **{kind.table: kind.columns for kind in KINDS},
     "resources": _RESOURCES,
     "moves": _MOVES,
+    "projects": _PROJECTS,
 }

@@ -14,7 +14,8 @@ from lpp_ttp.formats.study.schema import STUDY_FORMAT, TABLES
 from lpp_ttp.model import Fault, InputError, closest
 from lpp_ttp.model.settings import Category, LinePlanning, Rules, Settings
 from lpp_ttp.tables import limits
-from lpp_ttp.tables.decoding import read_text
+from lpp_ttp.tables.cells import Cells
+from lpp_ttp.tables.decoding import folded, read_text
 
 FILE = "study.toml"
 POSITIVE = {"period_s", "step_s", "headway_s", "reserve", "run_factor", "speed_m_s"}
@@ -29,6 +30,11 @@ def read_settings(path: Path) -> dict[str, Any]:
     """The settings of study.toml as written, with dotted keys."""
     if not path.is_file():
         remedy = 'Name the folder of a study. "lpp-ttp example five-stations --out my-study" makes one to start from.'
+        for other in sorted(path.parent.glob(f"{FILE}.*")) or sorted(path.parent.glob("[!~]*.xlsx")):
+            if other.suffix != ".xlsx":
+                remedy = f"Rename {other.name} to {FILE}."
+            elif other.stem.lower() not in TABLES:
+                remedy = f"If {other.name} holds the whole study, name that file in place of its folder."
         raise InputError(Fault(str(path), "the file is missing.", remedy))
     text = unicodedata.normalize("NFC", read_text(path)).replace("\xa0", " ")
     try:
@@ -57,8 +63,31 @@ def parse_override(text: str) -> tuple[str, Any]:
         return key, value
 
 
+def value_in(row: Cells, key: str) -> Any:
+    """The value of a setting in a row of a workbook. That of an unknown one stays text."""
+    kind = setting_types().get(_pattern(key), str)
+    if kind is str or get_origin(kind) is Literal:
+        return row.text("value") if kind is str else folded(row.text("value"))
+    if kind is bool:
+        return row.flag("value", default=False)
+    number = row.seconds("value") if key.endswith("_s") else row.number("value")
+    return int(number) if number is not None and number.is_integer() else number
+
+
+def choices_of(key: str) -> tuple[str, ...]:
+    """The words that a setting may be, if it is one of a few."""
+    kind = setting_types().get(_pattern(key))
+    return get_args(kind) if get_origin(kind) is Literal else ()
+
+
+def _pattern(key: str) -> str:
+    group, _, name = key.rpartition(".")
+    return f"categories.NAME.{name}" if group.startswith("categories.") else key
+
+
 @cache
-def _kinds() -> dict[str, Any]:
+def setting_types() -> dict[str, Any]:
+    """The type of every setting by its key, with NAME in place of a category."""
     kinds = {"format": int, "name": str, "period_s": int, "step_s": int} | {f"files.{name}": str for name in TABLES}
     kinds["files.encoding"] = str
     for prefix, record in (("rules", Rules), ("line_planning", LinePlanning), ("categories.NAME", Category)):
@@ -75,11 +104,11 @@ def parse_settings(flat: Mapping[str, Any], faults: list[Fault]) -> Settings:
     groups: dict[str, dict[str, Any]] = {"": {}, "rules": {}, "line_planning": {}, "files": {}}
     for key, value in flat.items():
         group, _, name = unicodedata.normalize("NFC", key).rpartition(".")
-        pattern = f"categories.NAME.{name}" if group.startswith("categories.") else key
-        if pattern not in _kinds():
-            remedy = f"Correct it{closest(pattern, _kinds())} or remove it."
+        pattern = _pattern(key)
+        if pattern not in setting_types():
+            remedy = f"Correct it{closest(pattern, setting_types())} or remove it."
             faults.append(Fault(FILE, f'"{key}" is not a setting.', remedy))
-        elif value is not None and (typed := _typed(key, value, _kinds()[pattern], faults)) is not None:
+        elif value is not None and (typed := _typed(key, value, setting_types()[pattern], faults)) is not None:
             groups.setdefault(group, {})[name] = typed
     groups[""].pop("format", None)
     categories = {g.removeprefix("categories."): Category(**v) for g, v in groups.items() if "." in g}
