@@ -262,11 +262,11 @@ def unescaped(cell: str) -> str:
     return cell[1:] if cell[:1] == "'" and FORMULA.match(cell) else cell
 
 
-def write_table(path: Path, table: Table, mark: bool = True) -> None:
+def write_table(path: Path, table: Table) -> None:
     """Write a table as UTF-8 CSV that `read_table` gives back unchanged.
 
-    Excel shows accents only after a byte-order mark, so a table that has any gets one. Other programs' formats must
-    do without the `mark`.
+    Excel shows accents only after a byte-order mark, so a .csv file that has any gets one. Others, such as the
+    .txt files of a feed, are for programs that may stumble over it.
     """
     texts = chain(table.columns, (cell for row in table.rows for cell in row.cells.values()))
     encoding = "utf-8-sig" if mark and path.suffix == ".csv" and not all(map(str.isascii, texts)) else "utf-8"

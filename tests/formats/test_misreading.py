@@ -149,9 +149,9 @@ def test_an_older_study_with_a_file_of_projects_of_its_own_still_opens(text, loa
 
 
 def test_only_accents_bring_a_byte_order_mark_and_never_for_other_programs(tmp_path):
-    for name, mark, start in ("Chur", True, b"id"), ("Zürich", True, b"\xef\xbb\xbfid"), ("Zürich", False, b"id"):
-        write_table(tmp_path / "t.csv", Table.of("t.csv", [{"id": name}]), mark)
-        assert (tmp_path / "t.csv").read_bytes().startswith(start)
+    for name, file, marked in ("Chur", "t.csv", False), ("Zürich", "t.csv", True), ("Zürich", "stops.txt", False):
+        write_table(tmp_path / file, Table.of(file, [{"id": name}]))
+        assert (tmp_path / file).read_bytes().startswith(b"\xef\xbb\xbfid" if marked else b"id")
 
 
 def test_saving_keeps_a_copy_of_the_users_tables_and_leaves_other_files(load, tmp_path):

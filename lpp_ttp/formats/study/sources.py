@@ -138,9 +138,7 @@ class Workbook:
             if sheet.hidden:
                 advice = "It is hidden."
             elif meant:
-                advice = (
-                    f'Its rows belong on the sheet "{meant}".' if meant in self._read else f'Did you mean "{meant}"?'
-                )
+                advice = f'Its rows belong on "{meant}".' if meant in self._read else f'Did you mean "{meant}"?'
             ignored.name_ignored_sheet(self.path.name, title, advice)
 
     def reworded(self, fault: Fault) -> Fault:
