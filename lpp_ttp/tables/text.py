@@ -269,7 +269,7 @@ def write_table(path: Path, table: Table) -> None:
     .txt files of a feed, are for programs that may stumble over it.
     """
     texts = chain(table.columns, (cell for row in table.rows for cell in row.cells.values()))
-    encoding = "utf-8-sig" if mark and path.suffix == ".csv" and not all(map(str.isascii, texts)) else "utf-8"
+    encoding = "utf-8-sig" if path.suffix == ".csv" and not all(map(str.isascii, texts)) else "utf-8"
     with path.open("w", encoding=encoding, newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(map(as_text, table.columns))
