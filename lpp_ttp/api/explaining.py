@@ -9,7 +9,7 @@ from lpp_ttp.api.explanation import Explanation, Remedy, remedy_row
 from lpp_ttp.api.given_plan import PlanLike, given_plan, with_hours
 from lpp_ttp.api.result import Result
 from lpp_ttp.api.running import TIME_LIMIT_S, describe_run, require_number, run_job, thread_count, verify
-from lpp_ttp.formats.study.folder import Study
+from lpp_ttp.formats.study.folder import StrPath, Study, as_study
 from lpp_ttp.loop.options import LoopOptions
 from lpp_ttp.model import Answer, Plan
 from lpp_ttp.remedies.changes import Changes, changed_plan, changed_study
@@ -25,7 +25,7 @@ SAVING_S = 4
 
 
 def explain(
-    study: Study,
+    study: Study | StrPath,
     plan: "PlanLike | None" = None,
     *,
     gap: float = 0.001,
@@ -40,7 +40,7 @@ def explain(
     For a plan that has one, or with no plan, the changes that win the most passenger hours.
 
     Args:
-        study: The study.
+        study: The study, or its path.
         plan: A line_plan.csv, a result, its DataFrame, frequencies by line, or (line, frequency, composition) tuples.
         gap: How close to its bound each solve of a ranking stops.
         engine: What decides timetables: "sat", "smt" or "mip".
@@ -49,6 +49,7 @@ def explain(
         seed: Varies the search.
         threads: Cores to use; by default all. On one, a run repeats exactly unless a time limit bites.
     """
+    study = as_study(study, whole_pool=plan is None)
     study.layout.refuse("explain")
     require_number("gap", gap, 0, below=1)
     services = None if plan is None else given_plan(study, plan)

@@ -1,7 +1,6 @@
 """The result of `explain`, and its folder."""
 
 import re
-import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,7 +9,6 @@ from lpp_ttp.formats.result.folder import write_result
 from lpp_ttp.formats.study.folder import StrPath, Study
 from lpp_ttp.model import Fault, InputError
 from lpp_ttp.model.result_tables import RemedyRow
-from lpp_ttp.tables.text import read_table
 
 FILE = "remedies.csv"
 _FOLDER = re.compile(r"remedy-\d+")
@@ -41,17 +39,16 @@ class Explanation(Result):
 
     remedies: tuple[Remedy, ...] = ()
 
-    def save(self, folder: StrPath, *, report: bool = True) -> None:
+    def save(self, folder: StrPath, *, report: bool = True, overwrite: bool = False) -> None:
         """Write the result folder, with remedies.csv and a folder for each changed study.
 
         Args:
             folder: Where to write it.
             report: Whether to draw report.html too.
+            overwrite: Whether to replace files that lpp_ttp did not write, rather than raise `InputError`.
         """
         folder = Path(folder)
         require_apart(self.study, folder)
-        names = {row.study for row in self.answer.tables["remedies"]}
-        stale = _listed_folders(folder) - names
 
         def add(fresh: Path) -> None:
             for row, remedy in zip(self.answer.tables["remedies"], self.remedies, strict=True):
@@ -60,23 +57,26 @@ class Explanation(Result):
             if report:
                 self._add_report(fresh)
 
-        write_result(folder, self.study, self.answer, self.run, add)
-        for name in stale:
-            shutil.rmtree(folder / name, ignore_errors=True)
+        write_result(folder, self.study, self.answer, self.run, add, overwrite)
+
+    def _repr_html_(self) -> str:
+        from lpp_ttp.report.graphics.markup import tag
+
+        def effect(remedy: Remedy) -> str:
+            if remedy.hours_won is not None:
+                return f"saves {remedy.hours_won:,.2f} passenger hours"
+            hours = remedy.result.passenger_hours
+            return "leaves some passengers behind" if hours is None else f"{hours:,.2f} passenger hours"
+
+        listed = [tag("li", f"{remedy} ({effect(remedy)})") for remedy in self.remedies]
+        head = tag("p", tag("strong", "Remedies, the best first" if listed else "No remedy was found."))
+        return f"<div>{head}{tag('ol', *listed)}{super()._repr_html_()}</div>"
 
 
 def require_apart(study: Study, folder: Path) -> None:
     """Explaining a remedy's study into the folder that holds it would replace that very study."""
     if study.folder and study.folder.parent == folder.resolve() and _FOLDER.fullmatch(study.folder.name):
         raise InputError(Fault(str(folder), "the study is one of the remedies in this folder.", "Name another folder."))
-
-
-def _listed_folders(folder: Path) -> set[str]:
-    try:
-        names = {record.get("study", "") for record in read_table(folder / FILE, RemedyRow._fields).records()}
-    except InputError:
-        return set()
-    return {name for name in names if _FOLDER.fullmatch(name)}
 
 
 def remedy_row(number: int, remedy: Remedy, base: Result) -> RemedyRow:

@@ -1,34 +1,21 @@
 """The main job, and line planning alone."""
 
 from collections.abc import Callable
-from dataclasses import asdict
 
+from lpp_ttp.api.constraints import Constraints, verify_kept
 from lpp_ttp.api.given_plan import with_hours
+from lpp_ttp.api.options import loop_options, starting_point, with_objective
 from lpp_ttp.api.result import Result
-from lpp_ttp.api.running import TIME_LIMIT_S, describe_run, require_number, run_job, thread_count
-from lpp_ttp.formats.study.folder import Study
-from lpp_ttp.lineplanning.planner import SOLVERS, VARIANTS
-from lpp_ttp.loop.options import LoopOptions
+from lpp_ttp.api.running import TIME_LIMIT_S, describe_run, run_job
+from lpp_ttp.formats.study.folder import StrPath, Study, as_study
 from lpp_ttp.loop.planning import best_plan
 from lpp_ttp.loop.solving import solve_railway
-from lpp_ttp.model import Answer, Fault, InputError, require_choice
+from lpp_ttp.model import Answer
 from lpp_ttp.runtime.deadline import Deadline
 
 
-def _variant(variant: str | None, solver: str, gap: float) -> str:
-    require_number("gap", gap, 0, below=1)
-    require_choice("solver", solver, SOLVERS)
-    variant = variant or ("full" if solver == "gurobi" else "decomposition")
-    require_choice("variant", variant, VARIANTS)
-    if (variant, solver) == ("decomposition", "gurobi"):
-        raise InputError(
-            Fault("solver", "the decomposition runs on HiGHS only.", f"Choose one of: {', '.join(VARIANTS[1:])}.")
-        )
-    return variant
-
-
 def solve(
-    study: Study,
+    study: Study | StrPath,
     *,
     objective: str | None = None,
     ban: str = "conflicts",
@@ -42,6 +29,7 @@ def solve(
     prefer: str = "passengers",
     sharing: str = "full",
     headways_first: bool = False,
+    constraints: Constraints | None = None,
     start: Result | None = None,
     on_iteration: Callable[[Result], None] | None = None,
     time_limit: float = TIME_LIMIT_S,
@@ -53,7 +41,7 @@ def solve(
     The timetable is then optimised, and comes with its vehicle circulation and the plan's shortest cycle.
 
     Args:
-        study: The study.
+        study: The study, or its path.
         objective: Choose the plan by its own hours ("plan"), or by those in its optimised "timetable". By default,
             as the study's setting `line_planning.objective` says.
         ban: What a plan without a timetable bans: its "conflicts", or only such "plans".
@@ -68,46 +56,33 @@ def solve(
         prefer: The first aim of the timetable: "passengers", "vehicles" or "stability".
         sharing: With "none" a train stays on its line; with "full" it may take any line of the same composition.
         headways_first: Check the blocks of a microscopic study last, for plans that keep its headways.
+        constraints: A function that adds linear Pyomo constraints on `model.runs[line, frequency]` to a model.
         start: An earlier result, of this study or a similar one. Its plan and conflicts are taken up where they hold.
+            By default, the study's `today`.
         on_iteration: Gets the result so far after each iteration, in the solver's thread.
         time_limit: Seconds of wall time, all told.
         seed: Varies the search.
         threads: Cores to use; by default all. On one, a run repeats exactly unless a time limit bites.
     """
-    if objective is not None:
-        require_choice("objective", objective, ["plan", "timetable"])
-        study = study.with_settings({"line_planning.objective": objective})
-    require_choice("ban", ban, ["conflicts", "plans"])
-    require_choice("method", method, ["default", "paper"])
-    require_choice("prefer", prefer, ["passengers", "vehicles", "stability"])
-    require_choice("sharing", sharing, ["none", "full"])
-    paper = method == "paper"
-    frequency_rule = frequency_rule or ("higher" if paper else "multiples")
-    require_choice("frequency_rule", frequency_rule, ["multiples", "higher"])
-    if until is not None:
-        require_choice("until", until, ["timetable"])
-    variant = _variant(variant or ("prune-simple" if paper else None), solver, gap)
-    if headways_first and not study.layout:
-        raise InputError(Fault("headways_first", "the study has no route graphs to check last.", "Leave it out."))
-    options = LoopOptions(
+    study = with_objective(as_study(study), objective)
+    options, shown = loop_options(
+        study,
         ban=ban,
         gap=gap,
+        method=method,
         variant=variant,
+        frequency_rule=frequency_rule,
         solver=solver,
         engine=engine,
-        higher=frequency_rule == "higher",
-        first_only=paper,
-        seed=seed,
-        threads=thread_count(threads),
+        until=until,
         prefer=prefer,
         sharing=sharing,
         headways_first=headways_first,
-        fleet=until is None,
+        constraints=constraints,
+        seed=seed,
+        threads=threads,
     )
-    shown = {name: value for name, value in asdict(options).items() if name not in ("higher", "first_only", "fleet")}
-    if not headways_first:
-        del shown["headways_first"]
-    shown |= {"method": method, "frequency_rule": frequency_rule, "until": until}
+    first = starting_point(study, start)
 
     def job(deadline: Deadline) -> Answer:
         run = describe_run("solve", study, shown, 0) if on_iteration else {}
@@ -116,20 +91,20 @@ def solve(
             if on_iteration:
                 on_iteration(Result(study, answer, run | {"seconds": round(deadline.elapsed, 3)}))
 
-        answer = solve_railway(
-            study, options, deadline, start.answer if start else None, show if on_iteration else None
-        )
+        answer = solve_railway(study, options, deadline, first, show if on_iteration else None)
+        verify_kept(options.constraints, answer.plan)
         return with_hours(study, answer)
 
     return run_job("solve", study, job, time_limit, shown, own_plan=True)
 
 
 def plan_lines(
-    study: Study,
+    study: Study | StrPath,
     *,
     variant: str | None = None,
     solver: str = "highs",
     gap: float = 0.005,
+    constraints: Constraints | None = None,
     time_limit: float = TIME_LIMIT_S,
     seed: int = 0,
     threads: int | None = None,
@@ -137,16 +112,26 @@ def plan_lines(
     """The best line plan, whether or not it has a timetable.
 
     Args:
-        study: The study.
+        study: The study, or its path.
         variant: The line planning model: "decomposition", or in Pyomo "full", "prune", "simple" or "prune-simple".
         solver: "highs" or "gurobi", for the Pyomo models.
         gap: Stop this close to the proved bound, as a share.
+        constraints: A function that adds linear Pyomo constraints on `model.runs[line, frequency]` to a model.
         time_limit: Seconds of wall time, all told.
         seed: Varies the search.
         threads: Cores to use; by default all. On one, a run repeats exactly unless a time limit bites.
     """
-    options = LoopOptions(gap=gap, variant=_variant(variant, solver, gap), solver=solver, seed=seed)
-    shown = {"variant": options.variant, "solver": solver, "gap": gap, "seed": seed, "threads": thread_count(threads)}
-    return run_job(
-        "plan", study, lambda deadline: best_plan(study, options, deadline), time_limit, shown, own_plan=True
+    study = as_study(study)
+    options, shown = loop_options(
+        study, variant=variant, solver=solver, gap=gap, constraints=constraints, seed=seed, threads=threads
     )
+    shown = {
+        name: shown[name] for name in ("variant", "solver", "gap", "seed", "threads", "constraints") if name in shown
+    }
+
+    def job(deadline: Deadline) -> Answer:
+        answer = best_plan(study, options, deadline)
+        verify_kept(options.constraints, answer.plan)
+        return answer
+
+    return run_job("plan", study, job, time_limit, shown, own_plan=True)

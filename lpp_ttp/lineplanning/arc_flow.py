@@ -168,7 +168,7 @@ class ArcFlowPlanner:
     def _build(self, deadline: Deadline) -> tuple[ArcFlowModel, MipSolver]:
         solver = MipSolver(self._solver_name, self._seed)
         built = ArcFlowModel(self._evaluator, self.pruned, self._simple, deadline)
-        logger.info("Built the %s model: %d flows", "simple" if self._simple else "exact", len(built.model.flow))
+        logger.debug("Built the %s model: %d flows", "simple" if self._simple else "exact", len(built.model.flow))
         for ban in self._bans:
             built.add_rules(self._evaluator.pool.ban_rules(ban))
         return built, solver

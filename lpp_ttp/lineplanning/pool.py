@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import islice, product
 from typing import NamedTuple
 
@@ -30,7 +30,7 @@ class Pool:
     With a `sharing`, plans are to get a circulation, and that needs at least the trains that are under way.
     """
 
-    def __init__(self, railway: Railway, sharing: str | None = None) -> None:
+    def __init__(self, railway: Railway, sharing: str | None = None, constraints: Iterable[Cut] = ()) -> None:
         self.railway, self._sharing = railway, sharing
         self.services = list(railway.pool())
         self.index = {service: i for i, service in enumerate(self.services)}
@@ -45,6 +45,7 @@ class Pool:
             *self.unit_limits,
             *self._minimum_service(),
             *self._budgets(),
+            *map(self.cut_rule, constraints),
         ]
 
     def seats(self, service: Service) -> float:
@@ -64,8 +65,11 @@ class Pool:
         return {i: value for i, service in enumerate(self.services) if (value := weight(service))}
 
     def cut_rule(self, cut: Cut) -> Rule:
-        """A cut as a row over the services."""
-        return Rule(cut.meaning, self.weigh(lambda service: cut.weights.get(service, 0)), upper=cut.most)
+        """A cut as a row over the services, with positive weights if it can be."""
+        weights = self.weigh(lambda service: cut.weights.get(service, 0))
+        if max(weights.values(), default=0) < 0:
+            return Rule(cut.meaning, {i: -weight for i, weight in weights.items()}, lower=-cut.most)
+        return Rule(cut.meaning, weights, upper=cut.most)
 
     def ban_rule(self, ban: Ban, match: tuple[str, ...]) -> Rule:
         """The no-good cut for one way of filling a ban's roles."""
@@ -79,6 +83,7 @@ class Pool:
         frequencies = [sorted({f for x, f in role if x == line}) for line, role in zip(match, ban.roles, strict=True)]
         if any(tuple(f) != self.railway.lines[line].frequencies for line, f in zip(match, frequencies, strict=True)):
             meaning += f" at frequency {' and '.join('/'.join(map(str, f)) for f in frequencies)}"
+        weights |= {i: -1.0 for project, _ in sorted(ban.unless) for i in self.of_line[project]}
         return Rule(meaning, weights, upper=len(match) - 1)
 
     def ban_rules(self, ban: Ban) -> list[Rule]:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from lpp_ttp.model.bans import Cut
 from lpp_ttp.timetabling.search import Explain
 
 
@@ -9,7 +10,8 @@ from lpp_ttp.timetabling.search import Explain
 class LoopOptions:
     """`higher` bans a conflict at all higher frequencies too. With `first_only`, a plan gives one conflict.
 
-    With `fleet`, a plan needs a timetable whose circulation fits the units.
+    With `fleet`, a plan needs a timetable whose circulation fits the units. With `partial_plans`, the lines
+    of a failed plan that were placed count as a plan. `constraints` are the user's own rules.
     """
 
     ban: str = "conflicts"
@@ -25,6 +27,8 @@ class LoopOptions:
     sharing: str = "full"
     headways_first: bool = False
     fleet: bool = False
+    partial_plans: bool = True
+    constraints: tuple[Cut, ...] = ()
 
     @property
     def explain(self) -> Explain:

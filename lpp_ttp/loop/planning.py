@@ -1,6 +1,5 @@
 """Line planning alone."""
 
-import logging
 import math
 
 from lpp_ttp.lineplanning.evaluation import Candidate, PlanEvaluator
@@ -9,21 +8,20 @@ from lpp_ttp.lineplanning.search.branch_and_cut import BranchAndCut
 from lpp_ttp.loop.options import LoopOptions
 from lpp_ttp.loop.outcome import finite, graded, why_infeasible
 from lpp_ttp.model import Answer, Figures, Railway
+from lpp_ttp.runtime import progress
 from lpp_ttp.runtime.deadline import Deadline
-
-logger = logging.getLogger(__name__)
 
 
 def best_plan(railway: Railway, options: LoopOptions, deadline: Deadline) -> Answer:
     """The plan with the fewest passenger hours, whether or not it has a timetable."""
-    evaluator = PlanEvaluator(railway)
+    evaluator = PlanEvaluator(railway, constraints=options.constraints)
     planner = make_planner(evaluator, options.variant, options.solver, options.gap, options.seed)
     best: Candidate | None = None
     notes = ["No timetable was looked for, so the plan may have none."]
     while not deadline.expired:
         if candidate := planner.propose(best.hours if best else math.inf, deadline):
             best = candidate
-            logger.info("Plan with %.2f h, bound %.2f h", best.hours, min(planner.bound, best.hours))
+            progress.stage("Choosing lines", best.hours, min(planner.bound, best.hours), "passenger hours")
         elif best or planner.bound < math.inf:
             break
         elif isinstance(planner, BranchAndCut):

@@ -21,7 +21,8 @@ from lpp_ttp.loop.state import SearchState
 from lpp_ttp.loop.worker import Worker
 from lpp_ttp.model import Conflict, Plan, Railway, Service, Timetable
 from lpp_ttp.model.answer import Answer, Iteration, IterationVerdict
-from lpp_ttp.runtime import budget
+from lpp_ttp.model.bans import Cut
+from lpp_ttp.runtime import budget, progress
 from lpp_ttp.runtime.deadline import POLL_S, Deadline
 from lpp_ttp.timetabling.conflicts.analysis import ProvedConflict
 from lpp_ttp.timetabling.search import FIRST_EFFORT, Timetabler
@@ -38,7 +39,7 @@ class Loop:
     """`on_iteration` gets the answer so far after each iteration.
 
     Once it has a plan with a timetable, the loop takes no more than its `share` of the time. A `quiet` one serves a
-    side question, and does not show its progress.
+    side question, and does not show its progress. An `evaluator` brings another pool than the railway's own.
     """
 
     def __init__(
@@ -49,34 +50,47 @@ class Loop:
         on_iteration: Callable[[Answer], None] | None = None,
         share: float = 1,
         quiet: bool = False,
+        evaluator: PlanEvaluator | None = None,
     ) -> None:
-        self._log_level = logging.DEBUG if quiet else logging.INFO
+        self._quiet = quiet
         self.railway, self.options, self.deadline, self._on_iteration = railway, options, deadline, on_iteration
         self._whole_time, self._own_time = deadline, deadline.share(share)
         self.timetabler = Timetabler(railway, options.engine, options.seed)
         self._worker = Worker(railway, options)
         self._queue = ConflictQueue(self.timetabler.analyser, self._worker)
-        self.evaluator = PlanEvaluator(railway, options.sharing if options.fleet else None)
+        self.evaluator = evaluator or evaluator_for(railway, options)
         self.state = SearchState(self.evaluator, options)
         self._stages, self._effort, self._guessing = self._make_stages(), FIRST_EFFORT, True
 
     def _make_stages(self) -> list[Stage]:
-        stages: list[Stage] = [TimetableStage(self.timetabler, self.options)]
-        if self.options.headways_first:
-            stages.insert(0, HeadwayStage(self.timetabler, self.options))
-        if self.options.fleet:
-            stages.append(FleetStage(self.timetabler, self.evaluator, self.options))
-        return stages
+        return stages_for(self.timetabler, self.evaluator, self.options)
 
     def run(self, start: Answer | None = None) -> Answer:
+        """Search once."""
+        with closing(self):
+            return self.search(start)
+
+    def close(self) -> None:
+        """End the second process."""
+        self._worker.close()
+
+    def restrict(self, limit: Cut | None, deadline: Deadline) -> None:
+        """Give the next search its time, and a limit in place of the last one. All that is proved still holds."""
+        self.deadline = self._whole_time = self._own_time = deadline
+        self._effort, self._guessing = FIRST_EFFORT, True
+        if limit:
+            self.state.restrict(limit)
+
+    def search(self, start: Answer | None = None) -> Answer:
         """Search to the gap or the deadline. What `start` holds is used as far as it can be proved again."""
-        state = self.state
+        state, self._first_iteration = self.state, len(self.state.iterations)
+        self._show_progress()
         if clashes := self._mandatory_clashes():
             reasons = tuple(f"These mandatory lines have no timetable: {conflict}." for conflict in clashes)
             return Answer("infeasible", conflicts=clashes, reasons=reasons)
         if start:
             self._take_up(start)
-        with ThreadPoolExecutor(1, "timetabler") as thread, closing(self._worker):
+        with ThreadPoolExecutor(1, "timetabler") as thread:
             while not self.deadline.expired and not self._has_stalled():
                 began = self._whole_time.elapsed
                 candidate = state.planner.propose(state.to_beat, self.deadline)
@@ -95,9 +109,14 @@ class Loop:
             return replace(state.answer(), status="infeasible", reasons=reasons)
         return state.answer()
 
+    def _show_progress(self) -> None:
+        if not self._quiet:
+            best, bound = self.state.to_beat, self.state.bound
+            progress.stage("Choosing lines", best, None if bound is None else min(bound, best), "passenger hours")
+
     def _has_stalled(self) -> bool:
         """Plans that stay undecided raise no bound, so with a plan in hand they are not tried without end."""
-        last = [iteration.verdict for iteration in self.state.iterations[-MOST_UNDECIDED:]]
+        last = [iteration.verdict for iteration in self.state.iterations[self._first_iteration :][-MOST_UNDECIDED:]]
         return self.options.fleet and self.state.incumbent is not None and last.count("unknown") == MOST_UNDECIDED
 
     def _mandatory_clashes(self) -> tuple[Conflict, ...]:
@@ -169,7 +188,8 @@ class Loop:
             seconds=round(self._whole_time.elapsed, 3),
         )
         state.iterations.append(iteration)
-        logger.log(self._log_level, "%s", _progress_line(iteration, state.conflicts))
+        logger.debug("%s", _progress_line(iteration, state.conflicts))
+        self._show_progress()
         if self._on_iteration:
             self._on_iteration(state.answer())
 
@@ -183,7 +203,7 @@ class Loop:
             self._add_conflict(found)
         for cut in verdict.guesses if self._guessing else ():
             self.state.guess(cut)
-        if self.options.explain == "quick":
+        if self.options.explain == "quick" and self.options.partial_plans:
             self._try_part(candidate.plan, verdict.part)
         return "conflict" if verdict.conflicts else "unknown"
 
@@ -224,6 +244,21 @@ class Loop:
             self._stages = self._make_stages()
         state.restart(self.options)
         return True
+
+
+def evaluator_for(railway: Railway, options: LoopOptions) -> PlanEvaluator:
+    """With the user's constraints, and the limits on units that the options ask for."""
+    return PlanEvaluator(railway, options.sharing if options.fleet else None, options.constraints)
+
+
+def stages_for(timetabler: Timetabler, evaluator: PlanEvaluator, options: LoopOptions) -> list[Stage]:
+    """The tests that the options ask of a plan, in their order."""
+    stages: list[Stage] = [TimetableStage(timetabler, options)]
+    if options.headways_first:
+        stages.insert(0, HeadwayStage(timetabler, options))
+    if options.fleet:
+        stages.append(FleetStage(timetabler, evaluator, options))
+    return stages
 
 
 def _progress_line(iteration: Iteration, conflicts: list[Conflict]) -> str:

@@ -26,6 +26,8 @@ class SearchState:
         self.notes: list[str] = []
         self.proved: list[Ban | Cut] = []
         self._own_rules = len(evaluator.pool.rules)
+        self._limit: Cut | None = None
+        self._accepted: list[Solution] = []
         self.restart(options)
 
     def restart(self, options: LoopOptions) -> None:
@@ -33,11 +35,23 @@ class SearchState:
         self._options, self.undecided, self.guessed = options, 0, False
         del self.evaluator.pool.rules[self._own_rules :]
         self.planner = make_planner(self.evaluator, options.variant, options.solver, options.gap, options.seed)
-        self._imposed: list[Ban | Cut] = []
-        for ban in self.proved:
+        self.imposed: list[Ban | Cut] = []
+        for ban in [*self.proved, *filter(None, [self._limit])]:
             self._impose(ban)
         if self.incumbent:
             self.planner.accept(self.incumbent.candidate)
+
+    def restrict(self, limit: Cut) -> None:
+        """Put a limit in the place of the last one. If that is only tighter, the planner keeps its cuts and bound."""
+        last, self._limit, self.incumbent = self._limit, limit, None
+        tighter = last is None or (last.weights == limit.weights and last.most >= limit.most)
+        self.bound = self.bound if tighter else None
+        if tighter and self.sound:
+            self._impose(limit)
+        else:
+            self.restart(self._options)
+        if kept := [solution for solution in self._accepted if self.evaluator.pool.permits(solution.candidate.plan)]:
+            self.accept(min(kept, key=lambda solution: solution.value))
 
     @property
     def to_beat(self) -> float:
@@ -47,7 +61,7 @@ class SearchState:
     @property
     def sound(self) -> bool:
         """Whether the planner's bound holds for every plan that passes the stages."""
-        return not self.planner.pruned and all(ban.proved for ban in self._imposed)
+        return not self.planner.pruned and all(ban.proved for ban in self.imposed)
 
     def raise_bound(self) -> None:
         """Take over the planner's bound, if it is a proof."""
@@ -57,15 +71,21 @@ class SearchState:
     def accept(self, solution: Solution) -> None:
         """Make a solution the incumbent."""
         self.incumbent = solution
+        self._accepted.append(solution)
         self.planner.accept(solution.candidate)
 
     def _impose(self, ban: Ban | Cut) -> None:
-        self._imposed.append(ban)
+        self.imposed.append(ban)
         if isinstance(ban, Ban):
             self.planner.ban(ban)
         else:
             self.evaluator.pool.rules.append(rule := self.evaluator.pool.cut_rule(ban))
             self.planner.require(rule)
+
+    def prove(self, ban: Ban | Cut) -> None:
+        """Impose a ban for good. It rules out no plan that can run and is better than the incumbent."""
+        self.proved.append(ban)
+        self._impose(ban)
 
     def guess(self, cut: Cut) -> None:
         """Impose an unproved cut until the next restart."""
@@ -92,8 +112,7 @@ class SearchState:
         """Put a minimal conflict in the place of the one that it came from, and impose its further bans."""
         self.conflicts[position] = minimal.conflict
         for ban in minimal.bans:
-            self.proved.append(ban)
-            self._impose(ban)
+            self.prove(ban)
 
     def answer(self) -> Answer:
         """The result so far. It claims no more than is proved."""

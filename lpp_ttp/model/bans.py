@@ -12,14 +12,18 @@ LineFrequency = tuple[str, int]
 class Ban:
     """No plan may fill every role with a different one of its lines. A role lists those that can fill it.
 
-    Only if it is `proved` that no such plan can run may a bound lean on the ban.
+    Only if it is `proved` that no such plan can run may a bound lean on the ban. It lapses for a plan that has any
+    of `unless`, which are projects.
     """
 
     roles: tuple[frozenset[LineFrequency], ...]
     proved: bool
+    unless: frozenset[LineFrequency] = frozenset()
 
     def match(self, running: Collection[LineFrequency]) -> tuple[str, ...] | None:
         """A different running line for each role, if there are such: then the plan breaks the ban."""
+        if not self.unless.isdisjoint(running):
+            return None
         able = [[line for line, frequency in running if (line, frequency) in role] for role in self.roles]
 
         def fill(match: tuple[str, ...]) -> tuple[str, ...] | None:

@@ -1,6 +1,5 @@
 """Ranks changes to a study by the passenger hours that the best plan then saves."""
 
-import logging
 import math
 from collections import Counter
 from collections.abc import Iterator
@@ -19,10 +18,9 @@ from lpp_ttp.remedies.repair import RepairSearch, smallest
 from lpp_ttp.remedies.trials import StudyEditor, Trials
 from lpp_ttp.routes.corridors import corridors, ends
 from lpp_ttp.routes.survey import courses_of
-from lpp_ttp.runtime import budget
+from lpp_ttp.runtime import budget, progress
 from lpp_ttp.runtime.deadline import Deadline
 
-logger = logging.getLogger(__name__)
 MOST_SCREENED_PLANS = 2
 LEAST_WIN_H = 0.005
 STUDY_KINDS = [kind for kind in KINDS if kind != "frequency"]
@@ -64,14 +62,13 @@ class Ranking:
         for number, (changes, study, known) in enumerate(ranked):
             if deadline.expired:
                 break
+            progress.step("; ".join(change.words(self._study) for change in changes), number + 1, len(ranked))
             share = deadline.within(max(deadline.remaining / (len(ranked) - number), solving_s))
             answer = Loop(study, self._options, share).run(replace(known, conflicts=self.base.conflicts))
             self.solved += not share.expired
             if _hours(answer) <= _hours(known) + 1e-9:
                 ranked[number] = RankedChange(changes, study, answer)
             self._improve_base(answer)
-            words = "; ".join(change.words(self._study) for change in changes)
-            logger.info("Change %d of %d, %s: %.2f h.", number + 1, len(ranked), words, _hours(answer))
         winners = [entry for entry in ranked if _hours(entry.answer) < _hours(self.base) - LEAST_WIN_H]
         return sorted(winners, key=lambda entry: (round(_hours(entry.answer), 2), len(entry.changes)))
 

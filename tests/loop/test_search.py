@@ -153,7 +153,7 @@ FEW_SEATS = {
     [
         ({"lines": [{"id": "L", "route": "A > B", "one_way": True}], "demand": [("B", "A", 1)]}, "from B to A"),
         (FEW_SEATS | {"demand": [("A", "B", 80)]}, "80 passengers from A need seats"),
-        (FEW_SEATS | {"units": [{"id": "railcar", "available": 1}]}, 'only 1 units of "railcar"'),
+        (FEW_SEATS | {"units": [{"id": "railcar", "available": 1}]}, 'only 1 unit of "railcar"'),
         (
             {"lines": [{"id": x, "route": "A > B", "frequencies": 6, "mandatory": True} for x in "XY"]},
             "mandatory lines have no timetable: X x6, Y x6 between A and B",

@@ -99,8 +99,6 @@ def test_requirements_that_contradict_each_other_are_dropped_one_at_a_time():
     assert {str(remedy): len(remedy.result.study.requirements.of_kind(TimeWindow)) for remedy in remedies} == {
         # From :01 to :16 is 4 min more than the least time, spread over two sections and a stop.
         "Allow 120 s of slack on each section and at each station (60 s more)": 2,
-        "Build a passing loop half-way between A and B": 2,
-        "Build a passing loop half-way between B and C": 2,
         "Drop the departure window of L at A": 1,
         "Drop the arrival window of L at C": 1,
     }
@@ -156,3 +154,9 @@ def test_remedies_work_and_are_minimal_by_brute_force():
                         assert not has_timetable(changed_study(study, fewer), changed_plan(plan, fewer), 500)
                         refuted += 1
     assert refuted >= 10
+
+
+def test_a_notebook_shows_the_remedies():
+    explanation = explain(valley(), {"L": 3})
+    assert explanation.remedies
+    assert all(str(remedy) in explanation._repr_html_() for remedy in explanation.remedies)

@@ -63,6 +63,7 @@ class BranchAndCut:
         self._candidates: dict[Plan, Candidate] = {}
         self._explored: set[Plan] = set()
         self._proposed: Candidate | None = None
+        self._accepted: Candidate | None = None
         self._numbers, self._patience = count(), FIRST_PATIENCE
         self.nodes = self._next_cut = self._cut_interval = 0
         self._restart(float(self.relaxation.flows.least_by_group.sum()))
@@ -101,6 +102,10 @@ class BranchAndCut:
         """Add the row, and open the leaves whose plans break it."""
         self.relaxation.require([rule])
         self._candidates = {plan: c for plan, c in self._candidates.items() if self.evaluator.pool.permits(plan)}
+        if self._accepted and not self.evaluator.pool.permits(self._accepted.plan):
+            # The tree was pruned by a plan that is now ruled out. The cuts stay, and that plan is thinned first.
+            self._proposed, self._accepted, self._patience = self._accepted, None, FIRST_PATIENCE
+            self._restart(self._tree_bound)
         self._reopen()
 
     def _reopen(self) -> None:
@@ -113,6 +118,7 @@ class BranchAndCut:
 
     def accept(self, candidate: Candidate) -> None:
         """With a plan in hand, search longer before the next proposal."""
+        self._accepted = candidate
         self._patience *= 2
 
     def propose(self, to_beat: float, deadline: Deadline) -> Candidate | None:
