@@ -66,7 +66,7 @@ def star_hours(branches):
 
 
 def results(out):
-    with (out / "results.csv").open(encoding="utf-8", newline="") as file:
+    with (out / "results.csv").open(encoding="utf-8-sig", newline="") as file:
         return {row["scenario"]: row for row in csv.DictReader(file)}
 
 

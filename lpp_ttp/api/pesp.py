@@ -1,6 +1,5 @@
 """Plain periodic event scheduling problems from PESPlib, TimPassLib and LinTim."""
 
-import logging
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -12,13 +11,11 @@ from lpp_ttp.formats.pesp.instance import read_instance, write_answer
 from lpp_ttp.formats.study.folder import StrPath
 from lpp_ttp.model import Status, VerificationError, require_choice
 from lpp_ttp.model.pesp import PespActivity, PespAnswer, PespInstance
-from lpp_ttp.runtime import budget
+from lpp_ttp.runtime import budget, progress
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.timetabling.engines.base import engine_named
 from lpp_ttp.timetabling.pesp import first_timetable
 from lpp_ttp.verify.pesp import pesp_faults, pesp_objective
-
-logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, repr=False)
@@ -111,15 +108,16 @@ def solve_pesp(
     deadline = budget.before_finishing(clock, 0.5 + len(instance.activities) / 10_000)
 
     def job() -> PespAnswer:
+        progress.stage("Finding a first timetable")
         answer = first_timetable(instance, lambda: engine_class(seed), deadline)
         if answer.times is None:
             return answer
-        logger.info("First timetable after %.1f s.", clock.elapsed)
         first = replace(answer, first_timetable_s=round(clock.elapsed, 3))
         if until or deadline.expired:
             return replace(first, objective=pesp_objective(instance, answer.times))
         from lpp_ttp.traveltime.pesp import improve_pesp  # numba is slow to import
 
+        progress.stage("Improving the timetable")
         return improve_pesp(instance, first, deadline, seed, workers)
 
     answer = interruptible(job, deadline)

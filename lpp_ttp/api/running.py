@@ -15,7 +15,7 @@ from lpp_ttp.api.result import Result
 from lpp_ttp.formats.study.folder import Study
 from lpp_ttp.formats.study.settings import decisive_settings, settings_used
 from lpp_ttp.model import Answer, Fault, InputError, VerificationError
-from lpp_ttp.runtime import budget
+from lpp_ttp.runtime import budget, progress
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.runtime.garbage import collecting_rarely
 from lpp_ttp.runtime.highs import highs_threads
@@ -78,13 +78,19 @@ def interruptible(job: Callable[[], Value], deadline: Deadline) -> Value:
     executor = ThreadPoolExecutor(1, "lpp_ttp")
     future = executor.submit(on_its_cores)
     executor.shutdown(wait=False)
+
+    def wait_for_it() -> None:
+        while not wait([future], 0.1).done:  # Windows hears no Ctrl-C during a wait
+            pass
+
     try:
-        try:
-            while not wait([future], 0.1).done:
-                pass
-        except KeyboardInterrupt:
-            deadline.cancel()
-            logger.warning("Interrupted: finishing with the best result so far.")
+        with progress.working(deadline):
+            try:
+                wait_for_it()
+            except KeyboardInterrupt:
+                deadline.cancel()
+                logger.warning("Interrupted: finishing with the best result so far. Interrupt again to give it up.")
+                wait_for_it()
         return future.result()
     finally:
         if not future.done():
@@ -122,10 +128,14 @@ def run_job(
     require_number("time_limit", time_limit, 0)
     clock = Deadline(time_limit, threads=options.get("threads"))
     deadline = budget.before_finishing(clock, 1 + len(study.demand) / 2000)
+
+    def verified() -> tuple[Answer, bool]:
+        answer, cut_short = job(deadline), deadline.cut_short
+        verify(study, answer, own_plan)
+        return answer, cut_short
+
     with collecting_rarely():
-        answer = interruptible(lambda: job(deadline), deadline)
-    cut_short = deadline.cut_short
-    verify(study, answer, own_plan)
+        answer, cut_short = interruptible(verified, deadline)
     if deadline.cancelled:
         answer = answer.extended({"interrupted": True}, notes=["The run was interrupted."])
     run = describe_run(command, study, {"time_limit": time_limit, **options}, deadline.elapsed)

@@ -13,7 +13,7 @@ from lpp_ttp.formats.orders import ORDERS, read_orders
 from lpp_ttp.formats.study.folder import StrPath, Study, as_study
 from lpp_ttp.model import Answer, Conflict, Fault, InputError, Plan, VerificationError, require_choice
 from lpp_ttp.model.orders import TrainOrder
-from lpp_ttp.runtime import budget
+from lpp_ttp.runtime import budget, progress
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.timetabling.cures import CureFinder
 from lpp_ttp.timetabling.engines.base import engine_named
@@ -93,6 +93,7 @@ def find_timetable(
     options = _Options(engine, until, method, basis, given is not None, bool(prescribed), seed, thread_count(threads))
 
     def job(deadline: Deadline) -> Answer:
+        progress.stage("Finding a first timetable")
         if prescribed:
             return with_hours(study, _in_order(study, services, prescribed, timetabler, options, deadline))
         answer = (Verdict(given) if given else timetabler.decide(services, deadline)).answer(services)
@@ -133,6 +134,7 @@ def _in_order(
 def _improved(
     study: Study, plan: Plan, network: EventNetwork, schedule: Schedule, options: _Options, deadline: Deadline
 ) -> Answer:
+    progress.stage("Improving the timetable")
     first = Answer("feasible", plan, to_timetable(network, schedule))
     if options.method == "trips":
         from lpp_ttp.loop.trips import with_shortest_trips

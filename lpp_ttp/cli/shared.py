@@ -6,28 +6,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from lpp_ttp.cli.summary import closing_lines
+from lpp_ttp.runtime.signals import undisturbed
+
 if TYPE_CHECKING:
     from lpp_ttp.api.result import Result
     from lpp_ttp.formats.study.folder import Study
 
 EXIT_STATUS = {"optimal": 0, "feasible": 0, "infeasible": 3, "unknown": 4}
-SHOWN = {
-    "passenger_hours": "Passenger hours: {:.2f}",
-    "bound_hours": "Proved bound: {:.2f}",
-    "objective_bound_hours": "Proved bound on the timetable hours of all plans: {:.2f}",
-    "gap": "Gap: {:.2%}",
-    "iterations": "Iterations: {}",
-    "timetable_hours_before": "Hours in the first timetable: {:.2f}",
-    "timetable_hours": "Hours in the timetable: {:.2f}",
-    "timetable_bound_hours": "Proved bound on those: {:.2f}",
-    "trip_hours": "Hours of all trips: {:.2f}",
-    "trip_bound_hours": "Proved bound on those: {:.2f}",
-    "min_cycle_s": "Shortest cycle: {} s",
-    "min_cycle_bound_s": "Proved bound on the cycle: {} s",
-    "violations": "Broken rules: {}",
-    "vehicles": "Vehicles: {}",
-    "vehicles_bound": "Proved bound on the vehicles: {}",
-}
 
 
 def add_study(parser: ArgumentParser) -> None:
@@ -62,7 +48,6 @@ def add_limits(parser: ArgumentParser) -> None:
     parser.add_argument("--time-limit", type=float, default=600, metavar="SECONDS", help="wall time (default: 600)")
     parser.add_argument("--seed", type=int, default=0, help="varies the search (default: 0)")
     parser.add_argument("--threads", type=int, help="cores to use (default: all); with 1, runs repeat exactly")
-    parser.add_argument("--quiet", action="store_true", help="show no progress")
 
 
 def add_planning(parser: ArgumentParser) -> None:
@@ -106,12 +91,13 @@ def save(write: Callable[..., object], folder: Path, overwrite: bool) -> None:
     """Call a `save` method. If other people's files have got in its way during the run, save beside the folder."""
     from lpp_ttp.formats.atomic import InTheWay, SavedElsewhere, free_name
 
-    try:
-        write(folder, **({"overwrite": True} if overwrite else {}))
-    except InTheWay as error:
-        write(elsewhere := free_name(folder.resolve().parent / f"{folder.resolve().name}-new"))
-        remedy = f"Nothing in {folder} has changed. The new files are in {elsewhere}."
-        raise SavedElsewhere(replace(error.faults[0], remedy=remedy), elsewhere) from error
+    with undisturbed():
+        try:
+            write(folder, **({"overwrite": True} if overwrite else {}))
+        except InTheWay as error:
+            write(elsewhere := free_name(folder.resolve().parent / f"{folder.resolve().name}-new"))
+            remedy = f"Nothing in {folder} has changed. The new files are in {elsewhere}."
+            raise SavedElsewhere(replace(error.faults[0], remedy=remedy), elsewhere) from error
 
 
 def deliver(result: "Result", folder: Path, overwrite: bool = False) -> int:
@@ -121,15 +107,6 @@ def deliver(result: "Result", folder: Path, overwrite: bool = False) -> int:
     keep = result.status == "unknown" and result.answer.compressed is None and find_table(folder, "line_plan.csv")
     if not keep:
         save(result.save, folder, overwrite)
-    # Without demand, the passengers' figures are all 0.
-    idle = () if result.study.demand else ("passenger_hours", "timetable_hours")
-    summary = {key: value for key, value in result.summary.items() if key not in idle}
-    print(f"Status: {result.status}")
-    for text in (
-        *result.reasons,
-        *(form.format(summary[key]) for key, form in SHOWN.items() if summary.get(key) is not None),
-        *result.answer.notes,
-    ):
-        print(text)
+    print(*closing_lines(result), sep="\n")
     print(f"The earlier result in {folder} is kept." if keep else f"Written to {folder}")
     return EXIT_STATUS[result.status]

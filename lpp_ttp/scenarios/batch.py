@@ -17,6 +17,8 @@ from lpp_ttp.formats.atomic import InTheWay, SavedElsewhere, claimed, free_name,
 from lpp_ttp.formats.result.folder import read_summary
 from lpp_ttp.formats.study.folder import StrPath
 from lpp_ttp.model import Fault, InputError
+from lpp_ttp.runtime import progress
+from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.scenarios import folder
 from lpp_ttp.scenarios.batch_file import read_batch
 from lpp_ttp.scenarios.cluster import has_dask, run_jobs
@@ -130,7 +132,8 @@ class _BatchRun:
         if self.pending:
             threads = max(thread_count(scenario.options["threads"]) for scenario in self.pending)
             workers = min(workers or max(1, thread_count(None) // threads), len(self.pending))
-            run_jobs(len(self.pending), self._job, self._hear, scheduler, workers)
+            with progress.working(Deadline()):
+                run_jobs(len(self.pending), self._job, self._hear, scheduler, workers)
         self._write_overview(comparison_page(list(self.outcomes.values())))
         return BatchResult(
             {name: outcome.result for name, outcome in self.outcomes.items() if outcome.result},
@@ -154,7 +157,7 @@ class _BatchRun:
         if kind == "log":
             level, text = content
             folder.append_log(self.out, scenario, text)
-            logger.log(level, "%s: %s", scenario.name, text)
+            logger.log(level if level >= logging.WARNING else logging.DEBUG, "%s: %s", scenario.name, text)
         elif kind == "checkpoint" and self.outcomes[scenario.name].result is None:
             checkpoint.write(Result(scenario.study, *pickle.loads(content)))
         elif kind == "ending":
@@ -196,8 +199,11 @@ class _BatchRun:
     def _announce(self, outcome: ScenarioOutcome) -> None:
         if not outcome.skipped:
             ended = sum(self.outcomes[scenario.name].status != "pending" for scenario in self.pending)
-            level = logging.INFO if outcome.result else logging.WARNING
-            logger.log(level, "[%d/%d] %s: %s", ended, len(self.pending), outcome.scenario.name, _in_words(outcome))
+            step = progress.Step(f"{outcome.scenario.name}: {_in_words(outcome)}", ended, len(self.pending))
+            if outcome.result:
+                progress.step(*step)
+            else:
+                logger.warning("%s", step)
         if self._on_scenario:
             self._on_scenario(outcome.scenario.name, outcome.result, "" if outcome.result else outcome.cause)
 

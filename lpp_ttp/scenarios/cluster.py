@@ -1,12 +1,14 @@
 """Spreads jobs over a Dask cluster, or runs them one after another where Dask is not installed."""
 
 import logging
+import random
 import tempfile
 import uuid
 from collections import Counter
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from functools import partial
+from importlib import import_module
 from importlib.util import find_spec
 from queue import Empty, SimpleQueue
 from typing import Any
@@ -37,6 +39,8 @@ def run_jobs(count: int, job_of: JobOf, tell: Tell, scheduler: str | None, worke
     """`tell` is called in this thread. Without a scheduler, `workers` jobs run at a time on this machine."""
     with ExitStack() as stack:
         stack.callback(retire_idle)
+        if has_dask():
+            tell = stack.enter_context(_keeping_dask_apart(tell))
         if scheduler is not None:
             _Dispatcher(stack.enter_context(_connect(scheduler)), job_of, tell).run(count)
         elif has_dask():
@@ -45,6 +49,29 @@ def run_jobs(count: int, job_of: JobOf, tell: Tell, scheduler: str | None, worke
             logger.info('Running one scenario after another. With the extra "cluster", they run side by side.')
             for index in range(count):
                 tell(index, "ending", supervise(job_of(index), partial(tell, index)))
+
+
+@contextmanager
+def _keeping_dask_apart(tell: Tell) -> Iterator[Tell]:
+    """Dask logs dozens of lines and draws from `random`. The user's script sees neither, nor does its callback."""
+    state, noisy = random.getstate(), logging.getLogger("distributed")
+    level = noisy.level
+
+    def tell_in_the_users_state(index: int, kind: str, content: Any) -> None:
+        nonlocal state
+        random.setstate(state)
+        try:
+            tell(index, kind, content)
+        finally:
+            state = random.getstate()
+
+    import_module("distributed")  # which sets the level
+    noisy.setLevel(logging.CRITICAL)
+    try:
+        yield tell_in_the_users_state
+    finally:
+        noisy.setLevel(level)
+        random.setstate(state)
 
 
 def _connect(scheduler: str) -> Any:

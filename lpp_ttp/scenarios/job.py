@@ -11,6 +11,7 @@ from typing import Any
 from lpp_ttp.api.checkpoint import announce, marked, paced
 from lpp_ttp.api.result import Result
 from lpp_ttp.runtime.child import Context
+from lpp_ttp.runtime.progress import Work
 from lpp_ttp.scenarios.commands import function_of
 from lpp_ttp.scenarios.scenario import Scenario
 
@@ -21,7 +22,8 @@ class _Forwarder(logging.Handler):
         self.send = send
 
     def emit(self, record: logging.LogRecord) -> None:
-        self.send("log", (record.levelno, record.getMessage()))
+        if not isinstance(getattr(record, "progress", None), Work):
+            self.send("log", (record.levelno, record.getMessage()))
 
 
 def run_scenario(scenario: Scenario, start: Result | None, context: Context) -> dict[str, bytes]:
@@ -30,7 +32,7 @@ def run_scenario(scenario: Scenario, start: Result | None, context: Context) -> 
         Path("/proc/self/oom_score_adj").write_text("1000")  # short of memory, Linux ends this and spares the batch
     logger = logging.getLogger("lpp_ttp")
     logger.handlers = [_Forwarder(context.send)]
-    logger.setLevel(logging.INFO)
+    logger.setLevel(logging.DEBUG)
     options = dict(scenario.options)
     if scenario.command == "solve" and scenario.supervision.resume:
         keep = paced(lambda so_far: context.send("checkpoint", pickle.dumps((so_far.answer, so_far.run))))

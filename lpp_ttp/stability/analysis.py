@@ -8,7 +8,7 @@ from dataclasses import replace
 from lpp_ttp.events import EventNetwork, build_network, to_timetable
 from lpp_ttp.model import Answer, Compressed, Conflict, Figures, InputError, Plan, Railway, Timetable
 from lpp_ttp.model.result_tables import VariantRow, VehicleLink
-from lpp_ttp.runtime import budget
+from lpp_ttp.runtime import budget, progress
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.stability.buffers import objective
 from lpp_ttp.stability.buffers.reorder import Reorderer
@@ -40,7 +40,7 @@ def analyse_plan(railway: Railway, plan: Plan, options: CycleOptions, deadline: 
     if starts:
         if study.periods.best is None:
             study.periods.offer(starts[0])
-        logger.info("Spreading the reserve as buffers.")
+        progress.stage("Spreading the reserve as buffers")
         reorderer = Reorderer(Buffers(study.network, study.network), options.engine, options.seed, study.periods.bound)
         best = reorderer.run([start.schedule for start in starts], deadline.share(budget.BUFFERS))
         proved = study.periods.cycle == study.periods.bound
@@ -51,7 +51,7 @@ def analyse_plan(railway: Railway, plan: Plan, options: CycleOptions, deadline: 
     else:
         answer = verdict.answer(plan)
     answer = with_cycle(railway, answer, study.cycle)
-    logger.info("Finding the cycle of each corridor.")
+    progress.stage("Finding the shortest cycle of each corridor")
     return answer.extended(tables={"corridor_cycles": study.corridor_cycles(deadline.share(budget.CORRIDOR_CYCLES))})
 
 
@@ -140,7 +140,7 @@ def with_variants(
             distinct.setdefault(build_network(varied, plan), (variant, varied))
     rows = [VariantRow(*chosen, answer.figures["min_cycle_s"], answer.figures["min_cycle_bound_s"])]
     for variant, varied in list(distinct.values())[1:]:
-        logger.info("Variant %d of %d.", len(rows), len(distinct) - 1)
+        progress.step("A variant to compare with", len(rows), len(distinct) - 1)
         cycle = shortest_cycle(varied, plan, deadline.share(1 / (len(distinct) - len(rows))), options=options)
         rows.append(VariantRow(*variant, cycle.period_s, cycle.bound_s))
     return answer.extended(tables={"variants": rows})

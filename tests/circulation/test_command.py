@@ -165,7 +165,7 @@ def test_the_command_writes_a_result_that_checks(folder, tmp_path, capsys):
     study, out = folder(), tmp_path / "out"
     assert cli("circulate", study, "--plan", study / "plan.csv", "--out", out, "--sharing", "none") == 0
     shown = capsys.readouterr().out
-    assert "Vehicles: 4" in shown
+    assert "It needs 4 trains" in shown
     assert "Units: 4 of 9 loco, 8 of 20 coach" in shown
     assert {"circulation.csv", "rotations.csv", "fleet.csv"} <= {path.name for path in out.iterdir()}
     assert cli("check", study, out) == 0

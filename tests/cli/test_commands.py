@@ -28,7 +28,7 @@ def contents(folder):
 def test_example_solve_check(tmp_path, capsys):
     study, out = tmp_path / "study", tmp_path / "out"
     assert cli("example", "five-stations", "--out", study) == 0
-    assert cli("solve", study, "--out", out) == 0
+    assert cli("solve", study, "--out", out, "--verbose") == 0
     assert "Iteration 1" in capsys.readouterr().err
     assert summary(out)["passenger_hours"] == pytest.approx(1.6)
     assert cli("check", study, out) == 0
@@ -115,6 +115,7 @@ def test_an_answer_that_breaks_a_rule_is_never_returned(five_stations):
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
 def test_ctrl_c_writes_the_best_result_so_far(tmp_path):
     command = [sys.executable, "-m", "lpp_ttp", "solve", ROOT / "data/mountain", "--out", tmp_path, "--gap", "0"]
+    command += ["--verbose"]
 
     def hear_ctrl_c():
         signal.signal(signal.SIGINT, signal.SIG_DFL)  # a test run in the background inherits it as ignored

@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import random
 import re
 import shutil
 import sys
@@ -12,9 +13,9 @@ import pandas as pd
 import pytest
 
 import lpp_ttp
+from lpp_ttp.formats.atomic import claimed
 from lpp_ttp.scenarios.batch import run_batch
 from lpp_ttp.scenarios.batch_file import read_batch
-from lpp_ttp.scenarios.folder import claimed
 from lpp_ttp.scenarios.job import run_scenario
 from lpp_ttp.scenarios.supervisor import Job, supervise
 from tests.batch_support import contents, results
@@ -195,7 +196,7 @@ def test_failures_are_recorded_with_their_causes_and_the_others_go_on(copy, caps
     assert "keeps its earlier result" in rows["loop"]["cause"]
     assert contents(copy / "out/forced") | contents(copy / "out/loop") == before
     assert "Failed: forced: out of memory" in output.out
-    assert "fine: Iteration 1" in output.err
+    assert "[4/4] fine: optimal" in output.err
     assert not {"\r", "\x1b"} & {*output.out, *output.err}
     assert "has a timetable" in (copy / "out/fine.log").read_text()
 
@@ -214,10 +215,12 @@ def test_an_exception_becomes_the_cause_and_its_traceback_goes_to_the_log(five_s
 
 def test_a_rerun_clears_away_what_a_killed_writer_left(copy):
     (copy / "out/forced").rename(copy / "out/.forced.old")
-    for name in (".forced.new123", ".lines.old", ".loop.checkpoint", "..loop.checkpoint.new7", ".loop.mine"):
+    for name in (".loop.checkpoint", ".loop.mine"):
         shutil.copytree(copy / "out/lines", copy / "out" / name)
+    (copy / "out/.loop.checkpoint/mine.txt").write_text("mine")
     assert "forced" in run_batch(copy / "batch.toml", copy / "out").skipped
-    assert {path.name for path in (copy / "out").glob(".*")} == {".lock", ".loop.mine"}
+    assert [path.name for path in (copy / "out/.loop.checkpoint").iterdir()] == ["mine.txt"]
+    assert (copy / "out/.loop.mine/summary.json").exists()
 
 
 def test_a_scenario_out_of_time_is_run_again_unless_resuming_is_off(copy, without_dask):
@@ -230,12 +233,37 @@ def test_a_scenario_out_of_time_is_run_again_unless_resuming_is_off(copy, withou
 def test_a_second_batch_in_the_same_folder_is_refused(copy, capsys):
     with claimed(copy / "out"):
         assert cli("batch", copy / "batch.toml", "--out", copy / "out") == 2
-    assert "another batch" in capsys.readouterr().err
+    assert "another run" in capsys.readouterr().err
 
 
 def test_a_result_never_takes_the_place_of_its_study(copy):
     with pytest.raises(lpp_ttp.InputError, match="would write over this study"):
         run_batch({"study": copy / "out/loop/study", "scenarios": {"loop": {"scale_demand": 2}}}, copy / "out")
+
+
+def test_a_batch_leaves_the_users_log_and_random_numbers_alone(five_stations, tmp_path, caplog):
+    caplog.set_level("INFO")
+    random.seed(1)
+    drawn, same = [], random.Random(1)
+    batch = {"study": five_stations, "command": "plan", "report": False}
+    run_batch(batch, tmp_path, on_scenario=lambda *_: drawn.append(random.random()))
+    assert [*drawn, random.random()] == [same.random(), same.random()]
+    assert {record.name.partition(".")[0] for record in caplog.records} == {"lpp_ttp"}
+
+
+def test_a_batch_is_refused_before_it_runs_if_the_users_files_are_in_its_way(five_stations, tmp_path):
+    for name in ("results.csv", "base/timetable.csv", "base.log"):
+        (mine := tmp_path / name).parent.mkdir(exist_ok=True)
+        mine.write_text("mine")
+        with pytest.raises(lpp_ttp.InputError, match="--overwrite"):
+            run_batch({"study": five_stations}, tmp_path)
+        assert [path.read_text() for path in contents(tmp_path)] == ["mine"]
+        mine.unlink()
+
+
+def test_the_objective_of_a_scenario_is_that_of_its_study(five_stations):
+    scenarios = read_batch({"study": five_stations, "grid": {"objective": ["plan", "timetable"]}}, {})
+    assert [scenario.study.settings.line_planning.objective for scenario in scenarios] == ["plan", "timetable"]
 
 
 def test_a_scheduler_needs_the_extra(copy, without_dask):

@@ -23,7 +23,6 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--set", action="append", default=[], metavar="KEY=VALUE", help="change a key at the top of the file"
     )
     parser.add_argument("--dry-run", action="store_true", help="check the file and list what would run")
-    parser.add_argument("--quiet", action="store_true", help="show no progress")
     parser.epilog = (
         "Exit status: 0 every scenario has an answer, even a proof that it is infeasible; 2 bad input; "
         f"4 a scenario ran out of time with no result; {SCENARIO_FAILED} a scenario failed."

@@ -2,12 +2,8 @@
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from lpp_ttp.cli import shared
-
-if TYPE_CHECKING:
-    from lpp_ttp.api.result import Result
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -39,19 +35,4 @@ def run(arguments: Namespace) -> int:
 
     options = {name: getattr(arguments, name) for name in ("sharing", "method", "timetable", "engine")}
     result = circulate(study, arguments.plan, **options, **shared.limits_of(arguments))
-    status = shared.deliver(result, arguments.out, arguments.overwrite)
-    _show_fleet(result)
-    return status
-
-
-def _show_fleet(result: "Result") -> None:
-    by_composition = result.answer.figures.get("vehicles_by_composition", {})
-    if any(by_composition):
-        print("Vehicles by composition:", ", ".join(f"{n} {name or 'without'}" for name, n in by_composition.items()))
-    units = [
-        f"{row.needed}{'' if row.available is None else f' of {row.available}'} {row.unit}"
-        for row in result.answer.tables.get("fleet", ())
-        if row.needed
-    ]
-    if units:
-        print("Units:", ", ".join(units))
+    return shared.deliver(result, arguments.out, arguments.overwrite)

@@ -3,7 +3,6 @@
 After section 3.9 of Fuchs, Martin-Iradi and Corman, "Optimizing Periodic Stability in Railway Timetables".
 """
 
-import logging
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -15,7 +14,7 @@ from lpp_ttp.events.separations import Separation
 from lpp_ttp.model import Plan, Railway
 from lpp_ttp.routes.corridors import Corridor, corridors
 from lpp_ttp.routes.survey import courses_of
-from lpp_ttp.runtime import budget
+from lpp_ttp.runtime import budget, progress
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.stability.cycle.period_bounds import Fit, PeriodBounds
 from lpp_ttp.stability.orders import meetings, order_arcs
@@ -27,7 +26,6 @@ from lpp_ttp.timetabling.encoding.problem import Problem
 from lpp_ttp.timetabling.engines.base import Engine, engine_named
 from lpp_ttp.timetabling.search import Timetabler
 
-logger = logging.getLogger(__name__)
 FIRST_EFFORT = 1.0
 GLANCE = 0.1
 """A corridor is hardest far below the plan's cycle. A first pass with this effort lets the easy ones speak first."""
@@ -167,8 +165,8 @@ class PlanSearch(PeriodSearch):
             self._screen(parts, effort, deadline.share(budget.CORRIDOR_BOUNDS))
             self.bisect(3 * effort, deadline.share(budget.BISECTION))
             self.sweep(3 * effort, deadline)
-            found = f"{periods.cycle * step} s" if periods.cycle else "none yet"
-            logger.info("Shortest cycle: %s, and none below %d s.", found, periods.bound * step)
+            found = periods.cycle * step if periods.cycle else None
+            progress.stage("Finding the shortest cycle", found, periods.bound * step, "s")
             effort *= 4
 
     def _screen(self, parts: Sequence[PeriodSearch], effort: float, deadline: Deadline) -> None:
