@@ -1,26 +1,27 @@
 """Rebuilds the report of a result folder."""
 
-import os
 from pathlib import Path
 
-from lpp_ttp.api.result import load_result
+from lpp_ttp.api.result import Result, load_result
+from lpp_ttp.formats.atomic import writing
 from lpp_ttp.formats.study.folder import StrPath, Study
 from lpp_ttp.report.chapters import report_page
-from lpp_ttp.verify.answer import answer_faults
 
 
-def write_report(study: Study, folder: StrPath) -> Path:
-    """Write report.html into a result folder. The page starts with any rule of a timetable that the result breaks.
+def write_report(study: Study | StrPath, folder: StrPath, *, overwrite: bool = False) -> Path:
+    """Write report.html into a result folder. It says first if the study has changed, or the result breaks a rule.
 
     Args:
-        study: The study that the result is of.
+        study: The study that the result is of, or its path.
         folder: The result folder.
+        overwrite: Whether to replace a report.html that lpp_ttp did not write, rather than raise `InputError`.
     """
-    result = load_result(study, folder)
-    page = report_page(study, result.answer, result.run, answer_faults(study, result.answer, demand=False))
-    target, fresh = Path(folder) / "report.html", Path(folder) / f".report{os.getpid()}"
-    try:
-        fresh.write_text(page, "utf-8")
-        return fresh.replace(target)
-    finally:
-        fresh.unlink(missing_ok=True)
+    return add_report(load_result(study, folder), Path(folder), overwrite)
+
+
+def add_report(result: Result, folder: Path, overwrite: bool, now: Study | None = None) -> Path:
+    """`now` is the study as its files give it, if the result was loaded with settings of its own."""
+    page = report_page(result.study, result.answer, result.run, now)
+    with writing(folder, adding=True, overwrite=overwrite) as fresh:
+        (fresh / "report.html").write_text(page, "utf-8")
+    return folder / "report.html"

@@ -4,15 +4,21 @@ from collections.abc import Collection, Mapping
 from itertools import pairwise
 from typing import Any
 
-from lpp_ttp.model import Answer, Fault, InputError, Railway, closest
-from lpp_ttp.report.chapters import progress_chart
+from lpp_ttp.model import Answer, Conflict, Fault, InputError, Railway, closest
+from lpp_ttp.report.chapters.conflicts import explain_conflict
+from lpp_ttp.report.chapters.proofs import progress_chart
+from lpp_ttp.report.charts.attempt import attempt_diagram
+from lpp_ttp.report.charts.capacity import capacity_map, stretch_uses
 from lpp_ttp.report.charts.circuit import circuit_diagrams
+from lpp_ttp.report.charts.connections import connection_clock
 from lpp_ttp.report.charts.diagram import way_diagram
-from lpp_ttp.report.charts.loads import load_chart
+from lpp_ttp.report.charts.loads import load_chart, load_map
 from lpp_ttp.report.charts.maps import all_conflicts_map, conflict_map, plan_map
+from lpp_ttp.report.charts.network_graph import network_graph
 from lpp_ttp.report.charts.rotations import rotation_chart
 from lpp_ttp.report.charts.stairs import way_stairs
 from lpp_ttp.report.charts.stations import occupation_chart
+from lpp_ttp.report.charts.stops import stop_chart
 from lpp_ttp.report.graphics.picture import Picture
 from lpp_ttp.report.scene import Scene
 from lpp_ttp.routes.ways import shortest_way
@@ -28,10 +34,42 @@ class Pictures:
         """The line plan on the network."""
         return plan_map(self._scene)
 
+    def network_graph(self) -> Picture:
+        """The passenger lines between the hubs, with their minutes there."""
+        _require(self._timetabled().passenger_runs, "passenger trains", "Use a result that has some.")
+        return network_graph(self._scene)
+
     def loads(self) -> Picture:
         """Passengers against seats, along each line."""
         _require(self._scene.loads, "passengers on its lines", "Use a plan in which everyone can travel.")
         return load_chart(self._scene)
+
+    def load_map(self) -> Picture:
+        """The passengers on each section, and the share of the seats that they take."""
+        _require(self._scene.loads, "passengers on its lines", "Use a plan in which everyone can travel.")
+        return load_map(self._scene)
+
+    def capacity_map(self) -> Picture:
+        """The share of the period that the trains need on each stretch between two places where they can pass."""
+        return capacity_map(self._scene, stretch_uses(self._timetabled()))
+
+    def stops(self, *where: str) -> Picture:
+        """Which line stops where.
+
+        Args:
+            *where: The id of one line, for its route, or the ids of two or more stations, for the shortest way
+                through them.
+        """
+        return stop_chart(self._scene, self._way(where)[0])
+
+    def connections(self, station: str) -> Picture:
+        """The arrivals and departures of a station's passenger trains around a clock.
+
+        Args:
+            station: The id of the station.
+        """
+        _require_known("station", station, self._scene.railway.stations)
+        return connection_clock(self._timetabled(), station)
 
     def diagram(self, *where: str) -> Picture:
         """The time-distance diagram of one period, with every train that runs on the way.
@@ -87,11 +125,25 @@ class Pictures:
             number: The conflict to show in close-up, by its number in conflicts.csv, which starts at 1. Without it,
                 the sections of all conflicts are marked on the whole network.
         """
-        conflicts = self._scene.answer.conflicts
         if number is None:
             return all_conflicts_map(self._scene)
+        return conflict_map(self._scene, self._conflict(number), number)
+
+    def attempt(self, number: int) -> Picture:
+        """One attempt to run the lines of a conflict, as a time-distance diagram with their clashes marked.
+
+        Args:
+            number: The conflict's number in conflicts.csv, which starts at 1.
+        """
+        if attempt := explain_conflict(self._scene, self._conflict(number)).attempt:
+            return attempt_diagram(self._scene, attempt, number)
+        cause = f"no attempt on its own tracks shows conflict {number}."
+        raise InputError(Fault("picture", cause, f"pictures.conflict({number}) shows it on the map."))
+
+    def _conflict(self, number: int) -> Conflict:
+        conflicts = self._scene.answer.conflicts
         _require(number in range(1, len(conflicts) + 1), f"conflict {number}", f"It has {len(conflicts)}, from 1.")
-        return conflict_map(self._scene, conflicts[number - 1], number)
+        return conflicts[number - 1]
 
     def critical_circuit(self) -> list[Picture]:
         """The critical circuit on the compressed timetable: one diagram, or more where it branches."""

@@ -1,24 +1,62 @@
-// Picks, zooms and shows tips. All drawing was done when the page was written.
+// Picks, follows clicks, zooms and shows tips. All drawing was done when the page was written.
 "use strict";
 const tip = document.getElementById("tip");
 const details = JSON.parse(document.getElementById("tip-data").textContent);
-const MOST_ZOOM = 24;
+const MOST_ZOOM = 24, COLUMN = 1100, LEAST_LEGIBLE = 0.7;
+const destinations = new Map(); // the options that show a station or a line, by its key
 
 function element(name, text, className = "") {
   return Object.assign(document.createElement(name), { textContent: text, className });
 }
 
+function button(words, action) {
+  return Object.assign(element("button", words), { onclick: action });
+}
+
 function prepare(root) {
+  for (const svg of root.querySelectorAll("figure > svg")) {
+    const bar = element("div", "", "tools");
+    svg.before(bar);
+    if (svg.width.baseVal.value > COLUMN) addMagnifier(svg, bar);
+    else if (svg.querySelector("[data-zoom=xy]")) addZoom(svg, bar);
+    offerPicture(svg, bar);
+    svg.addEventListener("pointermove", (event) => hover(svg, event));
+    svg.addEventListener("pointerdown", (event) => hover(svg, event));
+    svg.addEventListener("pointerleave", (event) => event.pointerType === "touch" || point(svg, null));
+    addClicks(svg);
+  }
+  for (const table of root.querySelectorAll(".wide > table")) offerTable(table);
+  for (const link of root.querySelectorAll("a[data-link]")) {
+    if (!destinations.has(link.dataset.link)) continue;
+    link.href = `#${destinations.get(link.dataset.link)[0].closest("section").id}`;
+    link.addEventListener("click", () => pick(link.dataset.link));
+  }
   for (const title of root.querySelectorAll("figure title")) {
     title.parentNode.dataset.tip = title.textContent;
     title.remove();
   }
-  for (const svg of root.querySelectorAll("figure > svg")) {
-    svg.addEventListener("pointermove", (event) => hover(svg, event));
-    svg.addEventListener("pointerdown", (event) => hover(svg, event));
-    svg.addEventListener("pointerleave", (event) => event.pointerType === "touch" || point(svg, null));
-    if (svg.querySelector("[data-zoom=xy]")) addZoom(svg);
+}
+
+// Every picker that has the station or line turns to it.
+function pick(key) {
+  for (const option of destinations.get(key)) {
+    option.selected = true;
+    option.closest("select").dispatchEvent(new Event("change"));
   }
+}
+
+function addClicks(svg) {
+  let pressed = { x: NaN, y: NaN };
+  svg.addEventListener("pointerdown", (event) => { pressed = event; });
+  svg.addEventListener("click", ({ x, y }) => {
+    const key = shapeNear(svg, x, y)?.dataset.link, dragged = Math.hypot(x - pressed.x, y - pressed.y) > 4;
+    if (dragged || !destinations.has(key)) return;
+    const section = destinations.get(key)[0].closest("section");
+    tip.hidden = true;
+    pick(key);
+    location.hash = section.id;
+    section.scrollIntoView();
+  });
 }
 
 // A thin line is hard to hit, so look a few pixels around the pointer too.
@@ -26,7 +64,7 @@ function shapeNear(svg, x, y) {
   for (const reach of [0, 2, 4]) {
     for (const [dx, dy] of [[reach, 0], [-reach, 0], [0, reach], [0, -reach]]) {
       const shape = document.elementFromPoint(x + dx, y + dy);
-      if (shape?.dataset.tip && svg.contains(shape)) return shape;
+      if ((shape?.dataset.tip || shape?.dataset.link) && svg.contains(shape)) return shape;
     }
   }
   return null;
@@ -34,7 +72,8 @@ function shapeNear(svg, x, y) {
 
 function point(svg, shape) {
   const key = shape?.dataset.key;
-  tip.hidden = !shape;
+  tip.hidden = !shape?.dataset.tip;
+  svg.classList.toggle("linking", destinations.has(shape?.dataset.link));
   svg.classList.toggle("pointing", Boolean(key));
   for (const other of svg.querySelectorAll("[data-key]")) other.classList.toggle("pointed", other.dataset.key === key);
 }
@@ -53,14 +92,39 @@ function nearestDetail(svg, key, y) {
 function hover(svg, { clientX: x, clientY: y }) {
   const shape = shapeNear(svg, x, y);
   point(svg, shape);
-  if (!shape) return;
+  if (tip.hidden) return;
   tip.textContent = shape.dataset.tip + nearestDetail(svg, shape.dataset.key, y);
   tip.style.left = "0";
   tip.style.left = `${Math.max(0, Math.min(x + 14, innerWidth - tip.offsetWidth - 20))}px`;
   tip.style.top = `${y + 16 + tip.offsetHeight > innerHeight ? y - tip.offsetHeight - 10 : y + 16}px`;
 }
 
-function addZoom(svg) {
+// A picture that is wider than the page is a sheet to scroll, on which everything grows alike.
+function addMagnifier(svg, bar) {
+  const sheet = element("div", "", "sheet"), width = svg.width.baseVal.value;
+  const figure = svg.parentNode;
+  const holder = sheet.appendChild(figure.cloneNode());
+  figure.replaceWith(bar, sheet);
+  holder.append(svg);
+  const whole = () => Math.min(1, (sheet.clientWidth - 2) / width);
+  let scale = 0;
+
+  function show(next) {
+    const x = (sheet.scrollLeft + sheet.clientWidth / 2) / sheet.scrollWidth;
+    const y = (sheet.scrollTop + sheet.clientHeight / 2) / sheet.scrollHeight;
+    scale = Math.max(whole(), Math.min(next, 3));
+    svg.style.width = `${width * scale}px`;
+    sheet.classList.toggle("scrolls", scale > whole());
+    sheet.scrollTo(x * sheet.scrollWidth - sheet.clientWidth / 2, y * sheet.scrollHeight - sheet.clientHeight / 2);
+  }
+
+  bar.append(button("Zoom in", () => show(scale * 1.4)), button("Zoom out", () => show(scale / 1.4)));
+  bar.append(button("Show all", () => show(0)));
+  svg.addEventListener("pointermove", (event) => event.buttons === 1 && sheet.scrollBy(-event.movementX, -event.movementY));
+  show(LEAST_LEGIBLE);
+}
+
+function addZoom(svg, bar) {
   const layers = [...svg.querySelectorAll("[data-zoom]")];
   const boxOf = (layer) => ["x", "y", "width", "height"].map((name) => Number(layer.getAttribute(name)));
   const [left, top, width, height] = boxOf(svg.querySelector("[data-zoom=xy]"));
@@ -93,11 +157,10 @@ function addZoom(svg) {
     show();
   }
 
-  const bar = element("div", "Double-click or Ctrl + wheel to zoom, drag to move", "zoom");
+  bar.append("Double-click or Ctrl + wheel to zoom, drag to move");
   for (const [text, factor] of [["Zoom in", 1.6], ["Zoom out", 1 / 1.6], ["Reset", 0]]) {
-    bar.appendChild(element("button", text)).addEventListener("click", () => zoom(factor));
+    bar.append(button(text, () => zoom(factor)));
   }
-  svg.before(bar);
   svg.addEventListener("dblclick", (event) => zoom(2, event));
   svg.addEventListener("wheel", (event) => {
     if (!event.ctrlKey && !event.metaKey) return;
@@ -113,31 +176,27 @@ function addZoom(svg) {
   });
 }
 
-function printAlone(templates) {
+function printAlone(entries) {
   document.getElementById("printed")?.remove();
   const sheets = document.body.appendChild(Object.assign(element("div", ""), { id: "printed" }));
-  sheets.append(...templates.map((template) => template.content.cloneNode(true)));
+  sheets.innerHTML = entries.map((entry) => entry.textContent).join("");
   addEventListener("afterprint", () => sheets.remove(), { once: true });
   print();
 }
 
 for (const picker of document.querySelectorAll(".picker")) {
   const select = picker.querySelector("select"), shown = picker.querySelector(".shown");
-  const templates = [...picker.querySelectorAll(":scope > template")];
+  const entries = [...picker.querySelectorAll(":scope > script")];
+  for (const option of select.querySelectorAll("[data-key]")) {
+    destinations.set(option.dataset.key, [...(destinations.get(option.dataset.key) ?? []), option]);
+  }
   select.addEventListener("change", () => {
-    shown.replaceChildren(templates[select.value].content.cloneNode(true));
+    shown.innerHTML = entries[select.value].textContent;
     prepare(shown);
   });
-  for (const button of picker.querySelectorAll("[data-print]")) {
-    const chosen = () => (button.dataset.print === "all" ? templates : [templates[select.value]]);
-    button.addEventListener("click", () => printAlone(chosen()));
+  for (const printer of picker.querySelectorAll("[data-print]")) {
+    const chosen = () => (printer.dataset.print === "all" ? entries : [entries[select.value]]);
+    printer.addEventListener("click", () => printAlone(chosen()));
   }
 }
-for (const link of document.querySelectorAll("a[data-pick]")) {
-  link.addEventListener("click", () => {
-    const select = document.querySelector(`${link.hash} select`);
-    select.value = link.dataset.pick;
-    select.dispatchEvent(new Event("change"));
-  });
-}
-prepare(document);
+addEventListener("DOMContentLoaded", () => prepare(document));

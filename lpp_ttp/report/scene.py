@@ -1,18 +1,23 @@
 """A result, indexed for drawing."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from itertools import pairwise
+from itertools import groupby, pairwise
 
+from lpp_ttp.evaluation.service import runs_forwards, with_service
 from lpp_ttp.model import Answer, Railway, SectionKey, Service
 from lpp_ttp.model.layout import Move
+from lpp_ttp.model.result_tables import JourneyRow
 from lpp_ttp.model.timetable import Call, Passage, Run
-from lpp_ttp.report.graphics.drawing import STYLES, Style, clock, minutes
+from lpp_ttp.report.graphics.colours import distinct_colours
+from lpp_ttp.report.graphics.drawing import DASHES, Style, clock, minutes
 from lpp_ttp.report.graphics.layout import lay_out
 from lpp_ttp.report.graphics.shapes import XY
 from lpp_ttp.verify.blocking import blockings_of, route_of
+from lpp_ttp.verify.clashes import Clash, clashes
+from lpp_ttp.verify.timetable import shape_faults
 
 Moves = tuple[dict[int, tuple[Move, Passage]], dict[int, list[tuple[Move, Passage]]]]
 
@@ -27,6 +32,7 @@ class Scene:
         if answer.timetable is None and answer.compressed:
             self.period_s, self.runs = answer.compressed
         self.station_keys = {station: f"s{number}" for number, station in enumerate(railway.stations)}
+        self.line_keys = {line: f"l{number}" for number, line in enumerate(railway.lines)}
         self._moves: dict[int, Moves] = {}
 
     def name(self, station: str) -> str:
@@ -77,18 +83,9 @@ class Scene:
         return station.track_name(call.station_track) if 0 < call.station_track <= station.tracks else "?"
 
     def styles_of(self, lines: Iterable[str]) -> dict[str, Style]:
-        """Lines that meet get different styles. Dashes come in only where the colours run out, and for freight."""
-        styles, used, at_station = dict[str, Style](), Counter[Style](), defaultdict[str, Counter[Style]](Counter)
-        for line in lines:
-            near = Counter(style for station in self.route(line) for style in at_station[station])
-            colours, freight = Counter(style.colour for style in near), self.is_freight(line)
-            styles[line] = min(
-                STYLES, key=lambda x: (near[x], bool(x.dash) != freight, len(x.dash), colours[x.colour], used[x])
-            )
-            used[styles[line]] += 1
-            for station in self.route(line):
-                at_station[station][styles[line]] += 1
-        return styles
+        """Lines that share a section never share a colour, and those that meet rarely do. Freight is dashed."""
+        colours = distinct_colours({line: (self.sections(line), self.route(line)) for line in lines})
+        return {line: Style(colour, DASHES[1] if self.is_freight(line) else ()) for line, colour in colours.items()}
 
     @cached_property
     def styles(self) -> dict[str, Style]:
@@ -123,15 +120,51 @@ class Scene:
     @cached_property
     def blockings(self) -> dict[str, list[tuple[int, float, float]]]:
         """For each resource, the index of every run that blocks it, and from when to when."""
-        railway = replace(self.railway, settings=replace(self.railway.settings, period_s=self.period_s))
+        railway = self.railway_as_run
         indices, found = {id(run): index for index, run in enumerate(self.runs)}, defaultdict(list)
         for resource, run, start_s, end_s in blockings_of(railway, self.runs) if railway.layout else ():
             found[resource].append((indices[id(run)], start_s, max(start_s, end_s)))
         return dict(found)
 
     @cached_property
+    def in_shape(self) -> bool:
+        """Whether the runs are those of the plan and follow their routes, as those of an edited file may not."""
+        return runs_forwards(self.runs) and not any(
+            shape_faults(self.railway_as_run, self.answer.plan or (), self.runs)
+        )
+
+    @cached_property
+    def railway_as_run(self) -> Railway:
+        """With the period of the runs, which differs for a compressed timetable."""
+        return replace(self.railway, settings=replace(self.railway.settings, period_s=self.period_s))
+
+    @cached_property
+    def offer(self) -> Answer:
+        """The answer with its train-kilometres and cost, and with its journeys and loads where it can have them."""
+        if "train_km" in self.answer.figures:
+            return self.answer
+        return with_service(self.railway, self.answer if self.in_shape else replace(self.answer, timetable=None))
+
+    @property
+    def journeys(self) -> Sequence[JourneyRow]:
+        """The quickest way of each demand pair in the timetable."""
+        return self.offer.tables.get("journeys", ())
+
+    @cached_property
+    def served(self) -> set[str]:
+        """The stations at which a passenger line stops."""
+        lines = (self.railway.lines[line] for line in self.services if not self.is_freight(line))
+        return {point.station for line in lines for point in line.route if point.stop}
+
+    @cached_property
     def loads(self) -> dict[tuple[str, str, int], float]:
         """Passengers by line, direction and the position at which a ride starts. Empty if they cannot be routed."""
+        if self.journeys:
+            totals = defaultdict[tuple[str, str, int], float](float)
+            for (line, direction, _), rows in groupby(self.offer.tables["loads"], key=lambda row: row[:3]):
+                for position, row in enumerate(() if self.is_freight(line) else rows):
+                    totals[line, direction, position] += row.passengers
+            return dict(totals)
         if not self.services or not self.railway.demand:
             return {}
         from lpp_ttp.verify.passengers import passenger_loads  # SciPy is slow to import
@@ -140,6 +173,32 @@ class Scene:
         return loads if any(loads.values()) else {}
 
     @cached_property
+    def clashes(self) -> list[Clash]:
+        """The trains that are too close to each other."""
+        return clashes(self.railway_as_run, self.runs) if self.runs and self.in_shape else []
+
+    @cached_property
     def places(self) -> dict[str, XY]:
         """The position of each station on the map, in pixels."""
         return lay_out(self.railway)
+
+    @cached_property
+    def passenger_runs(self) -> dict[str, list[Run]]:
+        """The runs of each line that has seats."""
+        runs = defaultdict(list)
+        for run in self.runs:
+            if not self.is_freight(run.line):
+                runs[run.line].append(run)
+        return dict(runs)
+
+    @cached_property
+    def hubs(self) -> list[str]:
+        """The stations at which passenger lines end, reverse or branch."""
+        hubs, neighbours = set[str](), defaultdict[str, set[str]](set)
+        for route in map(self.route, self.passenger_runs):
+            hubs |= {route[0], route[-1]}
+            hubs |= {here for before, here, after in zip(route, route[1:], route[2:], strict=False) if before == after}
+            for one, other in pairwise(route):
+                neighbours[one].add(other)
+                neighbours[other].add(one)
+        return [station for station in self.railway.stations if station in hubs or len(neighbours[station]) > 2]

@@ -4,10 +4,13 @@ import shutil
 from contextlib import contextmanager
 from xml.etree import ElementTree
 
+import pandas as pd
 import pytest
+from matplotlib.image import imread
 
 import lpp_ttp
 from lpp_ttp.api.circulation import circulate
+from lpp_ttp.evaluation.assignment import assign
 from tests.support import shared
 
 QUIET = ["--disable-gpu", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
@@ -32,6 +35,11 @@ OVERLAPS = """() => {
     }
   }
   return found;
+}"""
+JOURNEYS = """(pairs) => {
+  const network = JSON.parse(document.getElementById("journey-data").textContent);
+  return pairs.map((pair) => journeysBetween(network, network.timetables[""], ...pair)
+    .map(({ rides, seconds }) => [rides[0].line, seconds, rides.length - 1]));
 }"""
 POINT_ON = """(path) => {
   const point = path.getPointAtLength(path.getTotalLength() * 0.02).matrixTransform(path.getScreenCTM());
@@ -108,6 +116,67 @@ def test_zoom_spreads_the_diagram_and_keeps_the_size_of_names(browser, solved, t
         assert measure() == pytest.approx((apart, width), abs=0.1)
 
 
+def test_a_click_leads_to_the_board_of_a_station_or_the_diagram_of_a_line(browser, solved, tmp_path):
+    with opened(browser, solved, tmp_path) as page:
+        page.locator("#answer figure text", has_text="Firnthal").click()
+        assert page.url.endswith("#departures")
+        assert "Departures from Firnthal" in page.inner_text("#departures caption")
+        line = page.locator("#departures td a").first.inner_text()
+        page.locator("#departures td a").first.click()
+        assert page.url.endswith("#diagrams")
+        assert page.get_attribute("#diagrams figure > svg", "aria-label").startswith(f"Route of {line}:")
+
+
+def test_the_journeys_in_the_page_are_those_that_the_result_counts(browser, solved, tmp_path):
+    """The result adds half an interval of waiting for the first train, which the page leaves to the reader."""
+    study, waits = solved.study, {service.line: 1800 / service.frequency for service in solved.answer.plan}
+    numbers, penalty = {s: n for n, s in enumerate(study.stations)}, study.settings.line_planning.transfer_penalty_s
+    rows = assign(study, solved.answer.plan, solved.answer.timetable).journeys[::7]
+    with opened(browser, solved, tmp_path) as page:
+        found = page.evaluate(JOURNEYS, [[numbers[row.origin], numbers[row.destination]] for row in rows])
+        for row, ways in zip(rows, found, strict=True):
+            times = [(seconds + penalty * changes, waits[line]) for line, seconds, changes in ways]
+            assert min(times)[0] + min(waits.values()) <= row.travel_s <= min(map(sum, times))
+            if (
+                len(
+                    {
+                        run.line
+                        for run in solved.answer.timetable
+                        for c in run.calls
+                        if c.stop and c.station == row.origin
+                    }
+                )
+                == 1
+            ):
+                assert row.travel_s == min(map(sum, times))
+
+        page.locator("#journeys select").first.select_option(label="Firnthal")
+        page.locator("#journeys select").last.select_option(label="Borgoselva")
+        page.click("text=Way back")
+        assert page.inner_text("#journeys caption") == "Borgoselva to Firnthal"
+        assert page.locator("#journeys tbody tr").first.locator("div").last.inner_text().count("→ Firnthal") == 1
+
+
+def test_every_table_and_picture_can_be_downloaded(browser, solved, tmp_path):
+    with opened(browser, solved, tmp_path) as page:
+
+        def download(chapter, kind):
+            with page.expect_download() as waiting:
+                page.locator(f"#{chapter} button", has_text=kind).first.click()
+            return waiting.value.path()
+
+        count = {kind: page.locator("button", has_text=kind).count() for kind in ("CSV", "SVG", "PNG")}
+        assert count == {"CSV": page.locator("table").count()} | dict.fromkeys(
+            ("SVG", "PNG"), page.locator("figure").count()
+        )
+        plan = pd.read_csv(download("line-plan", "CSV"))
+        assert list(plan["Line"]) == list(solved.line_plan["line"])
+        assert "Mühlenwart" in "".join(ElementTree.parse(download("answer", "SVG")).getroot().itertext())
+        pixels = imread(download("answer", "PNG"), format="png")
+        assert pixels.shape[1] == 2200
+        assert pixels[..., :3].min() < 0.2
+
+
 def test_departure_tables_print_alone(browser, solved, tmp_path):
     with opened(browser, solved, tmp_path) as page:
         page.evaluate("() => { window.print = () => {}; }")
@@ -121,7 +190,7 @@ def test_a_conflict_s_link_shows_it_on_the_map(browser, mountain, tmp_path):
     clashing = lpp_ttp.find_timetable(mountain, {"R41": 2, "G2": 1, "R20": 3})
     with opened(browser, clashing, tmp_path) as page:
         page.locator("#conflicts li a").nth(1).click()
-        label = page.locator("#conflicts figure > svg").get_attribute("aria-label")
+        label = page.locator("#conflicts figure > svg").last.get_attribute("aria-label")
         assert label == f"Conflict 2 {clashing.answer.conflicts[1].where}"
         assert "R41 (2 an hour) and G2 (1 an hour) cannot run together between" in page.inner_text("#answer")
         assert page.evaluate(OVERLAPS) == []

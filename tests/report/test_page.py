@@ -12,7 +12,7 @@ import lpp_ttp
 from lpp_ttp.api.stability import analyse_stability
 from lpp_ttp.model import Answer
 from lpp_ttp.model.result_tables import AimRow, BufferRow
-from lpp_ttp.report import chapters, wording
+from lpp_ttp.report import chapters
 from lpp_ttp.report.charts.stations import departures
 from lpp_ttp.report.graphics.drawing import TimeAxis
 from lpp_ttp.report.graphics.shapes import HIGHLIGHT, Box, Dot, Patch, Stroke, Text
@@ -94,16 +94,6 @@ def test_the_critical_circuit_covers_one_cycle_also_after_reloading(five_station
     assert sum(part[-1][0] - part[0][0] for part in marked) == pytest.approx(plot.right - plot.left)
 
 
-def test_the_words_claim_no_more_than_is_proved(shuttle):
-    figures = {"vehicles": 2, "vehicles_bound": 1, "min_cycle_s": 3000, "min_cycle_bound_s": 3000}
-    scene = Scene(shuttle.study, replace(shuttle.answer, passenger_hours=1e5, bound_hours=99_949, figures=figures))
-    assert "more than 0.06%" in wording.verdict(scene)
-    assert ("Reserve", "10 min", "the plan fits into 50 min") in wording.headline_figures(scene)
-    caveats = " ".join(wording.not_proved(scene))
-    assert "fewer vehicles" in caveats
-    assert "shorter cycle" not in caveats
-
-
 def test_pictures_save_as_svg_and_png_and_show_in_a_notebook(shuttle, tmp_path):
     picture = shuttle.pictures.diagram("B", "A")
     picture.save(tmp_path / "d.svg")
@@ -116,7 +106,7 @@ def test_pictures_save_as_svg_and_png_and_show_in_a_notebook(shuttle, tmp_path):
     red, _, blue, _ = pixels[int(y0 * 0.9 + y1 * 0.1), int(x0 * 0.9 + x1 * 0.1)]
     assert blue - red > 0.3
     assert picture._repr_svg_() == picture.svg
-    assert "has a timetable" in shuttle._repr_html_()
+    assert "fits on the tracks" in shuttle._repr_html_()
 
 
 @pytest.mark.parametrize(
@@ -144,7 +134,9 @@ def test_the_command_rebuilds_the_same_page_by_the_settings_of_the_result(five_s
     page = (tmp_path / "out/report.html").read_text("utf-8")
     (tmp_path / "out/report.html").unlink()
     assert cli("report", tmp_path / "study", tmp_path / "out") == 0
-    assert (tmp_path / "out/report.html").read_text("utf-8") == page
+    rebuilt = (tmp_path / "out/report.html").read_text("utf-8")
+    assert "period_s was 7200 and is now 1200" in rebuilt
+    assert re.sub('<div class="caution">.*?</div>', "", rebuilt, count=1) == page
 
 
 def test_a_result_that_breaks_the_rules_is_reported_as_such(shuttle, tmp_path):
@@ -158,7 +150,7 @@ def test_a_result_that_breaks_the_rules_is_reported_as_such(shuttle, tmp_path):
 
 
 def test_a_failing_picture_does_not_cost_the_result(shuttle, tmp_path, monkeypatch, caplog):
-    monkeypatch.setattr(chapters, "plan_map", None)
+    monkeypatch.setattr(chapters, "page", None)
     shuttle.save(tmp_path)
     assert json.loads((tmp_path / "summary.json").read_text())["status"] == shuttle.status
     assert "without report.html" in caplog.text

@@ -87,7 +87,7 @@ def test_only_a_synthetic_layout_is_called_so(blocks):
 
 
 def test_the_page_leaves_out_stairs_beyond_its_budget(blocks, monkeypatch):
-    monkeypatch.setattr(chapters, "MOST_BOXES", 1)
+    monkeypatch.setattr(chapters.operation, "MOST_BOXES", 1)
     assert "1 more are left out" in chapters.report_page(blocks.study, blocks.answer, blocks.run)
 
 

@@ -1,19 +1,22 @@
 """Time-distance diagrams."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from itertools import accumulate, pairwise
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import accumulate, pairwise, product
 
 from lpp_ttp.model import Call, Railway, Run
-from lpp_ttp.report.graphics.drawing import WIDTH, Entry, LabelPlacer, Style, TimeAxis, add_legend, new_chart
+from lpp_ttp.report.graphics.colours import legible
+from lpp_ttp.report.graphics.drawing import WIDTH, Entry, LabelPlacer, Style, TimeAxis, add_legend, minute, new_chart
 from lpp_ttp.report.graphics.picture import Picture
 from lpp_ttp.report.graphics.shapes import (
+    ALARM,
     FAINT,
     INK,
     MUTED,
     RULE,
     XY,
     Box,
+    Numerals,
     Patch,
     Shape,
     Stroke,
@@ -24,10 +27,11 @@ from lpp_ttp.report.graphics.shapes import (
 )
 from lpp_ttp.report.scene import Scene
 from lpp_ttp.routes.corridors import corridors
+from lpp_ttp.verify.clashes import Clash
 
-TOP, LEAST_ROW, USUAL_HEIGHT, WIDEST_NAME = 48, 15, 560, 190
+TOP, LEAST_ROW, USUAL_HEIGHT, WIDEST_NAME = 48, 20, 560, 190
 DOUBLE_TRACK = "#e8eef5"
-MOST_TRACKS_DRAWN = 4
+MOST_TRACKS_DRAWN, MINUTE_OFFSET = 4, 5.5
 Stretch = list[tuple[Call, float]]
 """Consecutive calls of a run, each with its height in the diagram."""
 
@@ -67,15 +71,23 @@ class Diagram:
         self.placer = LabelPlacer(self.box)
         self.lines: dict[str, Style] = {}
 
-    def finish(self, *entries: Entry) -> Picture:
-        """Draw the trains and the legend, which ends with these further entries."""
-        self._draw_trains()
+    def finish(
+        self, *entries: Entry, minutes: bool = False, clashes: Iterable[Clash] = (), named: bool = True
+    ) -> Picture:
+        """Draw the trains and the legend, which ends with these entries. Only `named` runs are the result's own."""
+        stretches = list(self._stretches())
+        self._draw_trains(stretches, named)
+        if minutes:
+            self._draw_minutes(stretches)
+        if self._draw_clashes(clashes):
+            entries = *entries, Entry("trains clash", Style(ALARM), 8)
         legend = [Entry(line, style, 2) for line, style in self.lines.items()]
         if any(section.tracks > 1 for section in self.sections):
             legend.append(Entry("two or more tracks", Style(DOUBLE_TRACK), 12))
         add_legend(self.picture, [*legend, *entries], self.box.left)
         self.picture.height += 16
         words = "The strip on the left shows the tracks. Trains can cross at the stations in bold."
+        words += " Small figures are the minutes of departure, and at hubs of arrival too." if minutes else ""
         self.picture.layer().append(caption((self.box.left, self.picture.height - 11), words, size=10))
         return self.picture
 
@@ -100,7 +112,7 @@ class Diagram:
             loop, key = self._is_loop(station), self.scene.station_keys[station]
             for n in range(1, min(self.scene.railway.stations[station].tracks, MOST_TRACKS_DRAWN)):
                 rails.append([(x + 5 * n - 5, y - 6), (x + 5 * n, y - 3), (x + 5 * n, y + 3), (x + 5 * n - 5, y + 6)])
-            yield Text((x - 8, y), name, anchor="end", colour=INK if loop else MUTED, bold=loop, key=key)
+            yield Text((x - 8, y), name, anchor="end", colour=INK if loop else MUTED, bold=loop, key=key, link=key)
             yield caption((WIDTH - 6, y), f"{km:.1f}", size=10, anchor="end")
         yield Stroke(rails, INK, 1.2)
 
@@ -127,15 +139,50 @@ class Diagram:
         """The path of a run, in seconds and heights."""
         return [(t, y) for call, y in stretch for t in dict.fromkeys((call.arrival_s, call.departure_s))]
 
-    def _draw_trains(self) -> None:
-        for index, stretch in self._stretches():
+    def _draw_trains(self, stretches: Iterable[tuple[int, Stretch]], named: bool) -> None:
+        for index, stretch in stretches:
             run = self.scene.runs[index]
             style = self.lines[run.line] = self.scene.styles[run.line]
             parts = self.axis.wrapped(self._points(run, stretch))
-            tip = self.scene.train(run)
-            self.trains.append(Stroke(parts, style.colour, width=1.8, dash=style.dash, tip=tip, key=f"r{index}"))
+            handles = (
+                (self.scene.train(run), f"r{index}", self.scene.line_keys[run.line]) if named else (run.line, "", "")
+            )
+            self.trains.append(Stroke(parts, style.colour, 1.8, style.dash, *handles))
             for part in parts:
                 self.over += self.placer.place(_labels(part, shortened(run.line, 70, 10, bold=True)))
+
+    def _draw_minutes(self, stretches: Sequence[tuple[int, Stretch]]) -> None:
+        """Where there is room, and at the hubs first: when a train leaves each stop, and when it reaches a hub."""
+        hubs, wanted = {*self.scene.hubs}, []
+        for index, stretch in stretches:
+            side = MINUTE_OFFSET if stretch[0][1] > stretch[-1][1] else -MINUTE_OFFSET
+            for position, (call, y) in enumerate(stretch):
+                minor, last = call.station not in hubs, position == len(stretch) - 1
+                if call.stop and not last:
+                    wanted.append((minor, index, call.departure_s, 4, y + side))
+                if call.stop and position and (last or not minor):
+                    wanted.append((minor, index, call.arrival_s, -4, y - side))
+        placed, period_s = defaultdict(list), self.scene.period_s
+        for _, index, time_s, aside, y in sorted(wanted):
+            x, words = self.axis.x(time_s % period_s) + aside, minute(time_s, period_s)
+            if self.placer.claim(Box(x - 3.2 * len(words), y - 4.4, x + 3.2 * len(words), y + 4.4)):
+                placed[index].append(((x, y), words))
+        for index, items in placed.items():
+            colour = legible(self.scene.styles[self.scene.runs[index].line].colour)
+            self.over.append(Numerals(items, colour, 8, f"r{index}"))
+
+    def _draw_clashes(self, clashes: Iterable[Clash]) -> bool:
+        """Whether any of them lies on the way."""
+        rows, drawn = list(zip(self.way, self.ys, strict=True)), False
+        for clash in clashes:
+            heights = [(y - 6, y + 6) for station, y in rows if (station,) == clash.stations]
+            heights += [(top, bottom) for (a, top), (b, bottom) in pairwise(rows) if {a, b} == {*clash.stations}]
+            spans, tip = self.axis.spans(clash.time_s, clash.time_s + clash.seconds), str(clash)
+            for (top, bottom), (left, right) in product(heights, spans):
+                box, drawn = Box(left - 4, top, right + 4, bottom), True
+                self.under.append(Patch(box, ALARM, 0.2, tip))
+                self.over.append(Stroke([box.outline], ALARM, 2, tip=tip))
+        return drawn
 
 
 def _labels(part: list[XY], words: str) -> Iterator[Text]:
@@ -150,7 +197,9 @@ def _labels(part: list[XY], words: str) -> Iterator[Text]:
 def way_diagram(scene: Scene, way: Sequence[str], line: str = "") -> Picture:
     """The time-distance diagram of all trains on a way. `line` is named in the title if the way is its route."""
     title = scene.ends(way)
-    return Diagram(scene, way, f"Route of {line}: {title}" if line else title).finish()
+    return Diagram(scene, way, f"Route of {line}: {title}" if line else title).finish(
+        minutes=True, clashes=scene.clashes
+    )
 
 
 def train_details(scene: Scene) -> dict[str, dict[str, str]]:

@@ -1,9 +1,11 @@
-"""Passengers against seats, along each line."""
+"""Passengers against seats, on the map and along each line."""
 
 import math
+from bisect import bisect_left
 from collections import defaultdict
 from itertools import pairwise
 
+from lpp_ttp.report.charts.maps import HEAT, Band, heat_legend, section_map
 from lpp_ttp.report.graphics.drawing import COLOURS, WIDTH, Entry, Style, add_legend, new_chart
 from lpp_ttp.report.graphics.picture import Picture
 from lpp_ttp.report.graphics.shapes import INK, RULE, Box, Patch, Stroke, Text, caption, shortened
@@ -12,6 +14,7 @@ from lpp_ttp.report.scene import Scene
 COLUMNS, TOP, ROW, BARS = 3, 34, 112, 58
 OUT, BACK = COLOURS[0], COLOURS[5]
 SEATS_DASH = (4, 3)
+SEAT_STEPS, BROADEST = (0.25, 0.5, 0.8, 1), 20
 
 
 def peak_loads(scene: Scene) -> dict[str, float]:
@@ -20,6 +23,29 @@ def peak_loads(scene: Scene) -> dict[str, float]:
     for (line, _, _), load in scene.loads.items():
         peaks[line] = max(peaks[line], load)
     return dict(peaks)
+
+
+def load_map(scene: Scene) -> Picture:
+    """A section is as broad as its busier direction has passengers, and coloured by the seats that they take."""
+    riders, seats = defaultdict[tuple[str, str], float](float), defaultdict[tuple[str, str], float](float)
+    for name in peak_loads(scene):
+        for direction in scene.railway.lines[name].directions:
+            aboard = 0.0
+            for position, (start, end) in enumerate(pairwise(scene.railway.lines[name].way(direction))):
+                aboard = scene.loads.get((name, direction, position), aboard)
+                riders[start.station, end.station] += aboard
+                seats[start.station, end.station] += scene.seats(scene.services[name])
+    most, bands = max(*riders.values(), 1), {}
+    for pair in sorted(riders, key=riders.__getitem__):
+        share = riders[pair] / seats[pair]
+        tip = f"{scene.name(pair[0])} → {scene.name(pair[1])}\n{riders[pair]:,.0f} passengers"
+        tip += f", {share:.0%} of the seats" if math.isfinite(seats[pair]) else ""
+        colour, width = HEAT[bisect_left(SEAT_STEPS, round(share, 6))], 1.5 + BROADEST * riders[pair] / most
+        bands[scene.railway.section(*pair).key] = Band(colour, width, tip)
+    legend = heat_legend(SEAT_STEPS, "of the seats") if any(map(math.isfinite, seats.values())) else []
+    return section_map(
+        scene, f"Passengers in the busier direction, up to {scene.per_period(f'{most:,.0f}')}", bands, legend
+    )
 
 
 def load_chart(scene: Scene) -> Picture:

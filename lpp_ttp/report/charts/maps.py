@@ -2,8 +2,9 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
+from typing import NamedTuple, TypeVar
 
 from lpp_ttp.model import Conflict, SectionKey
 from lpp_ttp.report.graphics.drawing import WIDTH, Entry, LabelPlacer, Style, add_legend, new_chart
@@ -11,8 +12,11 @@ from lpp_ttp.report.graphics.picture import Picture
 from lpp_ttp.report.graphics.shapes import HIGHLIGHT, INK, MUTED, RULE, XY, Anchor, Box, Dot, Stroke, Text, shortened
 from lpp_ttp.report.scene import Scene
 
+Place = TypeVar("Place", bound=tuple[str, ...])
+"""The key of a section, or a station alone."""
 TOP, MARGIN = 28, 44
 CLOSE_UP_HEIGHT, HIGHLIGHT_WIDTH = 420, 14
+HEAT = "#9ecae1", "#4292c6", "#f2b134", "#e2611a", "#99000d"
 SIDES: tuple[tuple[float, float, Anchor], ...] = (
     (1, 0, "start"),
     (-1, 0, "end"),
@@ -38,6 +42,34 @@ def plan_map(scene: Scene) -> Picture:
         drawing.entries.append(Entry("no trains", Style(RULE), 1.5))
     add_legend(drawing.picture, drawing.entries)
     return drawing.picture
+
+
+class Band(NamedTuple):
+    """How a section is drawn on a map of some measure."""
+
+    colour: str
+    width: float
+    tip: str
+
+
+def section_map(
+    scene: Scene, title: str, bands: Mapping[Place, Band], legend: Iterable[Entry], notes: Mapping[str, list[str]] = {}
+) -> Picture:
+    """The network with a band on each of these sections or stations. `notes` stand below the names of stations."""
+    drawing = _Map(scene, title, scene.railway.stations)
+    drawing.draw_bands(bands, notes)
+    add_legend(drawing.picture, legend)
+    return drawing.picture
+
+
+def heat_legend(steps: Sequence[float], of: str) -> list[Entry]:
+    """For shares that take the next colour of `HEAT` at each step."""
+    words = [
+        f"under {steps[0]:.0%} {of}",
+        *(f"{a:.0%} to {b:.0%}" for a, b in pairwise(steps)),
+        f"over {steps[-1]:.0%}",
+    ]
+    return [Entry(own, Style(colour), 7) for own, colour in zip(words, HEAT, strict=True)]
 
 
 def all_conflicts_map(scene: Scene) -> Picture:
@@ -111,11 +143,24 @@ class _Map:
             self.placer.take_line(*self._ends(section), bundles[section] * 0.4 + 1)
         self._draw_stations(lines, self._widest(bundles), marked, thinner)
 
+    def draw_bands(self, bands: Mapping[Place, Band], notes: Mapping[str, list[str]]) -> None:
+        """In place of lines. The widest lie below, and stations lie on top."""
+        thinner = min(1, (150 / max(len(self.seen), 1)) ** 0.5)
+        widths = {key: thinner * band.width for key, band in bands.items()}
+        self.shapes.append(Stroke([self._ends(key) for key in self.railway.sections], RULE, 1.5))
+        for key in sorted(bands, key=lambda key: (-len(key), -widths[key])):
+            (colour, _, tip), start, end = bands[key], self.at[key[0]], self.at[key[-1]]
+            # There and back, since a stroke is round only where it turns.
+            band = Stroke([[start, end, start, end]], colour, widths[key], tip=tip)
+            self.shapes.append(band if len(key) > 1 else Dot(start, widths[key], colour, colour, tip))
+            self.placer.take_line(start, end, widths[key] * (0.4 if len(key) > 1 else 0.8) + 1)
+        self._draw_stations((), self._widest(widths), (), thinner, notes)
+
     def _ends(self, section: SectionKey) -> tuple[XY, XY]:
         return self.at[section[0]], self.at[section[1]]
 
     @staticmethod
-    def _widest(bundles: Mapping[SectionKey, float]) -> dict[str, float]:
+    def _widest(bundles: Mapping[Place, float]) -> dict[str, float]:
         widest: dict[str, float] = defaultdict(float)
         for section, width in bundles.items():
             for station in section:
@@ -137,12 +182,12 @@ class _Map:
         self, lines: Mapping[str, int], styles: Mapping[str, Style], widths: Mapping[str, float], gap: float
     ) -> None:
         start_of = self._orientations(lines)
-        for number, (line, frequency) in enumerate(lines.items()):
+        for line, frequency in lines.items():
             route, sides = self.scene.route(line), []
-            for key, (start, end) in zip(self.scene.sections(line), pairwise(route), strict=True):
-                room = [widths[other] + gap for other in self.lines_on[key]]
-                own = self.lines_on[key].index(line)
-                offset = (sum(room[:own]) + (room[own] - sum(room)) / 2) * (1 if start_of[key] == start else -1)
+            for section, (start, end) in zip(self.scene.sections(line), pairwise(route), strict=True):
+                room = [widths[other] + gap for other in self.lines_on[section]]
+                own = self.lines_on[section].index(line)
+                offset = (sum(room[:own]) + (room[own] - sum(room)) / 2) * (1 if start_of[section] == start else -1)
                 (x0, y0), (x1, y1) = self.at[start], self.at[end]
                 length = math.hypot(x1 - x0, y1 - y0) or 1
                 sides.append(((y0 - y1) / length * offset, (x1 - x0) / length * offset))
@@ -154,15 +199,21 @@ class _Map:
             often = self.scene.per_period(frequency)
             tip = f"{line}\n{self.scene.ends(route)}\n{often}"
             style, width = styles[line], widths[line]
-            self.shapes.append(Stroke([points], style.colour, width=width, dash=style.dash, tip=tip, key=f"l{number}"))
+            key = self.scene.line_keys[line]
+            self.shapes.append(Stroke([points], style.colour, width, style.dash, tip, key=key, link=key))
             self.entries.append(Entry(f"{line}: {often}", style, width))
 
     def _draw_stations(
-        self, lines: Iterable[str], widest: Mapping[str, float], marked: Collection[SectionKey], size: float
+        self,
+        lines: Iterable[str],
+        widest: Mapping[str, float],
+        marked: Collection[SectionKey],
+        size: float,
+        notes: Mapping[str, list[str]] = {},
     ) -> None:
         degree = Counter(station for section in self.railway.sections for station in section)
         clashing = Counter(station for section in marked for station in section)
-        ending, stopping = defaultdict(list), defaultdict(list)
+        ending, stopping = defaultdict(list, notes), defaultdict(list)
         for line in lines:
             route = self.railway.lines[line].route
             for station in dict.fromkeys((route[0].station, route[-1].station)):
@@ -177,11 +228,11 @@ class _Map:
         for station in self.seen:
             major, tracks = station in ending or degree[station] > 2, self.railway.stations[station].tracks
             width = widest[station] - HIGHLIGHT_WIDTH if station in clashing else widest[station]
-            radius = max(3.5 * size, width / 2 + 1) if major else 2.2 * size
+            radius = max(3.5 * size, width / 2 + 1 if stopping[station] else 0) if major else 2.2 * size
             tip = f"{self.scene.name(station)}\n{tracks} {'tracks' if tracks > 1 else 'track'}"
             tip += f"\nStops: {', '.join(stopping[station])}" if stopping[station] else ""
             edge = INK if major or stopping[station] or station in clashing else MUTED
-            self.shapes.append(Dot(self.at[station], radius, edge=edge, tip=tip))
+            self.shapes.append(Dot(self.at[station], radius, edge=edge, tip=tip, link=self.scene.station_keys[station]))
             reach[station] = max(radius, widest[station] / 2) + 4
             x, y = self.at[station]
             self.placer.take(Box(x - radius, y - radius, x + radius, y + radius))
@@ -193,7 +244,7 @@ class _Map:
         """The name, with the lines that end there, where there is room and it cannot pass for another station's."""
         at, bold = self.at[station], station in important
         name = Text(at, shortened(self.scene.name(station), 190), 11 if bold else 9.5, bold=bold, halo=True)
-        rows = [name._replace(colour=INK if bold else MUTED)]
+        rows = [name._replace(colour=INK if bold else MUTED, link=self.scene.station_keys[station])]
         rows += [Text(at, shortened(" ".join(ending), 170, 9.5), 9.5, halo=True)] if ending else []
         nearby = [
             self.at[s] for s in (important if bold else self.seen) if s != station and math.dist(at, self.at[s]) < 150

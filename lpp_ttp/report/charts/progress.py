@@ -1,6 +1,6 @@
 """The course of the loop: the best plan and the bound over time."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import cycle
 
 from lpp_ttp.model import Iteration
@@ -29,22 +29,8 @@ def convergence_chart(
     hours += [iteration.hours for run in runs.values() for iteration in run]
     if not hours:
         return picture
-    margin = max((max(hours) - min(hours)) * 0.08, max(hours) * 1e-3, 0.01)
-    low, high = min(hours) - margin, max(hours) + margin
     last_s = max(0.01, *(point[0] or 0 for points in series.values() for point in points))
-
-    def at(seconds: float, value: float) -> XY:
-        x = PLOT.left + seconds / (last_s * 1.03) * (PLOT.right - PLOT.left)
-        return x, PLOT.bottom - (value - low) / (high - low) * (PLOT.bottom - PLOT.top)
-
-    for value in round_ticks(low, high, 7):
-        y = at(0, value)[1]
-        shapes.append(Stroke([[(PLOT.left, y), (PLOT.right, y)]], FAINT))
-        shapes.append(caption((PLOT.left - 8, y), f"{value:,.10g}", anchor="end"))
-    shapes += (caption((at(s, 0)[0], PLOT.bottom + 13), f"{s:g}", anchor="middle") for s in round_ticks(0, last_s, 12))
-    shapes.append(Stroke([[(PLOT.left, PLOT.top), (PLOT.left, PLOT.bottom), (PLOT.right, PLOT.bottom)]], RULE))
-    shapes.append(caption((12, PLOT.top - 14), "Passenger hours"))
-    shapes.append(caption(((PLOT.left + PLOT.right) / 2, PLOT.bottom + 32), "Seconds of solving", anchor="middle"))
+    at = value_axes(shapes, (0, last_s * 1.03), hours, "Seconds of solving")
     styles = dict(zip(runs, cycle(style for style in STYLES if style.dash != (3, 3)), strict=False))
     for name, style in styles.items():
         for column, dash, what in ((2, BOUND_DASH, "proved bound"), (1, style.dash, "best plan")):
@@ -59,6 +45,29 @@ def convergence_chart(
     words = "A full dot is a plan with a timetable, an empty dot a plan for which none was found."
     picture.layer().append(caption((PLOT.left, picture.height - 12), words))
     return picture
+
+
+def value_axes(
+    shapes: list[Shape], span: XY, hours: Sequence[float], name: str, whole: bool = False
+) -> Callable[[float, float], XY]:
+    """Add the axes of passenger hours against some measure, and give the place of a point. `whole` numbers count."""
+    margin = max((max(hours) - min(hours)) * 0.08, max(hours) * 1e-3, 0.01)
+    low, high = min(hours) - margin, max(hours) + margin
+
+    def at(measure: float, value: float) -> XY:
+        x = PLOT.left + (measure - span[0]) / (span[1] - span[0]) * (PLOT.right - PLOT.left)
+        return x, PLOT.bottom - (value - low) / (high - low) * (PLOT.bottom - PLOT.top)
+
+    for value in round_ticks(low, high, 7):
+        y = at(0, value)[1]
+        shapes.append(Stroke([[(PLOT.left, y), (PLOT.right, y)]], FAINT))
+        shapes.append(caption((PLOT.left - 8, y), f"{value:,.10g}", anchor="end"))
+    marks = (mark for mark in round_ticks(*span, 12) if not (whole and mark % 1))
+    shapes += (caption((at(mark, 0)[0], PLOT.bottom + 13), f"{mark:,.10g}", anchor="middle") for mark in marks)
+    shapes.append(Stroke([[(PLOT.left, PLOT.top), (PLOT.left, PLOT.bottom), (PLOT.right, PLOT.bottom)]], RULE))
+    shapes.append(caption((12, PLOT.top - 14), "Passenger hours"))
+    shapes.append(caption(((PLOT.left + PLOT.right) / 2, PLOT.bottom + 32), name, anchor="middle"))
+    return at
 
 
 def _steps(points: list[XY]) -> list[XY]:

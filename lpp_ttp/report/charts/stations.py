@@ -8,17 +8,16 @@ from lpp_ttp.report.graphics.drawing import WIDTH, Entry, LabelPlacer, Style, Ti
 from lpp_ttp.report.graphics.markup import Html, tag
 from lpp_ttp.report.graphics.picture import Picture
 from lpp_ttp.report.graphics.shapes import FAINT, RULE, Box, Patch, Stroke, Text, caption, shortened
-from lpp_ttp.report.page import table
+from lpp_ttp.report.page import link, table
 from lpp_ttp.report.scene import Scene
 
 TOP, ROW, LEFT = 48, 56, 96
 HEADWAY = "#d5dae1"
 HOUR_S = 3600
-MOST_VIA = 6
 
 
 class Departure(NamedTuple):
-    """A row of a departure poster. `via` names the main stops on the way."""
+    """A row of a departure poster. `via` names every stop on the way."""
 
     minute: int
     line: str
@@ -53,8 +52,10 @@ def occupation_chart(scene: Scene, station_id: str) -> Picture:
         microscopic |= position in scene.moves(run)[0]
         for left, right in (span for times in closed for span in axis.spans(*times)):
             headways.append(Patch(Box(left, y - 4, right, y + 4), HEADWAY))
-        spans = axis.spans(call.arrival_s, leaves_s)
-        bars += (Patch(Box(left - 2, y - 8, right + 2, y + 8), style.colour, tip=tip) for left, right in spans)
+        spans, key = axis.spans(call.arrival_s, leaves_s), scene.line_keys[run.line]
+        bars += (
+            Patch(Box(left - 2, y - 8, right + 2, y + 8), style.colour, tip=tip, link=key) for left, right in spans
+        )
         label = Text((sum(spans[0]) / 2, y), shortened(run.line, 70, 10), 10)
         sides = (label._replace(anchor=a, shift=(0, dy)) for a in ("middle", "start", "end") for dy in (-17, 17))
         bars += placer.place(sides)
@@ -99,18 +100,11 @@ def departures(scene: Scene, station: str) -> list[Departure]:
         run = scene.runs[index]
         call, stops = run.calls[position], [later.station for later in run.calls[position + 1 :] if later.stop]
         if call.stop and stops and not scene.is_freight(run.line):
-            via = ", ".join(map(scene.name, _main_stops(scene, stops[:-1])))
+            via = ", ".join(map(scene.name, stops[:-1]))
             for time_s in range(call.departure_s % scene.period_s, span_s, scene.period_s):
                 departure = Departure(time_s // 60, run.line, scene.name(stops[-1]), via, scene.track(call))
                 leaving.append((time_s, departure))
     return [departure for _, departure in sorted(leaving)]
-
-
-def _main_stops(scene: Scene, stops: list[str]) -> list[str]:
-    """The next stop, and then the busiest of those where passengers change."""
-    ranked = sorted(stops[1:], key=lambda stop: (not scene.railway.stations[stop].transfer, -len(scene.calls[stop])))
-    busiest = {*stops[:1], *ranked[: MOST_VIA - 1]}
-    return [stop for stop in stops if stop in busiest]
 
 
 def departure_poster(scene: Scene, station: str) -> Html | None:
@@ -118,6 +112,6 @@ def departure_poster(scene: Scene, station: str) -> Html | None:
     if not (rows := departures(scene, station)):
         return None
     when = f"every {minutes(scene.period_s)} minutes" if HOUR_S % scene.period_s else "every hour"
-    cells = ((f":{row.minute:02d}", *row[1:]) for row in rows)
+    cells = ((f":{row.minute:02d}", link(scene.line_keys[row.line], row.line), *row[2:]) for row in rows)
     caption = f"Departures from {scene.name(station)}, {when}"
-    return tag("div", table(("Minute", "Line", "To", "Via", "Track"), cells, caption), class_="poster")
+    return tag("div", table(("Minute", "Line", "To", "Calling at", "Track"), cells, caption), class_="poster")

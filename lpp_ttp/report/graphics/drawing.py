@@ -62,6 +62,11 @@ def clock(seconds: float) -> str:
     return f"{int(seconds) // 60:02d}:{int(seconds) % 60:02d}"
 
 
+def minute(seconds: float, period_s: int) -> str:
+    """The minute of the period without its seconds, such as "07"."""
+    return f"{int(seconds % period_s) // 60:02d}"
+
+
 def minutes(seconds: float) -> str:
     """A duration as a number of minutes without needless decimals, such as "7.5"."""
     return f"{seconds / 60:.4g}"
@@ -153,6 +158,12 @@ class LabelPlacer:
             for cell in self._cells(box)
             for other in self._taken.get(cell, ())
         )
+
+    def claim(self, box: Box) -> bool:
+        """Take a rectangle if it is free, and say whether it was."""
+        if free := self.is_free(box):
+            self.take(box)
+        return free
 
     def place(self, options: Iterable[Text]) -> list[Text]:
         """The first of the options for which there is room, if any."""

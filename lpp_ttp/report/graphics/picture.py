@@ -4,9 +4,23 @@ import os
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from lpp_ttp.formats.atomic import write_file
 from lpp_ttp.model import require_choice
 from lpp_ttp.report.graphics.markup import escape
-from lpp_ttp.report.graphics.shapes import BASELINE, FONT, PAPER, Area, Axes, Box, Dot, Layer, Patch, Shape, Stroke
+from lpp_ttp.report.graphics.shapes import (
+    BASELINE,
+    FONT,
+    PAPER,
+    Area,
+    Axes,
+    Box,
+    Dot,
+    Layer,
+    Numerals,
+    Patch,
+    Shape,
+    Stroke,
+)
 
 
 @dataclass(repr=False)
@@ -49,11 +63,11 @@ class Picture:
         file = Path(path)
         require_choice("the ending of a picture's file", file.suffix.lower(), [".svg", ".png"])
         if file.suffix.lower() == ".svg":
-            file.write_text(self.svg + "\n", "utf-8")
+            write_file(file, f"{self.svg}\n".encode())
         else:
             from lpp_ttp.report.graphics.painting import paint  # matplotlib is slow to import
 
-            paint(self.layers, self.width, self.height, file, scale)
+            write_file(file, paint(self.layers, self.width, self.height, scale))
 
 
 def _layer(layer: Layer) -> str:
@@ -66,8 +80,12 @@ def _layer(layer: Layer) -> str:
     )
 
 
-def _element(name: str, attributes: str, tip: str, key: str = "") -> str:
-    attributes += f' data-key="{key}"' if key else ""
+def _handles(key: str, link: str = "") -> str:
+    return (f' data-key="{key}"' if key else "") + (f' data-link="{link}"' if link else "")
+
+
+def _element(name: str, attributes: str, tip: str, key: str = "", link: str = "") -> str:
+    attributes += _handles(key, link)
     return f"<{name} {attributes}><title>{escape(tip)}</title></{name}>" if tip else f"<{name} {attributes}/>"
 
 
@@ -76,24 +94,31 @@ def _shape(shape: Shape) -> str:
         path = "".join("M" + " ".join([f"{x:.1f} {y:.1f}" for x, y in part]) for part in shape.parts)
         style = f'fill="none" stroke="{shape.colour}" stroke-width="{shape.width:.3g}"'
         style += f' stroke-dasharray="{" ".join(map(str, shape.dash))}"' if shape.dash else ""
-        return _element("path", f'd="{path.replace(".0", "")}" {style}', shape.tip, shape.key)
+        return _element("path", f'd="{path.replace(".0", "")}" {style}', shape.tip, shape.key, shape.link)
     if isinstance(shape, Patch):
         left, top, right, bottom = shape.box
         place = f'x="{left:.1f}" y="{top:.1f}" width="{right - left:.1f}" height="{bottom - top:.1f}"'
         opacity = f' fill-opacity="{shape.opacity}"' if shape.opacity < 1 else ""
-        return _element("rect", f'{place} fill="{shape.fill}"{opacity}', shape.tip, shape.key)
+        return _element("rect", f'{place} fill="{shape.fill}"{opacity}', shape.tip, shape.key, shape.link)
     if isinstance(shape, Area):
         path = "".join(f"M{x:.1f} {y:.1f}H{right:.1f}V{bottom:.1f}H{x:.1f}z" for x, y, right, bottom in shape.boxes)
         style = f'fill="{shape.fill}" fill-opacity="{shape.opacity}"'
         return _element("path", f'd="{path.replace(".0", "")}" {style}', shape.tip, shape.key)
+    if isinstance(shape, Numerals):
+        down = BASELINE * shape.size
+        texts = "".join(f'<text x="{x:.0f}" y="{y + down:.0f}">{escape(words)}</text>' for (x, y), words in shape.items)
+        style = f'font-size="{shape.size:g}" fill="{shape.colour}" text-anchor="middle"'
+        return f"<g {style}{_handles(shape.key)}>{texts}</g>"
     x, y = shape.at
     if isinstance(shape, Dot):
         style = f'fill="{shape.fill}" stroke="{shape.edge}"'
-        return _element("circle", f'cx="{x:.1f}" cy="{y:.1f}" r="{shape.radius:.1f}" {style}', shape.tip)
+        return _element(
+            "circle", f'cx="{x:.1f}" cy="{y:.1f}" r="{shape.radius:.1f}" {style}', shape.tip, link=shape.link
+        )
     style = f'font-size="{shape.size:g}" fill="{shape.colour}" dy="{shape.shift[1] + BASELINE * shape.size:.1f}"'
     style += f' dx="{shape.shift[0]:.1f}"' if shape.shift[0] else ""
     style += f' text-anchor="{shape.anchor}"' if shape.anchor != "start" else ""
     style += ' font-weight="bold"' if shape.bold else ""
     style += f' stroke="{PAPER}" stroke-width="3" paint-order="stroke"' if shape.halo else ""
-    style += f' data-key="{shape.key}"' if shape.key else ""
+    style += _handles(shape.key, shape.link)
     return f'<text x="{x:.1f}" y="{y:.1f}" {style}>{escape(shape.words)}</text>'

@@ -9,7 +9,7 @@ XY = tuple[float, float]
 Anchor = Literal["start", "middle", "end"]
 Axes = Literal["", "x", "y", "xy"]
 INK, MUTED, RULE, FAINT, PAPER = "#1c2430", "#5a6472", "#c5cbd3", "#e9ecf0", "#ffffff"
-HIGHLIGHT = "#ffe14d"
+HIGHLIGHT, ALARM = "#ffe14d", "#d0021b"
 FONT = "Helvetica Neue, Helvetica, Arial, DejaVu Sans, sans-serif"
 BASELINE = 0.35
 """How far the baseline lies below the middle of a text, in font sizes."""
@@ -23,9 +23,18 @@ class Box(NamedTuple):
     right: float
     bottom: float
 
+    @property
+    def outline(self) -> list[XY]:
+        """Its corners, from the first round to the first again."""
+        left, top, right, bottom = self
+        return [(left, top), (right, top), (right, bottom), (left, bottom), (left, top)]
+
 
 class Stroke(NamedTuple):
-    """Lines through points. `tip` shows on hover, when all shapes with the same `key` stand out."""
+    """Lines through points. `tip` shows on hover, when all shapes with the same `key` stand out.
+
+    In the page, a click on any shape with a `link` leads to the picker entry that has it as its key.
+    """
 
     parts: Sequence[Sequence[XY]]
     colour: str
@@ -33,6 +42,7 @@ class Stroke(NamedTuple):
     dash: tuple[float, ...] = ()
     tip: str = ""
     key: str = ""
+    link: str = ""
 
 
 class Patch(NamedTuple):
@@ -43,6 +53,7 @@ class Patch(NamedTuple):
     opacity: float = 1
     tip: str = ""
     key: str = ""
+    link: str = ""
 
 
 class Area(NamedTuple):
@@ -63,6 +74,7 @@ class Dot(NamedTuple):
     fill: str = PAPER
     edge: str = INK
     tip: str = ""
+    link: str = ""
 
 
 class Text(NamedTuple):
@@ -77,6 +89,7 @@ class Text(NamedTuple):
     shift: XY = (0, 0)
     halo: bool = False
     key: str = ""
+    link: str = ""
 
     @property
     def box(self) -> Box:
@@ -87,12 +100,26 @@ class Text(NamedTuple):
         return Box(left, middle - 0.6 * self.size, left + width, middle + 0.6 * self.size)
 
 
+class Numerals(NamedTuple):
+    """Many short texts of one style, each centred on its point. They take a fifth of the bytes of as many `Text`s."""
+
+    items: Sequence[tuple[XY, str]]
+    colour: str = INK
+    size: float = 9
+    key: str = ""
+
+    @property
+    def texts(self) -> list[Text]:
+        """The same, one by one."""
+        return [Text(at, words, self.size, "middle", self.colour) for at, words in self.items]
+
+
 def caption(at: XY, words: str, *, size: float = 11, anchor: Anchor = "start") -> Text:
     """Grey text, for axes and remarks."""
     return Text(at, words, size=size, anchor=anchor, colour=MUTED)
 
 
-Shape = Stroke | Patch | Area | Dot | Text
+Shape = Stroke | Patch | Area | Dot | Text | Numerals
 
 
 class Layer(NamedTuple):

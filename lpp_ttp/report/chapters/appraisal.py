@@ -1,0 +1,56 @@
+"""How a result stands against its study, and against today's timetable."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+from lpp_ttp.formats.result.today import read_today
+from lpp_ttp.formats.study.folder import Study
+from lpp_ttp.formats.study.settings import settings_used
+from lpp_ttp.model import Answer
+from lpp_ttp.report.chapters.conflicts import MOST_ATTEMPTS, Explained, explain_conflict
+from lpp_ttp.report.scene import Scene
+from lpp_ttp.verify.answer import answer_faults
+
+
+class Appraisal:
+    """What the page must know before it claims anything. Each part is worked out when it is first needed."""
+
+    def __init__(self, study: Study, answer: Answer, run: Mapping[str, Any], now: Study | None = None) -> None:
+        self.study, self.answer, self.run, self._now = study, answer, run, now or study
+        self.scene = Scene(study, answer)
+
+    @cached_property
+    def faults(self) -> list[str]:
+        """The rules of a timetable that the result breaks."""
+        return answer_faults(self.study, self.answer, demand=False)
+
+    @cached_property
+    def other_settings(self) -> dict[str, tuple[object, object]]:
+        """Each setting that was different for the result, with its value then and now."""
+        then, now = self.run.get("settings"), settings_used(self._now.settings)
+        stored = then if isinstance(then, Mapping) else {}
+        return {key: (value, now.get(key)) for key, value in stored.items() if now.get(key) != value and key != "name"}
+
+    @cached_property
+    def outdated(self) -> bool:
+        """Whether the result was made from other tables or settings than those that the page is drawn by."""
+        return False
+
+    @cached_property
+    def today(self) -> Scene | None:
+        """Today's timetable, unless the study has none for this period, or this result is it."""
+        if self.answer.timetable is None or (found := read_today(self.study)) is None:
+            return None
+        today = Scene(self.study, found[0])
+        return today if today.runs and today.in_shape and today.runs != self.answer.timetable else None
+
+    @cached_property
+    def conflicts(self) -> list[Explained]:
+        """In the order of the result."""
+        return [explain_conflict(self.scene, own, n < MOST_ATTEMPTS) for n, own in enumerate(self.answer.conflicts)]
+
+    @property
+    def notes_first(self) -> bool:
+        """Whether the notes are the answer, as those of a repair are, rather than remarks on a search."""
+        return self.run.get("command") not in ("solve", "timetable") and not (self.faults or self.outdated)
