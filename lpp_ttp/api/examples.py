@@ -23,7 +23,8 @@ def example(name: str) -> Study:
     """A shipped study.
 
     Args:
-        name: "five-stations", "mountain", or the microscopic "mountain-blocks".
+        name: The six stations of "valley", the 58 of "mountain", its microscopic twin "mountain-blocks", or
+            the abstract "five-stations". All are invented.
     """
     study = load_study(example_folder(name))
     return expand_study(study) if name in EXPANDED else study

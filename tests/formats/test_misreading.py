@@ -47,7 +47,7 @@ def test_a_run_says_what_it_read_and_a_clean_study_earns_no_warning(load, caplog
     ]
 
 
-@pytest.mark.parametrize("name", ["five-stations", "mountain"])
+@pytest.mark.parametrize("name", ["five-stations", "mountain", "valley"])
 def test_the_examples_earn_no_warning(name, caplog):
     lpp_ttp.example(name)
     assert not caplog.messages
@@ -131,6 +131,7 @@ def test_demand_may_be_a_matrix(matrix, load, caplog):
     [
         (",A,B,X\nA,0,5,2\n", 1, 'station "X" is not listed'),
         (",A,B\nA,0,5\nAue,0,2\n", 3, '"Aue" has two rows'),
+        (",a,b\na,0,5\n", 1, "nor the stations of a matrix"),
         (",A,B\nA,0,many\n", 2, '"many" is not a number'),
         (",A,B\nA,0,-5\n", 2, "out of range"),
         (",A,B,\nA,0,5,4\n", 2, "under no station"),

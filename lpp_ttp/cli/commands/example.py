@@ -9,7 +9,7 @@ from lpp_ttp.model import Fault, InputError
 
 def add_arguments(parser: ArgumentParser) -> None:
     """Declare the command's arguments."""
-    parser.add_argument("name", metavar="NAME", help="five-stations, mountain or mountain-blocks")
+    parser.add_argument("name", metavar="NAME", help="valley, mountain, mountain-blocks or five-stations")
     parser.add_argument(
         "--out", type=Path, required=True, metavar="STUDY", help="the folder for the copy, or a name ending in .xlsx"
     )

@@ -51,6 +51,14 @@ def matrix_as_list(grid: Grid, stations: Mapping[str, str]) -> Table | None:
     return Table(grid.file, TABLES["demand"].required, tuple(rows), header_row, grid.decimal, set(grid.doubtful))
 
 
+def require_demand(grid: Grid) -> None:
+    """Refuse a grid that is no matrix and has none of a list's columns either."""
+    if grid.lines and not find_header(grid.lines, TABLES["demand"].required)[0]:
+        cause = 'the header has neither "origin", "destination" and "passengers", nor the stations of a matrix.'
+        remedy = "Head a list with these columns. Head a matrix's rows and columns with ids or names from stations.csv."
+        raise InputError(Fault(grid.file, cause, remedy, grid.lines[0][0]))
+
+
 def _is_total(heading: str, stations: Mapping[str, str]) -> bool:
     return heading not in stations and TOTAL.fullmatch(heading) is not None
 

@@ -29,7 +29,7 @@ FIRST_SETTINGS = """name period_s step_s headway_s crossing_s turnaround_s trans
 def read_settings(path: Path) -> dict[str, Any]:
     """The settings of study.toml as written, with dotted keys."""
     if not path.is_file():
-        remedy = 'Name the folder of a study. "lpp-ttp example five-stations --out my-study" makes one to start from.'
+        remedy = 'Name the folder of a study. "lpp-ttp example valley --out my-study" makes one to start from.'
         for other in sorted(path.parent.glob(f"{FILE}.*")) or sorted(path.parent.glob("[!~]*.xlsx")):
             if other.suffix != ".xlsx":
                 remedy = f"Rename {other.name} to {FILE}."

@@ -9,7 +9,7 @@ from typing import Any
 
 from lpp_ttp.formats.study import ignored
 from lpp_ttp.formats.study import settings as settings_file
-from lpp_ttp.formats.study.matrix import is_list, matrix_as_list, station_headings
+from lpp_ttp.formats.study.matrix import is_list, matrix_as_list, require_demand, station_headings
 from lpp_ttp.formats.study.schema import REQUIRED_TABLES, TABLES
 from lpp_ttp.model import Fault, InputError, Settings
 from lpp_ttp.tables.cells import Columns, is_new, rows_of
@@ -51,7 +51,10 @@ class Folder:
         if name == "demand" and not is_list(grid):
             headings = station_headings(stations)
             other = read_grid(paths[0], headings, encoding, name)
-            grid = other if (matrix := matrix_as_list(other, headings)) else grid
+            if matrix := matrix_as_list(other, headings):
+                grid = other
+            else:
+                require_demand(grid)
         for sheet in grid.other_sheets:
             meant = ignored.table_meant(sheet)
             advice = f"Another sheet is read, with the columns of {name}."
@@ -120,8 +123,10 @@ class Workbook:
         grid = self._grid(settings.files.get(name, name))
         if grid is None:
             return Folder(self.path.parent).table(name, settings, stations) if name in settings.files else None
-        if name == "demand" and not is_list(grid) and (matrix := matrix_as_list(grid, station_headings(stations))):
-            return matrix
+        if name == "demand" and not is_list(grid):
+            if matrix := matrix_as_list(grid, station_headings(stations)):
+                return matrix
+            require_demand(grid)
         needed = name in REQUIRED_TABLES or name in settings.files
         table = table_of(grid, TABLES[name].all) if grid.lines or needed else None
         return _without_empty_columns(table, name) if table and (table.rows or needed) else None
