@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from lpp_ttp.remedies.edits import with_second_track as with_second_track
     from lpp_ttp.routes.graphs import route_graphs as route_graphs
     from lpp_ttp.routes.graphs import section_graph as section_graph
+    from lpp_ttp.runtime.display import show_progress as show_progress
     from lpp_ttp.scenarios.batch import BatchResult as BatchResult
     from lpp_ttp.scenarios.batch import run_batch as run_batch
 
@@ -61,6 +62,7 @@ _MODULES = {
     "model.errors": ["InputError"],
     "remedies.edits": ["with_loop", "with_second_track"],
     "routes.graphs": ["route_graphs", "section_graph"],
+    "runtime.display": ["show_progress"],
     "scenarios.batch": ["BatchResult", "run_batch"],
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}

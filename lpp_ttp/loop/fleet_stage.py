@@ -1,6 +1,8 @@
 """Makes a plan's timetable fit the fleet, with other compositions or other times, or proves that none does."""
 
+import logging
 import math
+from collections import Counter, defaultdict
 
 from lpp_ttp.circulation.fleet import Fleet
 from lpp_ttp.circulation.shortage import KnownNeeds, ShortageProver
@@ -8,14 +10,21 @@ from lpp_ttp.events import EventNetwork, Schedule, build_network, to_schedule, t
 from lpp_ttp.lineplanning.evaluation import Candidate, PlanEvaluator
 from lpp_ttp.loop.options import LoopOptions
 from lpp_ttp.loop.stages import Rejection, Solution
-from lpp_ttp.model import Plan
+from lpp_ttp.model import Plan, Service
 from lpp_ttp.model.bans import Cut
 from lpp_ttp.routes.round_trips import busy_trains, units_of
+from lpp_ttp.routes.survey import courses_of
 from lpp_ttp.runtime.deadline import Deadline
+from lpp_ttp.timetabling.conflicts.analysis import ProvedConflict
 from lpp_ttp.timetabling.search import Timetabler
 
-ROUNDS_PER_EFFORT = 20
+logger = logging.getLogger(__name__)
+ROUNDS_PER_EFFORT, PATIENCE_PER_EFFORT = 20, 2
 """Of the annealing, which finds most timetables that fit. The engine is left with the proofs."""
+EVENTS_PER_EFFORT = 100
+"""The engine rarely decides a whole plan with more events than this, and takes long to be told of it."""
+CAUTION = 0.6
+"""The share of a shortage that a guess asks the next plan to save. Asking for all of it thins a plan too far."""
 
 
 class FleetStage:
@@ -32,14 +41,18 @@ class FleetStage:
         network = build_network(self._railway, solution.candidate.plan)
         schedule = to_schedule(network, solution.timetable or ())
         candidate, lacking = self.best_compositions(solution.candidate, network, schedule)
-        if lacking:
+        annealed: list[Plan] = []
+        while lacking and candidate.plan not in annealed and not deadline.expired:
+            annealed.append(candidate.plan)
             schedule = self._anneal(candidate.plan, network, schedule, effort, deadline)
             self._timetabler.start_from(network, schedule)
             candidate, lacking = self.best_compositions(candidate, network, schedule)
+            logger.debug("Units lacking after annealing: %s.", lacking or "none")
         if lacking:
+            guesses = tuple(self._thinner(candidate.plan, network, schedule, *short) for short in lacking.items())
             candidate = solution.candidate
             if isinstance(found := self._decide(candidate.plan, network, schedule, effort, deadline), Rejection):
-                return found._replace(guesses=tuple(self._thinner(candidate.plan, *short) for short in lacking.items()))
+                return found._replace(guesses=guesses)
             schedule = found
         return Solution(candidate, to_timetable(network, schedule), candidate.hours)
 
@@ -71,7 +84,8 @@ class FleetStage:
         from lpp_ttp.traveltime.objective import optimise
 
         seed, threads, sharing = self._options.seed, self._options.threads, self._options.sharing
-        until_it_fits = SearchOptions(seed, threads, gap=1, rounds=math.ceil(effort * ROUNDS_PER_EFFORT))
+        rounds, patience = math.ceil(effort * ROUNDS_PER_EFFORT), effort * PATIENCE_PER_EFFORT
+        until_it_fits = SearchOptions(seed, threads, gap=1, rounds=rounds, patience=patience)
         return optimise(self._railway, plan, network, schedule, deadline, until_it_fits, sharing)
 
     def _decide(
@@ -79,16 +93,34 @@ class FleetStage:
     ) -> Schedule | Rejection:
         sharing, new_engine = self._options.sharing, self._timetabler.new_engine
         prover = ShortageProver(self._railway, plan, network, schedule, sharing, new_engine)
-        found = prover.by_pools(self._known, effort, deadline) or prover.as_a_whole(effort, deadline)
+        found: Schedule | ProvedConflict | None = prover.by_pools(self._known, effort, deadline)
+        if not found and len(network.events) <= effort * EVENTS_PER_EFFORT:
+            found = prover.as_a_whole(effort, deadline)
         return found if isinstance(found, Schedule) else Rejection((found,) if found else ())
 
-    def _thinner(self, plan: Plan, unit: str, lacking: int) -> Cut:
-        """A guess at what fits: the round trips of the next plan leave the units to spare that this one lacked."""
-        railway = self._railway
-        weights = {
-            service: count * math.ceil(busy_trains(railway, service))
-            for service in railway.pool()
-            if (count := units_of(railway, service.composition).get(unit))
-        }
-        most = sum(weights.get(service, 0) for service in plan) - lacking
-        return Cut(f'round trips take at most {most} units of "{unit}"', weights, most, proved=False)
+    def _thinner(self, plan: Plan, network: EventNetwork, schedule: Schedule, unit: str, lacking: int) -> Cut:
+        """A guess at what fits. A service takes units for its own round trips, and for the waits that it causes.
+
+        Those waits are the ones in this schedule, shared out among the trains that pass where they are.
+        """
+        railway, times = self._railway, schedule.times
+        counts = {service.line: units_of(railway, service.composition).get(unit, 0) for service in plan}
+        waiting, passing = defaultdict[str, float](float), Counter[str]()
+        for train in network.trains:
+            for point, left, leaves in zip(
+                train.course.points[1:], train.departures, train.departures[1:], strict=False
+            ):
+                lost = times[leaves] - times[left] - network.span(left, leaves)[0]
+                waiting[point.station] += counts[train.line] * train.repeats * lost / network.period
+                passing[point.station] += train.repeats
+
+        def weight(service: Service) -> float:
+            stations = (point.station for course in courses_of(railway, service.line) for point in course.points[1:])
+            caused = service.frequency * sum(waiting[s] / passing[s] for s in stations if passing[s])
+            return caused + units_of(railway, service.composition).get(unit, 0) * math.ceil(
+                busy_trains(railway, service)
+            )
+
+        weights = {service: own for service in railway.pool() if (own := weight(service))}
+        most = sum(weights.get(service, 0) for service in plan) - CAUTION * lacking
+        return Cut(f'trips and waits take at most {most:.1f} units of "{unit}"', weights, most, proved=False)

@@ -34,8 +34,10 @@ class Objective(NamedTuple):
         return -self.value(schedule) if self.more_is_better else self.value(schedule)
 
 
-def passenger_objective(railway: Railway, plan: Plan, network: EventNetwork, options: LoopOptions) -> Objective:
-    """The fewest hours of the passengers in the timetable."""
+def passenger_objective(
+    railway: Railway, plan: Plan, network: EventNetwork, options: LoopOptions, on_better: Callable[[Schedule], None]
+) -> Objective:
+    """The fewest hours of the passengers in the timetable. `on_better` follows the search for this aim alone."""
     searching = SearchOptions(options.seed, options.threads, options.gap)
     optimise = partial(passengers.optimise, railway, plan, options=searching, sharing=options.sharing)
     journeys = Journeys(railway, plan, network)
@@ -44,7 +46,7 @@ def passenger_objective(railway: Railway, plan: Plan, network: EventNetwork, opt
         return journeys.hours(schedule.times)
 
     def alone(schedule: Schedule, deadline: Deadline) -> tuple[Schedule, float]:
-        return optimise(network, schedule, deadline), journeys.least_hours()
+        return optimise(network, schedule, deadline, on_better=on_better), journeys.least_hours()
 
     return Objective(
         "passengers", "timetable_hours", False, value, alone, optimise, partial(passengers.protect, railway, plan)

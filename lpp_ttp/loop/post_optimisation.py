@@ -1,6 +1,7 @@
 """Hands the final plan to the passenger, vehicle and stability optimisers, and makes one timetable of their work."""
 
 import logging
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -8,10 +9,12 @@ from typing import NamedTuple
 from lpp_ttp.circulation.objective import with_circulation
 from lpp_ttp.circulation.trips import quickest
 from lpp_ttp.events import EventNetwork, Schedule, build_network, to_schedule, to_timetable
+from lpp_ttp.loop.joint_search import graded_by_timetable
 from lpp_ttp.loop.objectives import Objective, passenger_objective, stability_objective, vehicle_objective
 from lpp_ttp.loop.options import LoopOptions
 from lpp_ttp.model import Answer, Figures, Railway
 from lpp_ttp.model.result_tables import AimRow
+from lpp_ttp.runtime import progress
 from lpp_ttp.runtime.budget import Budget
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.stability.analysis import with_cycle, with_recovery
@@ -23,28 +26,60 @@ FIRST_AIM, OTHER_AIM, TRIPS, CYCLE, SPARE = 16.0, 1.0, 0.5, 2.0, 0.3
 """Weights in the time budget. What a stage does not use goes to those after it."""
 
 
+SHOWING_S = 10
+STAGES = {"passengers": "Timing trains for passengers", "vehicles": "Saving trains", "stability": "Spreading buffers"}
+
+
 class _Alone(NamedTuple):
     schedule: Schedule
     bound: float
 
 
-def post_optimise(railway: Railway, answer: Answer, options: LoopOptions, deadline: Deadline) -> Answer:
-    """Each aim is pursued alone first, to show its price. Then the others improve the preferred aim's timetable."""
+def post_optimise(
+    railway: Railway,
+    answer: Answer,
+    options: LoopOptions,
+    deadline: Deadline,
+    show: Callable[[Answer], None] | None = None,
+) -> Answer:
+    """Each aim is pursued alone first, to show its price. Then the others improve the preferred aim's timetable.
+
+    `show` gets the preferred aim's best timetable now and then.
+    """
     if not answer.plan or answer.timetable is None:
         return answer
     plan = answer.plan
     network = build_network(railway, plan)
     first = to_schedule(network, answer.timetable)
-    kinds = passenger_objective, vehicle_objective, stability_objective
-    aims = [objective(railway, plan, network, options) for objective in kinds]
-    figures = Figures(timetable_hours_before=aims[0].value(first))
+    unfinished, pause = replace(answer, status="feasible"), Deadline(SHOWING_S)
+
+    def keep(schedule: Schedule) -> None:
+        hours = passengers.value(schedule)
+        if options.prefer == "passengers":
+            progress.stage(STAGES["passengers"], hours, None, "passenger hours")
+        if show:
+            show(replace(unfinished, timetable=to_timetable(network, schedule), timetable_hours=hours))
+
+    def keep_now_and_then(schedule: Schedule) -> None:
+        nonlocal pause
+        if pause.expired and options.prefer == "passengers":
+            keep(schedule)
+            pause = Deadline(SHOWING_S)
+
+    passengers = passenger_objective(railway, plan, network, options, keep_now_and_then)
+    aims = [passengers, *(aim(railway, plan, network, options) for aim in (vehicle_objective, stability_objective))]
+    figures = Figures(timetable_hours_before=passengers.value(first))
     aims.sort(key=lambda aim: aim.name != options.prefer)
     budget, alone = Budget(deadline, FIRST_AIM + 4 * OTHER_AIM + TRIPS + CYCLE + SPARE), dict[str, _Alone]()
     for aim in aims:
         if not deadline.expired:
-            logger.info("Optimising for %s alone.", aim.name)
+            progress.stage(STAGES[aim.name])
             alone[aim.name] = _Alone(*aim.alone(first, budget.take(OTHER_AIM if alone else FIRST_AIM)))
+            if aim.name == options.prefer:
+                keep(alone[aim.name].schedule)
     schedule = _combine(aims, network, alone[options.prefer].schedule if alone else first, budget, options)
+    if (least := answer.figures.get("objective_bound_hours")) is not None:
+        answer = graded_by_timetable(answer, passengers.value(schedule), least, options.gap)
 
     rows = []
     for aim in aims:
@@ -60,7 +95,7 @@ def post_optimise(railway: Railway, answer: Answer, options: LoopOptions, deadli
     answer = with_recovery(railway, answer, circulation=answer.circulation or ())
     if deadline.expired:
         return answer.extended(notes=["No time was left for the shortest cycle."])
-    logger.info("Finding the shortest cycle.")
+    progress.stage("Finding the shortest cycle")
     cycle = shortest_cycle(railway, plan, budget.take(CYCLE), answer.timetable, CycleOptions(seed=options.seed))
     if cycle.compressed and cycle.bound_s < cycle.compressed.period_s:
         note = f"The cycle is not proved shortest: the plan may fit one of {cycle.bound_s} s."
@@ -79,7 +114,7 @@ def _combine(
         network = kept.protect(network, schedule)
         if rank < len(aims):
             earlier = " and ".join(aim.name for aim in aims[:rank])
-            logger.info("Optimising for %s, without harming %s.", aims[rank].name, earlier)
+            logger.debug("Optimising for %s, without harming %s.", aims[rank].name, earlier)
             better = aims[rank].optimise(network, schedule, budget.take(OTHER_AIM))
         else:
             better = shorten(network, schedule, deadline=budget.take(TRIPS))

@@ -21,20 +21,27 @@ def solve_railway(
     show: Callable[[Answer], None] | None = None,
 ) -> Answer:
     """Without the option `fleet`, it ends after the loop. `show` gets each answer that is worth keeping."""
-    loop = Loop(railway, options, deadline, show, budget.LOOP if options.fleet else 1)
+    jointly = railway.settings.line_planning.objective == "timetable"
+    loop = Loop(
+        railway, options, deadline, show, budget.LOOP_AS_START if jointly else budget.LOOP if options.fleet else 1
+    )
     answer = loop.run(start)
     if options.ban == "conflicts":
         curing = deadline.share(budget.CURES) if answer.timetable else deadline
         answer = CureFinder(loop.timetabler).with_cures(answer, curing.within(budget.CURES_S))
     if answer.status == "infeasible":
         return _with_way_out(railway, answer, options, deadline.within(budget.CURES_S))
+    if jointly and answer.timetable:
+        from lpp_ttp.loop.joint_search import JointSearch  # the optimisers are slow to import
+
+        answer = JointSearch(loop, answer, show).run(start, deadline.share(budget.JOINT_SEARCH if options.fleet else 1))
     if not answer.timetable or not options.fleet:
         return answer.extended(notes=[FLEET_UNCHECKED] if answer.timetable and railway.units else [])
     from lpp_ttp.loop.post_optimisation import post_optimise  # the optimisers are slow to import
 
     if show:
         show(replace(answer, status="feasible"))  # a checkpoint, which must not pass for the finished result
-    return post_optimise(railway, answer, options, deadline)
+    return post_optimise(railway, answer, options, deadline, show)
 
 
 def _with_way_out(railway: Railway, answer: Answer, options: LoopOptions, deadline: Deadline) -> Answer:

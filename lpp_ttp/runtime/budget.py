@@ -18,6 +18,14 @@ FREE_TURNAROUNDS = 0.4  # buffers that may cost vehicles, before those that keep
 CURES = 0.03  # where the optimisers follow
 PYOMO_MASTER = 0.9  # a master that runs into its limit leaves the rest for its plan's timetable
 
+# solve, by the hours in the timetable
+LOOP_AS_START = 0.25  # in place of LOOP
+JOINT_SEARCH = 0.7  # the rest is the optimisers'
+FIRST_BOUND = 0.02
+NEW_PLAN = 0.12  # the annealing of each
+SHORTER_WAITS = 0.3  # each loop under stricter rules
+NEIGHBOURS, RANKING, NEIGHBOUR = 0.93, 0.1, 0.15  # all of them, putting them in order, and each step of a trial
+
 # timetable
 PASSENGERS = 0.96  # the rest shortens the trips that carry nobody
 SHORTER_TRIPS = 0.7  # the rest retimes what was found

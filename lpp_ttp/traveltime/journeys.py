@@ -48,9 +48,9 @@ class Journeys:
                     links.append((node + reach, entrance[destination] + 1, 0, -1))
                     departures[origin].append((node + leave, leave, lag))
                     arrivals[destination].append((node + reach, reach, lag))
-        least = math.ceil(settings.rules.transfer_s / step - 1e-9)
-        change = least + settings.line_planning.transfer_penalty_s / step
         for station in (station for station in arrivals if railway.stations[station].transfer):
+            least = math.ceil(railway.transfer_s(station) / step - 1e-9)
+            change = least + settings.line_planning.transfer_penalty_s / step
             for tail, reach, lag in arrivals[station]:
                 for head, leave, other_lag in departures[station]:
                     links.append((tail, head, change, self._wait(reach, leave, least + lag - other_lag, period)))

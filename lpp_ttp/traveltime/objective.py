@@ -1,6 +1,8 @@
 """The passengers' objective: the least `timetable_hours`."""
 
 import math
+from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +15,7 @@ from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.traveltime.encoding import SearchEncoding
 from lpp_ttp.traveltime.journeys import Journeys, timetable_hours
 from lpp_ttp.traveltime.local_search.annealing import SearchOptions, improve
-from lpp_ttp.traveltime.problem import Arcs, SearchProblem, ints
+from lpp_ttp.traveltime.problem import Arcs, SearchProblem, Timing, ints
 from lpp_ttp.traveltime.routing import evaluate
 
 
@@ -25,6 +27,7 @@ def optimise(
     deadline: Deadline,
     options: SearchOptions = SearchOptions(),  # noqa: B008
     sharing: str | None = None,
+    on_better: Callable[[Schedule], None] = lambda _: None,
 ) -> Schedule:
     """A schedule of the network that is at least as good for passengers.
 
@@ -34,7 +37,13 @@ def optimise(
         return schedule
     fleet = None if sharing is None else Fleet(railway, plan, network, sharing)
     encoding = SearchEncoding(railway, plan, network, schedule, fleet)
-    best = improve(encoding.problem, encoding.start, deadline, options, lambda timing: bool(encoding.unfold(timing)))
+
+    def admit(timing: Timing) -> bool:
+        if better := encoding.unfold(timing):
+            on_better(better)
+        return bool(better)
+
+    best = improve(encoding.problem, encoding.start, deadline, options, admit)
     return schedule if best is encoding.start else encoding.unfold(best) or schedule
 
 
@@ -57,6 +66,19 @@ def protect(railway: Railway, plan: Plan, network: EventNetwork, schedule: Sched
         elif least + slacks[arc] < most:
             added.append(Activity(tail, head, least, least + int(slacks[arc]), needs=lines))
     return replace(network, activities=(*network.activities, *added))
+
+
+def waiting_aboard(railway: Railway, plan: Plan, network: EventNetwork, schedule: Schedule) -> dict[str, float]:
+    """The hours that passengers lose aboard at each station and on the way to it, against the least times."""
+    problem = _passengers_alone(railway, plan, network)
+    arcs, hours = problem.arcs, defaultdict[str, float](float)
+    slacks = arcs.slacks(ints(schedule.times))
+    lost = slacks * evaluate(problem, slacks)[1] * network.step_s / 3600
+    before = np.bincount(arcs.head, lost * (arcs.head == arcs.tail + 1), len(network.events))
+    for train in network.trains:
+        for point, left, leaves in zip(train.course.points[1:], train.departures, train.departures[1:], strict=False):
+            hours[point.station] += float(before[left + 1 : leaves + 1].sum())
+    return dict(hours)
 
 
 def bound_hours(railway: Railway, plan: Plan) -> float:

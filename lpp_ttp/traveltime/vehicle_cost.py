@@ -13,6 +13,9 @@ from lpp_ttp.circulation.matching import first_in_first_out
 from lpp_ttp.events import EventNetwork
 from lpp_ttp.traveltime.problem import ArcRow, Floats, Ints, ints
 
+ON_TURNS = 0.5
+"""At the full price, time saved on a trip would only be lost at the terminus, and nothing would lead to shorter trips."""
+
 
 class VehicleCost:
     """`add_arc` gives the index of an arc of the search problem. Without a fleet, only the trips count."""
@@ -71,6 +74,6 @@ class VehicleCost:
             for pool, units in enumerate(self._fleet.units):
                 by_pool[pool] = sum(prices.get(u, 0) * count / self._fleet.per_train(u) for u, count in units.items())
             for pool, arc, repeats, _ in self._links(times):
-                loads[arc] += repeats * by_pool[pool]
+                loads[arc] += repeats * by_pool[pool] * ON_TURNS
         np.add.at(loads, self._arcs, self._runs * (on_trips + by_pool[self._pool_of]))
         return loads

@@ -30,13 +30,17 @@ PERTURBING, MOST_PERTURBED, DESCENTS, FORGIVING = 2.0, 4, 2, 0.1
 
 
 class SearchOptions(NamedTuple):
-    """The search ends within `gap` of its bound. With `rounds`, it is one cooling of that length from `temperature`."""
+    """The search ends within `gap` of its bound. With `rounds`, it is one cooling of that length from `temperature`.
+
+    It gives up when `patience` rounds in a row have not eased a shortage of units.
+    """
 
     seed: int = 0
     threads: int = 1
     gap: float = 0
     rounds: int | None = None
     temperature: float = WARM
+    patience: float = math.inf
 
 
 def improve(
@@ -107,8 +111,11 @@ class _Annealing:
         present = evaluate(self.problem, self.problem.arcs.slacks(search.best.times))[1]
         annealer.restart(2 * first_temperature, search.ideal_loads if hot else present)
         clock = search.deadline.share(share * budget.COOLING)
+        shortage, eased = search.shortage, 0
         for done in range(rounds):
-            if search.over or clock.expired:
+            if search.shortage < shortage or not shortage:
+                shortage, eased = search.shortage, done
+            if search.over or clock.expired or done - eased >= self.options.patience:
                 break
             progress = max(done / rounds, clock.elapsed / (clock.elapsed + clock.remaining))
             temperature = search.temperature_scale * first_temperature * (COLD / first_temperature) ** progress

@@ -16,9 +16,9 @@ from lpp_ttp.traveltime.routing import evaluate, least_cost
 MEMORY = 0.7
 """The share of the earlier loads that stays after rerouting, so that a connection just lost still pulls."""
 MOVES_AT_ONCE = 256
-TRIP_WEIGHT, FIRST_PRICE, HIGHEST_PRICE = 0.002, 0.05, 50.0
+TRIP_WEIGHT, FIRST_PRICE, HIGHEST_PRICE = 0.002, 0.2, 50.0
 """The weight of a train's own time, and the first and highest price of a unit, as shares of a usual train's load."""
-PRICE_GROWTH, PRICE_DECAY = 1.3, 0.98
+PRICE_GROWTH, PRICE_DECAY = 1.5, 0.95
 """What the price of a unit is multiplied by in each round in which it lacks, and in each other."""
 
 
