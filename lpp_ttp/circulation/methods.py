@@ -54,7 +54,7 @@ def plan_circulation(
             return verdict.answer(plan)
     schedule = to_schedule(network, timetable)
     first = objective.vehicles(railway, plan, network, schedule, sharing=sharing)
-    logger.info("The first timetable needs %d vehicles.", first)
+    logger.debug("The first timetable needs %d vehicles.", first)
     new_engine, notes = partial(engine_named(engines[0]), seed), list[str]()
     if method == "integrated":
         search = partial(objective.search, railway, plan, network, sharing=sharing, engine=engine, seed=seed)
@@ -103,10 +103,10 @@ def _on_coarser_step(
 
     rules = replace(rules, run_slack_s=reduced(rules.run_slack_s), dwell_slack_s=reduced(rules.dwell_slack_s))
     coarse = replace(railway, settings=replace(settings, step_s=step_s, rules=rules))
-    logger.info("Starting with a step of %d s.", step_s)
+    logger.debug("Starting with a step of %d s.", step_s)
     try:
         timetable = plan_circulation(coarse, plan, None, options._replace(engine="sat"), deadline).timetable
     except RouteGraphError:  # rounded to that step, a bound leaves some move no time
         timetable = None
-    logger.info("Going on with the step of %d s.", settings.step_s)
+    logger.debug("Going on with the step of %d s.", settings.step_s)
     return None if timetable is None or timetable_faults(railway, plan, timetable) else timetable

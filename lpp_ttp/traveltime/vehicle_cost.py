@@ -14,7 +14,7 @@ from lpp_ttp.events import EventNetwork
 from lpp_ttp.traveltime.problem import ArcRow, Floats, Ints, ints
 
 ON_TURNS = 0.5
-"""At the full price, time saved on a trip would only be lost at the terminus, and nothing would lead to shorter trips."""
+"""At the full price, a trip's saving would only be lost at the terminus, and nothing would lead to shorter trips."""
 
 
 class VehicleCost:
