@@ -12,6 +12,7 @@ from lpp_ttp.exchange.lintim import files
 from lpp_ttp.formats.study.network_tables import MOST_TRACKS
 from lpp_ttp.model import Fault, InputError, RoutePoint, SectionKey, Service
 from lpp_ttp.preparation.draft import Draft, TimedCall, TimedRun, TodaysLine, fresh_id, on_step, route_text
+from lpp_ttp.preparation.track_assignment import assign_tracks
 from lpp_ttp.preparation.track_inference import infer_tracks, periodic_trains
 from lpp_ttp.tables import limits
 from lpp_ttp.tables.cells import Cells, Columns, is_new
@@ -51,13 +52,14 @@ class _Dataset:
     def _extras(self) -> dict[str, Any]:
         """What an export by lpp_ttp says beyond LinTim's files."""
         if not (self.folder / files.EXTRAS).is_file():
-            return {"stations": {}, "lines": {}}
+            return {"stations": {}, "lines": {}, "one_way": {}}
         extras = read_json(self.folder / files.EXTRAS)
         require_format(files.EXTRAS, extras.get("format") if isinstance(extras, dict) else None)
         try:
             kinds = {"id": str, "category": str, "start": str, "one_way": bool, "passes": list}
             lines = {n: {key: kind(line[key]) for key, kind in kinds.items()} for n, line in extras["lines"].items()}
-            return {"stations": {n: str(name) for n, name in extras["stations"].items()}, "lines": lines}
+            stations = {number: str(name) for number, name in extras["stations"].items()}
+            return {"stations": stations, "lines": lines, "one_way": dict(extras.get("one_way", {}))}
         except (KeyError, TypeError, AttributeError) as error:
             raise InputError(Fault(files.EXTRAS, f"is damaged ({error}).", "Export again, or delete it.")) from error
 
@@ -88,6 +90,11 @@ class _Dataset:
         timed = self._lines(max(needs.values(), default=1))
         self._stop_on_faults()
         self._tracks(needs, timed)
+        if (one_way := self._one_way()) and timed:
+            assign_tracks(self.draft)  # which may add tracks
+        for ends, use in one_way.items():
+            section = self.draft.sections[ends]
+            section["track_directions"] = " ".join([use] * section["tracks"])
         return self.draft
 
     def _settings(self) -> None:
@@ -188,7 +195,7 @@ class _Dataset:
     def _lines(self, most_needed: int) -> list[TodaysLine]:
         """Add the pool and the line concept, and give the lines that have a timetable."""
         draft, (concept, frequencies) = self.draft, self._ways(files.CONCEPT)
-        ways, runs = self._ways(files.POOL)[0] | concept, self._runs()
+        ways, (runs, quickest) = self._ways(files.POOL)[0] | concept, self._runs()
         limits.LINES.check(files.POOL, len(ways))
         costs = {row.text("line-id"): row.number("cost") for row in self._rows(files.COSTS)}
         steps = draft.settings["period_s"] // self.step
@@ -205,7 +212,8 @@ class _Dataset:
                 fitting = next((f for f in range(frequency, steps) if steps % f == 0), steps)
                 draft.guess("plan.csv", name, "frequency", fitting, f"{frequency} runs cannot be evenly spaced")
                 frequency = fitting
-            line = TodaysLine(name, category, frequency, _along(route, runs[number], one_way))
+            times = (_along(route, each[number], one_way) for each in (runs, quickest))
+            line = TodaysLine(name, category, frequency, *times)
             if frequency and line.runs:
                 timed.append(line)
                 continue
@@ -221,9 +229,9 @@ class _Dataset:
             record |= {"compositions": composition, "cost": costs.get(names[record["id"]])}
         return timed
 
-    def _runs(self) -> dict[str, list[TimedRun]]:
-        """The first run of each line and direction, if the dataset has a periodic timetable."""
-        runs: dict[str, list[TimedRun]] = defaultdict(list)
+    def _runs(self) -> list[dict[str, list[TimedRun]]]:
+        """The first run of each line and direction: as in the periodic timetable, if any, and at its lower bounds."""
+        runs: list[dict[str, list[TimedRun]]] = [defaultdict(list), defaultdict(list)]
         times = {row.text("event-id"): row.number("time") or 0 for row in self._rows(files.TIMES)}
         events = {
             row.known("event-id", times, "event", files.TIMES): (row.text("line-id"), self._stop(row, "stop-id"))
@@ -235,30 +243,36 @@ class _Dataset:
         for row in self._rows(files.ACTIVITIES) if events else ():
             start, end, least = row.text("from-event"), row.text("to-event"), row.number("lower-bound") or 0
             if row.text("type") in ("drive", "wait") and start in events and end in events:
-                onward[start] = end, self._seconds(least + (times[end] - times[start] - least) % self.period)
-        for event in sorted(onward.keys() - {end for end, _ in onward.values()}):
-            (line, station), clock = events[event], self._seconds(times[event])
-            run = [TimedCall(station, clock, clock, stop=True)]
+                onward[start] = end, (least + (times[end] - times[start] - least) % self.period, least)
+        for first in sorted(onward.keys() - {end for end, _ in onward.values()}):
+            (line, station), chain, event = events[first], [], first
             while event in onward:
-                event, seconds = onward.pop(event)
-                clock, station = clock + seconds, events[event][1]
-                if station == run[-1].station:
-                    run[-1] = run[-1]._replace(departure_s=clock)
-                else:
-                    run.append(TimedCall(station, clock, clock, stop=True))
-            runs[line].append(on_step(run, self.step))
+                event, durations = onward.pop(event)
+                chain.append((events[event][1], durations))
+            for bound, found in enumerate(runs):
+                steps = [(name, self._seconds(durations[bound])) for name, durations in chain]
+                found[line].append(on_step(_run(station, self._seconds(times[first]), steps), self.step))
         return runs
 
+    def _one_way(self) -> dict[SectionKey, str]:
+        """The sections that trains may use in one direction only, and which that is."""
+        edges = set(self.edges.values())
+        if self.directed:
+            return {edge: "forward" for edge in self.draft.sections if edge[::-1] not in edges}
+        noted = ((self.edges.get(number), use) for number, use in self.extras["one_way"].items())
+        return {edge: str(use) for edge, use in noted if edge and edge in self.draft.sections}
+
     def _tracks(self, needs: dict[frozenset[str], int], timed: list[TodaysLine]) -> None:
-        draft, period = self.draft, self.draft.settings["period_s"]
+        draft, period, one_way = self.draft, self.draft.settings["period_s"], self._one_way()
         for ends, section in draft.sections.items():
             each_way = USABLE_SHARE * period / section.get("headway_s", draft.settings["rules.headway_s"])
             pairs = min(max(1, math.ceil(needs[frozenset(ends)] / each_way)), MOST_TRACKS // 2)
-            section["tracks"] = 2 * pairs
-            if not timed and section.get("max_trains", math.inf) > 2 * pairs * each_way:
-                section["max_trains"] = 2 * max(1, math.ceil(pairs * each_way))
+            directions = 1 if ends in one_way else 2
+            tracks = section["tracks"] = directions * pairs
+            if not timed and section.get("max_trains", math.inf) > tracks * each_way:
+                section["max_trains"] = directions * max(1, math.ceil(pairs * each_way))
             for end in ends:
-                draft.stations[end]["tracks"] = min(draft.stations[end].get("tracks", 0) + 2 * pairs, MOST_TRACKS)
+                draft.stations[end]["tracks"] = min(draft.stations[end].get("tracks", 0) + tracks, MOST_TRACKS)
         for station in draft.stations.values():
             station.setdefault("tracks", 1)
         draft.guess_column("sections.csv", "tracks", "one track each way, or more where Load.giv's trains need them")
@@ -269,6 +283,18 @@ class _Dataset:
         else:
             reason = f"Load.giv's limit, or {USABLE_SHARE:.0%} of what the headway allows if that is less"
             draft.guess_column("sections.csv", "max_trains", reason)
+
+
+def _run(start: str, clock_s: int, steps: list[tuple[str, int]]) -> list[TimedCall]:
+    """The calls of a train, from the station of each further event and the seconds to it."""
+    run = [TimedCall(start, clock_s, clock_s, stop=True)]
+    for station, seconds in steps:
+        clock_s += seconds
+        if station == run[-1].station:
+            run[-1] = run[-1]._replace(departure_s=clock_s)
+        else:
+            run.append(TimedCall(station, clock_s, clock_s, stop=True))
+    return run
 
 
 def _walk(start: str, edges: list[SectionKey]) -> list[str] | None:
