@@ -22,6 +22,7 @@ from lpp_ttp.exchange.lintim.exporter import lintim_texts
 from lpp_ttp.exchange.lintim.importer import import_lintim
 from lpp_ttp.exchange.netzgrafik.exporter import netzgrafik_data
 from lpp_ttp.exchange.netzgrafik.importer import import_netzgrafik
+from lpp_ttp.exchange.osm.importer import import_osm
 from lpp_ttp.exchange.sbb.importer import import_sbb
 from lpp_ttp.exchange.service_day import Window
 from lpp_ttp.exchange.xlsx import workbook_bytes
@@ -105,18 +106,19 @@ def import_study(
     """A study made from another program's files, with a list of all that had to be guessed.
 
     Args:
-        format: "gtfs", "lintim", "netzgrafik", or "sbb" for a problem instance of SBB's scheduling challenge, which
-            gets neither estimated trips nor more lines.
+        format: "gtfs", "lintim", "netzgrafik", "osm", or "sbb" for a problem instance of SBB's scheduling challenge,
+            which gets neither estimated trips nor more lines.
         source: The file or folder.
         demand: A file with a list or matrix of trips. Without it or the source's own, they are estimated.
         demand_scale: The factor that turns those trips into one period's.
         variants: The most lines to add to the pool.
         date: The service day of a GTFS feed; by default that with the most trips.
-        window: The hours whose trains count, such as "07:00-09:00", for GTFS and SBB.
-        routes: The ids, names or agencies of the GTFS routes to take; by default all on rails.
+        window: The hours whose trains count, such as "07:00-09:00", for GTFS, the Netzgrafik-Editor and SBB.
+        routes: The ids, names or agencies of the GTFS routes to take; by default all on rails. For a map, the
+            kinds of railway, such as "tram"; by default "rail" and "narrow_gauge".
         period_s: The period of the study, for GTFS and SBB.
     """
-    require_choice("format", format, ["gtfs", "lintim", "netzgrafik", "sbb"])
+    require_choice("format", format, ["gtfs", "lintim", "netzgrafik", "osm", "sbb"])
     require_number("--demand-scale", demand_scale, 1e-9, below=1e9)
     if variants is not None:
         require_number("--variants", variants, 0, below=limits.LINES.most)
@@ -130,9 +132,12 @@ def import_study(
         draft, variants = import_sbb(path, _window(window) if window else None, int(period_s or 0) or None), 0
     elif format == "gtfs":
         draft = import_gtfs(path, _date(date), _window(window) if window else None, routes, int(period_s or 3600))
+    elif format == "netzgrafik":
+        _refuse_options(format, date=date, routes=routes, period=period_s)
+        draft = import_netzgrafik(path, _window(window) if window else None)
     else:
-        _refuse_options(format, date=date, window=window, routes=routes, period=period_s)
-        draft = import_lintim(path) if format == "lintim" else import_netzgrafik(path)
+        _refuse_options(format, date=date, window=window, routes=format == "lintim" and routes, period=period_s)
+        draft = import_lintim(path) if format == "lintim" else import_osm(path, routes)
     if not draft.sections:
         raise InputError(Fault(str(path), "holds no network.", "Name a source with stations and ways between them."))
     if demand is not None:

@@ -13,14 +13,17 @@ EXTRAS_FORMAT = 1
 
 def read_json(path: Path, keys: Iterable[str] = (), remedy: str = "") -> Any:
     """The content of a JSON file. It is refused with `remedy` if it lacks any of the top-level `keys`."""
+    return parse_json(path.name, read_text(path), keys, remedy)
+
+
+def parse_json(file: str, text: str, keys: Iterable[str] = (), remedy: str = "") -> Any:
+    """Like `read_json`, for the text of a file."""
     try:
-        data = json.loads(read_text(path))
-    except InputError:
-        raise
+        data = json.loads(text)
     except (ValueError, RecursionError) as error:
-        raise InputError(Fault(path.name, f"is not valid JSON ({error}).", "Export the file again.")) from error
+        raise InputError(Fault(file, f"is not valid JSON ({error}).", "Export the file again.")) from error
     if missing := [key for key in keys if not isinstance(data, dict) or key not in data]:
-        raise InputError(Fault(path.name, f"lacks {', '.join(missing)}.", remedy))
+        raise InputError(Fault(file, f"lacks {', '.join(missing)}.", remedy))
     return data
 
 

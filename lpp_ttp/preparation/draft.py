@@ -191,7 +191,7 @@ class Draft:
             for (origin, destination), passengers in self.demand.items()
         ]
         tables |= {name: [] for name in REQUIRED_TABLES if name not in tables}
-        return assemble(self.settings, in_memory(tables), None, needs_lines=needs_lines)
+        return assemble(self.settings, in_memory(tables), None, needs_lines=needs_lines, drawing=self.drawing)
 
     def add_lines(self, lines: Sequence[TodaysLine]) -> None:
         """Add lines that keep their own least times. Sections and categories take the commonest, and lines the rest."""

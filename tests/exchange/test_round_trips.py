@@ -62,7 +62,10 @@ def test_export_and_import_keep_lines_times_and_frequencies(result, form, tmp_pa
         assert pattern(times, interval) == pattern([call._asdict() for call in run.calls], interval)
         if run.line != "shuttle":  # which has one minimum for both its runs over a section
             legs = course_of(imported.study, run.line, run.direction).legs
-            assert [leg.min_s for leg in legs] == [b.arrival_s - a.departure_s for a, b in pairwise(run.calls)]
+            least = [b.arrival_s - a.departure_s for a, b in pairwise(run.calls)]
+            if form == "lintim":  # which has lower bounds
+                least = [leg.min_s for leg in course_of(result.study, run.line, run.direction).legs]
+            assert [leg.min_s for leg in legs] == least
     imported.save(tmp_path / "study")
     study = lpp_ttp.load_study(tmp_path / "study")
     assert study.lines == imported.study.lines
@@ -86,7 +89,7 @@ def test_the_lintim_timetable_keeps_its_activities(result, tmp_path):
     period, faults = int(lintim_files.read_config(tmp_path / lintim_files.CONFIG)["period_length"]), []
     times = {r.text("event-id"): r.whole("time") for r in lintim_files.read_rows(tmp_path, lintim_files.TIMES, faults)}
     activities = list(lintim_files.read_rows(tmp_path, lintim_files.ACTIVITIES, faults))
-    assert {row.text("type") for row in activities} == {"drive", "wait", "sync", "change"}
+    assert {row.text("type") for row in activities} == {"drive", "wait", "sync", "change", "headway"}
     for row in activities:
         least, most = row.whole("lower-bound"), row.whole("upper-bound")
         assert (times[row.text("to-event")] - times[row.text("from-event")] - least) % period <= most - least

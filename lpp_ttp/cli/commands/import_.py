@@ -1,4 +1,4 @@
-"""Make a study from a GTFS feed, a LinTim dataset, a Netzgrafik-Editor file or an SBB challenge file."""
+"""Make a study from a GTFS feed, a LinTim dataset, a Netzgrafik-Editor file, a map or an SBB challenge file."""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
@@ -8,13 +8,15 @@ from lpp_ttp.cli import shared
 
 def add_arguments(parser: ArgumentParser) -> None:
     """Declare the command's arguments."""
-    parser.add_argument("format", choices=["gtfs", "lintim", "netzgrafik", "sbb"])
-    parser.add_argument("source", type=Path, metavar="SOURCE", help="a GTFS zip or folder, a dataset folder, or JSON")
+    parser.add_argument("format", choices=["gtfs", "lintim", "netzgrafik", "osm", "sbb"])
+    parser.add_argument("source", type=Path, metavar="SOURCE", help="a GTFS zip or folder, a dataset, JSON or a map")
     shared.add_new_study(parser)
     parser.add_argument("--demand", type=Path, metavar="FILE", help="a list or matrix of trips (default: estimated)")
     parser.add_argument("--demand-scale", type=float, default=1, metavar="FACTOR", help="turns them into one period's")
     parser.add_argument("--variants", type=int, metavar="N", help="the most lines to add to the pool")
-    gtfs = parser.add_argument_group("for GTFS", "--window and --period also choose the trains of an SBB file")
+    gtfs = parser.add_argument_group(
+        "for GTFS", "--window also serves netzgrafik and sbb, --period sbb, and --routes osm"
+    )
     gtfs.add_argument("--date", metavar="YYYY-MM-DD", help="the service day (default: the one with the most trips)")
     gtfs.add_argument("--window", metavar="FROM-TO", help="count the trips that leave then (GTFS: 07:00-19:00)")
     gtfs.add_argument(

@@ -1,159 +1,183 @@
-"""Writes a timetable for the Netzgrafik-Editor, with explicit ports and asymmetric times."""
+"""Writes a timetable for the Netzgrafik-Editor: into the study's own drawing, or else onto an empty sheet."""
 
 import logging
 import math
-from itertools import count, pairwise
-from statistics import median
+from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise, product
+from statistics import fmean
+from typing import Any
 
-from lpp_ttp.exchange.extras import EXTRAS_FORMAT
-from lpp_ttp.exchange.service_day import HOUR_S, positions_km
-from lpp_ttp.model import Call, Plan, Railway, Timetable
+from lpp_ttp.exchange.extras import EXTRAS_FORMAT, parse_json
+from lpp_ttp.exchange.netzgrafik.drawing import KEYS, Drawing, Way, blaming
+from lpp_ttp.exchange.netzgrafik.hours import Leg, is_left_or_top, shown_totals, way_back
+from lpp_ttp.exchange.netzgrafik.layout import GRID, cells_around, lay_out
+from lpp_ttp.exchange.netzgrafik.sheet import Sheet, empty_drawing, minutes, turn_forward
+from lpp_ttp.exchange.service_day import HOUR_S
+from lpp_ttp.formats.study.folder import Study
+from lpp_ttp.formats.study.sources import DRAWING
+from lpp_ttp.model import Call, Line, Plan, Timetable
 from lpp_ttp.preparation.draft import Record
 
 logger = logging.getLogger(__name__)
 
-COLOURS = ("IC", "IR", "RE", "S", "EC", "G", "GEX")
-DWELL_CLASSES = ("IPV", "A", "B", "C", "D", "Uncategorized")
-PATTERNS = (15, 20, 30, 60, 120)
-DRAWN_SECTION, GRID = 480, 32
-TOP, BOTTOM, LEFT, RIGHT = range(4)
+Times = list[tuple[int, int]]
+"""The departure and the arrival on each leg, in seconds."""
+MOST_REPEATS, NODE_SPACING = 6, 6 * GRID
 
 
-def netzgrafik_data(railway: Railway, plan: Plan, timetable: Timetable) -> Record:
-    """The editor's JSON document: a node for each station, and a trainrun with the times of each line's first run."""
-    period, rules = railway.settings.period_s, railway.settings.rules
-    nodes, ids = _nodes(railway), count(1)
-    runs = {(run.line, run.direction): run.calls for run in timetable if run.number == 0}
-    categories = list(dict.fromkeys(railway.lines[service.line].category for service in plan))
-    intervals: dict[tuple[int, int], int] = {}
-    trains, sections = [], list[Record]()
-    for number, service in enumerate(plan, start=1):
-        line, interval = railway.lines[service.line], period // service.frequency
-        out, back = runs[line.id, "out"], runs.get((line.id, "back"))
-        if HOUR_S % interval and interval != 2 * HOUR_S:
-            logger.warning("The editor thinks in hours, and may misdraw %s, which runs every %d s.", line.id, interval)
-        offset = out[0].departure_s % interval // HOUR_S * HOUR_S
-        trains.append(
-            {
-                "id": number,
-                "name": line.id,
-                "categoryId": categories.index(line.category),
-                "frequencyId": intervals.setdefault((interval, offset), len(intervals)),
-                "trainrunTimeCategoryId": 0,
-                "labelIds": [],
-                "direction": "one_way" if line.one_way else "round_trip",
-            }
-        )
-        last_port = None
-        for i, (start, end) in enumerate(pairwise(out)):
-            section, source, target = next(ids), nodes[start.station], nodes[end.station]
-            ports = _port(source, target, section, next(ids)), _port(target, source, section, next(ids))
-            if last_port:
-                join = {"id": next(ids), "port1Id": last_port, "port2Id": ports[0], "isNonStopTransit": not start.stop}
-                source["transitions"].append(join)
-            last_port = ports[1]
-            sections.append(
-                {"id": section, "trainrunId": number, "sourceNodeId": source["id"], "targetNodeId": target["id"]}
-                | {"sourcePortId": ports[0], "targetPortId": ports[1], "numberOfStops": 0, "resourceId": 0}
-                | {"specificTrainrunSectionFrequencyId": None, "warnings": []}
-                | _times(start, end, (back[-i - 2], back[-i - 1]) if back else None, offset - interval if offset else 0)
+def netzgrafik_data(study: Study, plan: Plan, timetable: Timetable) -> Record:
+    """The editor's JSON document, with a train for each line of the plan."""
+    if not study.drawing:
+        return _Exporter(study, empty_drawing(study.settings)).document(plan, timetable)
+    drawing = Drawing(DRAWING, parse_json(DRAWING, study.drawing, KEYS, "Put the drawing back, or delete the file."))
+    with blaming(DRAWING):
+        return _Exporter(study, drawing).document(plan, timetable)
+
+
+class _Exporter:
+    def __init__(self, study: Study, drawing: Drawing) -> None:
+        self.study, self.drawing, self.sheet = study, drawing, Sheet(drawing, study)
+        self.trains: dict[Any, Record] = {}
+        self.sections: list[Record] = []
+        self.parted: list[str] = []
+        self.small_stops: dict[object, int] = {}
+        for line, ways in drawing.lines.items():
+            for leg in ways[0].legs:
+                ends, stops = frozenset((leg.place[0], leg.reversed.place[0])), leg.section["numberOfStops"]
+                self.small_stops[line, ends] = stops
+                self.small_stops.setdefault((ways[0].train["categoryId"], ends), stops)
+
+    def document(self, plan: Plan, timetable: Timetable) -> Record:
+        lines, period = [self.study.lines[service.line] for service in plan], self.study.settings.period_s
+        self._add_nodes(lines)
+        runs = {(run.line, run.direction): run.calls for run in timetable if run.number == 0}
+        for line, service in zip(lines, plan, strict=True):
+            calls = [runs[line.id, direction] for direction in line.directions]
+            self._add_line(line, calls, period // service.frequency, lines)
+        if self.parted:
+            logger.warning(
+                "The editor would show the way back of %s in the wrong hour, so each direction is a one-way train.",
+                ", ".join(self.parted),
             )
-    headway, penalty = _minutes(rules.headway_s), _minutes(railway.settings.line_planning.transfer_penalty_s)
-    metadata = {
-        "trainrunCategories": [
-            {"id": n, "order": n, "name": name, "shortName": name, "colorRef": COLOURS[n % len(COLOURS)]}
-            | {"fachCategory": "HaltezeitUncategorized", "minimalTurnaroundTime": _minutes(rules.turnaround_s)}
-            | {"nodeHeadwayStop": headway, "nodeHeadwayNonStop": headway, "sectionHeadway": headway}
-            for n, name in enumerate(categories)
-        ],
-        "trainrunFrequencies": [_frequency(number, *key) for key, number in intervals.items()],
-        "trainrunTimeCategories": [
-            {"id": 0, "order": 0, "name": "all day", "shortName": "7/24", "linePatternRef": "7/24"}
-            | {"weekday": list(range(1, 8)), "dayTimeInterval": []}
-        ],
-        "netzgrafikColors": [],
-        "analyticsSettings": {"originDestinationSettings": {"connectionPenalty": penalty}},
-    }
-    return {
-        "nodes": list(nodes.values()),
-        "trainrunSections": sections,
-        "trainruns": trains,
-        "resources": [{"id": node["resourceId"], "capacity": node["perronkanten"]} for node in nodes.values()],
-        "metadata": metadata,
-        "freeFloatingTexts": [],
-        "labels": [],
-        "labelGroups": [],
-        "filterData": {"filterSettings": []},
-        "lpp_ttp": {"format": EXTRAS_FORMAT, "period_s": period},
-    }
+        if dropped := [name for name in self.drawing.lines if name not in {line.id for line in lines}]:
+            logger.warning("These trains of the drawing are not in the plan, and are left out: %s.", ", ".join(dropped))
+        data = self.sheet.finished(list(self.trains.values()), self.sections)
+        return data | {"lpp_ttp": {"format": EXTRAS_FORMAT, "period_s": period}}
+
+    def _add_nodes(self, lines: Sequence[Line]) -> None:
+        study, nodes = self.study, self.sheet.nodes
+        if nodes.keys().isdisjoint(study.stations):
+            drawn = Counter(study.section(a.station, b.station).key for line in lines for a, b in pairwise(line.route))
+            for name, corner in sorted(lay_out(study, drawn).items(), key=lambda item: item[1]):
+                self.sheet.add_node(study.stations[name], *corner)
+            return
+        # A station that the drawing lacks goes between its neighbours.
+        while missing := {
+            name: [nodes[other] for ends in study.sections if name in ends for other in ends if other in nodes]
+            for name in study.stations
+            if name not in nodes
+        }:
+            name = max(missing, key=lambda name: len(missing[name]))
+            near = missing[name] or list(nodes.values())
+            taken = [(node["positionX"], node["positionY"]) for node in nodes.values()]
+            wanted = (fmean(node[axis] for node in near) / GRID for axis in ("positionX", "positionY"))
+            corners = ((x * GRID, y * GRID) for x, y in cells_around(*wanted))
+            free = (corner for corner in corners if all(math.dist(corner, other) >= NODE_SPACING for other in taken))
+            self.sheet.add_node(study.stations[name], *next(free))
+
+    def _add_line(self, line: Line, runs: Sequence[Sequence[Call]], interval_s: int, plan: Sequence[Line]) -> None:
+        if any(call.departure_s - call.arrival_s >= HOUR_S for calls in runs for call in calls):
+            logger.warning("%s stands for an hour or more, and the editor shows only the minutes of that.", line.id)
+        drawn = self.drawing.lines.get(line.id, ())
+        train = drawn[0].train if drawn else self._new_train(line, plan)
+        out = self._way(line, train, runs[0], drawn)
+        others = [way for way in drawn if way.legs[0].section not in (out.legs[0].section, out.legs[-1].section)]
+        if len(runs) == 2 and not others and self._add_train(out, runs, interval_s):
+            return
+        ways = [out]
+        if len(runs) == 2:
+            ways.append(self._way(line, train, runs[1], others))
+            if not others:
+                self.sheet.part(out.legs, ways[1].legs)
+                self.parted.append(line.id)
+        for way, calls in zip(ways, runs, strict=True):
+            if not self._add_train(way, [calls], interval_s):
+                self._keep(way, "one_way", interval_s, 0)
+                logger.warning("The editor may show %s in the wrong hour, as it runs every %d s.", line.id, interval_s)
+
+    def _new_train(self, line: Line, plan: Sequence[Line]) -> Record:
+        """The editor labels a train with its category and its name, so the two together must read as the line's id."""
+
+        def number(line: Line) -> str | None:
+            rest = line.id.removeprefix(line.category)
+            return rest if rest != line.id and not rest[:1].isalpha() else None
+
+        numbered = all(number(other) is not None for other in plan if other.category == line.category)
+        category = self.sheet.category(line.category, line.category if numbered else "")
+        name = line.id.removeprefix(category.get("shortName") or "")
+        return {"id": next(self.sheet.ids), "name": name, "categoryId": category["id"]}
+
+    def _way(self, line: Line, train: Record, calls: Sequence[Call], drawn: Sequence[Way]) -> Way:
+        """The drawn sections of a run, or new ones if it takes another way."""
+        nodes = [self.sheet.nodes[call.station]["id"] for call in calls]
+        both_ways = (*drawn, *(Way(way.train, way_back(way.legs)) for way in drawn))
+        if self.drawing.has_ports and (kept := next((way for way in both_ways if way.nodes == nodes), None)):
+            way = Way(kept.train, [turn_forward(leg) for leg in kept.legs])
+        else:
+            way = Way(train, self.sheet.draw([call.station for call in calls]))
+            for leg, ends in zip(way.legs, map(frozenset, pairwise(nodes)), strict=True):
+                usual = self.small_stops.get((train["categoryId"], ends), 0)
+                leg.section["numberOfStops"] = self.small_stops.get((line.id, ends), usual)
+        for leg, call in zip(way.legs[1:], calls[1:], strict=False):
+            self.drawing.joins[leg.place][1]["isNonStopTransit"] = not call.stop
+        return way
+
+    def _add_train(self, way: Way, runs: Sequence[Sequence[Call]], interval_s: int) -> bool:
+        """Add a train with these runs, unless the editor would show one of them in the wrong hour."""
+        out, *back = ([(a.departure_s, b.arrival_s) for a, b in pairwise(calls)] for calls in runs)
+        cycle = math.lcm(interval_s, HOUR_S)
+        repeats = range(0, cycle, interval_s)[:MOST_REPEATS]
+        # A one-way train needs times for a way back too. They are not shown, but decide the hour.
+        returns = back[0] if back else [(-arrives, -leaves) for leaves, arrives in reversed(out)]
+        lags = repeats if back else range(0, HOUR_S, HOUR_S // 4)
+        first, last = (self.drawing.nodes[way.nodes[end]] for end in (0, -1))
+        # On a ring, either direction may lead.
+        leaders = (False, True) if first is last else (is_left_or_top(first, last),)
+        for lag, shift, offset_s in product(lags, repeats, range(0, cycle, HOUR_S)[:24]):
+            _set_times(way.legs, out, shift)
+            _set_times(way_back(way.legs), returns, lag)
+            shown = [shown_totals(way.legs, leads, minutes(interval_s), minutes(offset_s)) for leads in leaders]
+            starts = (pair for totals in shown for pair in zip(totals, (out, *back), strict=False))
+            if all((round(totals[0][0] * 60) - times[0][0]) % interval_s == 0 for totals, times in starts):
+                self._keep(way, "round_trip" if back else "one_way", interval_s, offset_s)
+                return True
+        return False
+
+    def _keep(self, way: Way, direction: str, interval_s: int, offset_s: int) -> None:
+        interval, offset = minutes(interval_s), minutes(offset_s)
+        frequency = self.sheet.interval_id(interval, offset, way.train.get("frequencyId"))
+        train = way.train | {"frequencyId": frequency, "direction": direction}
+        # The pieces of one drawn train stay one train as long as they run alike.
+        if train["id"] in self.trains and (direction == "one_way" or self.trains[train["id"]] != train):
+            train["id"] = next(self.sheet.ids)
+        self.trains[train["id"]] = train
+        totals = shown_totals(way.legs, self.drawing.leads(way), interval, offset)
+        for legs, times in zip((way.legs, way_back(way.legs)), totals, strict=True):
+            for leg, (leaves, arrives) in zip(legs, times, strict=True):
+                leg.at("Departure")["consecutiveTime"] = round(leaves, 6)
+                leg.reversed.at("Arrival")["consecutiveTime"] = round(arrives, 6)
+                leg.section[f"{leg.start}Symmetry"] = round(leg.minutes[0] + leg.at("Arrival")["time"], 4) % 60 == 0
+        for section in (leg.section for leg in way.legs):
+            section["trainrunId"] = train["id"]
+            self.sections.append(section)
 
 
-def _minutes(seconds: float) -> float:
-    return int(seconds // 60) if seconds % 60 == 0 else round(seconds / 60, 6)
-
-
-def _frequency(number: int, interval_s: int, offset_s: int) -> Record:
-    minutes = _minutes(interval_s)
-    return {
-        "id": number,
-        "order": number,
-        "name": f"every {minutes:g} minutes",
-        "shortName": f"{minutes:g}{'+' if offset_s else ''}",
-        "frequency": minutes,
-        "offset": _minutes(offset_s),
-        "linePatternRef": str(min(PATTERNS, key=lambda pattern: abs(pattern - minutes))),
-    }
-
-
-def _nodes(railway: Railway) -> dict[str, Record]:
-    places = positions_km(railway)
-    scale = DRAWN_SECTION / (median(math.dist(places[a], places[b]) for a, b in railway.sections) or 1)
-    return {
-        name: {
-            "id": number,
-            "betriebspunktName": name,
-            "fullName": station.label,
-            "positionX": round(places[name][0] * scale / GRID) * GRID,
-            "positionY": -round(places[name][1] * scale / GRID) * GRID,
-            "ports": [],
-            "transitions": [],
-            "connections": [],
-            "resourceId": number,
-            "perronkanten": station.tracks,
-            "connectionTime": _minutes(railway.settings.rules.transfer_s),
-            "trainrunCategoryHaltezeiten": {f"Haltezeit{c}": {"haltezeit": 0, "no_halt": False} for c in DWELL_CLASSES},
-            "symmetryAxis": None,
-            "warnings": [],
-            "labelIds": [],
-        }
-        for number, (name, station) in enumerate(railway.stations.items(), start=1)
-    }
-
-
-def _port(node: Record, towards: Record, section: int, port: int) -> int:
-    across, down = (towards[axis] - node[axis] for axis in ("positionX", "positionY"))
-    side = (RIGHT if across > 0 else LEFT) if abs(across) >= abs(down) else (BOTTOM if down > 0 else TOP)
-    index = sum(other["positionAlignment"] == side for other in node["ports"])
-    node["ports"].append({"id": port, "trainrunSectionId": section, "positionAlignment": side, "positionIndex": index})
-    return port
-
-
-def _times(start: Call, end: Call, back: tuple[Call, Call] | None, offset_s: int) -> Record:
-    """A one-way train gets the mirror image as its way back, which the editor ignores."""
-    leaves, reaches = (back[0].departure_s, back[1].arrival_s) if back else (-end.arrival_s, -start.departure_s)
-    events = {
-        "sourceDeparture": start.departure_s,
-        "targetArrival": end.arrival_s,
-        "targetDeparture": leaves,
-        "sourceArrival": reaches,
-    }
-    spans = {"travelTime": end.arrival_s - start.departure_s, "backwardTravelTime": reaches - leaves}
-    return {
-        "sourceSymmetry": (start.departure_s + reaches) % HOUR_S == 0,
-        "targetSymmetry": (end.arrival_s + leaves) % HOUR_S == 0,
-        **{
-            name: {"time": _minutes(time % HOUR_S), "consecutiveTime": _minutes(time - offset_s), "lock": False}
-            for name, time in events.items()
-        },
-        **{name: {"time": _minutes(span), "consecutiveTime": 1, "lock": True} for name, span in spans.items()},
-    }
+def _set_times(legs: Sequence[Leg], times: Times, shift_s: int) -> None:
+    for leg, (leaves, arrives) in zip(legs, times, strict=True):
+        for field, seconds in (
+            (leg.at("Departure"), (leaves + shift_s) % HOUR_S),
+            (leg.reversed.at("Arrival"), (arrives + shift_s) % HOUR_S),
+            (leg.section[leg.travel_field], arrives - leaves),
+        ):
+            field |= {"time": minutes(seconds), "consecutiveTime": 1, "lock": bool(field.get("lock")), "warning": None}
