@@ -5,6 +5,7 @@ import sys
 from itertools import pairwise
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import lpp_ttp
@@ -46,3 +47,13 @@ def corridor(station_tracks, *, run_s=120, section_tracks=1, settings=None, line
         "demand": [dict(zip(("origin", "destination", "passengers"), trip, strict=True)) for trip in demand],
     }
     return lpp_ttp.make_study({"step_s": 60} | (settings or {}), **study | tables)
+
+
+def hand_timetable(runs):
+    """Times alone, from such as {"L out": {"A": 0, "B": (300, 360)}}. A run's number may follow its direction."""
+    rows = [
+        (*f"{run} 0".split()[:3], station, *(times if isinstance(times, tuple) else (times, times)))
+        for run, calls in runs.items()
+        for station, times in calls.items()
+    ]
+    return pd.DataFrame(rows, columns=["line", "direction", "run", "station", "arrival_s", "departure_s"])

@@ -267,6 +267,8 @@ class Tables(TypedDict, total=False):
     remedies: Sequence[RemedyRow]
     journeys: Sequence[JourneyRow]
     loads: Sequence[LoadRow]
+    moves: Sequence[MoveRow]
+    track_changes: Sequence[TrackChangeRow]
 
 
 DERIVED_TABLES = ("journeys", "loads")

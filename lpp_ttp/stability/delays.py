@@ -22,6 +22,14 @@ class Delay(NamedTuple):
     seconds: float
 
 
+class Disturbances(NamedTuple):
+    """Primary delays, each kind as its chance and the mean seconds of an exponential distribution."""
+
+    at_start: tuple[float, float] = (0.2, 60)
+    at_stops: tuple[float, float] = (0.1, 30)
+    on_the_way: tuple[float, float] = (0.02, 120)
+
+
 class Spread(NamedTuple):
     """`settling_s` runs from when the first late event was due to when the last one happens: None past the horizon."""
 
@@ -29,23 +37,33 @@ class Spread(NamedTuple):
     rows: list[DelayRow]
 
 
-def spread_of(graph: RunGraph, delays: Iterable[Delay], periods: int = HORIZON) -> Spread:
-    """The delays happen together, in period 0 of the timetable. There is a row for each train that is late."""
-    nodes, period, step = graph.nodes, graph.period, graph.step
-    onward = defaultdict(list)
+def onward_links(graph: RunGraph) -> dict[int, list[tuple[float, int, int]]]:
+    """For each node, what waits for it: the seconds of buffer, the node and the periods between, smallest first."""
+    nodes, onward = graph.nodes, defaultdict(list)
     for link in graph.late_links:
-        buffer = nodes[link.head].time + int(link.laps) * period - nodes[link.tail].time - link.least
-        onward[link.tail].append((round(buffer * step, 6), link.head, int(link.laps)))
+        buffer = nodes[link.head].time + int(link.laps) * graph.period - nodes[link.tail].time - link.least
+        onward[link.tail].append((round(buffer * graph.step, 6), link.head, int(link.laps)))
     for links in onward.values():
         links.sort()
+    return onward
+
+
+def late_node(graph: RunGraph, delay: Delay) -> int:
+    """The event that a delay strikes."""
+    calls = [index for index, node in enumerate(graph.nodes) if node[:4] == delay[:4]]
+    return calls[0] + (calls[0] + 1 in calls and graph.nodes[calls[0]].event == "arrival")
+
+
+def spread_of(graph: RunGraph, delays: Iterable[Delay], periods: int = HORIZON) -> Spread:
+    """The delays happen together, in period 0 of the timetable. There is a row for each train that is late."""
+    nodes, period, step, onward = graph.nodes, graph.period, graph.step, onward_links(graph)
 
     def due(node: int, lap: int) -> int:
         return (nodes[node].time + lap * period) * step
 
     waiting = []
     for delay in delays:
-        calls = [index for index, node in enumerate(nodes) if node[:4] == delay[:4]]
-        first = calls[0] + (calls[0] + 1 in calls and nodes[calls[0]].event == "arrival")
+        first = late_node(graph, delay)
         waiting.append((-delay.seconds, first, -nodes[first].lap))
     heapq.heapify(waiting)
     start = min(due(node, lap) for _, node, lap in waiting)

@@ -7,8 +7,9 @@ from typing import Any
 
 from lpp_ttp.model import Answer, Plan, Railway
 from lpp_ttp.verify.circulation import circulation_faults, fleet_faults
+from lpp_ttp.verify.clashes import Clash, clashes
 from lpp_ttp.verify.plan import plan_faults
-from lpp_ttp.verify.timetable import timetable_faults
+from lpp_ttp.verify.timetable import shape_faults, timetable_faults
 
 CLOSE = 1e-5
 BOUNDED = ("vehicles", "vehicles_bound"), ("min_cycle_s", "min_cycle_bound_s"), ("trip_hours", "trip_bound_hours")
@@ -41,6 +42,12 @@ def answer_faults(railway: Railway, answer: Answer, demand: bool = True) -> list
         faults += _passenger_faults(railway, answer, answer.plan)
         faults += travel_time_faults(railway, answer) if timetable_valid else ()
     return faults
+
+
+def clashes_in(railway: Railway, answer: Answer) -> list[Clash]:
+    """Those of an answer's timetable. None can be told while runs are missing or off their routes."""
+    timetable = answer.timetable or ()
+    return [] if any(shape_faults(railway, answer.plan or (), timetable)) else clashes(railway, timetable)
 
 
 def _differs(claim: float | None, hours: float) -> bool:

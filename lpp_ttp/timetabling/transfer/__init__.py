@@ -1,1 +1,1 @@
-"""Takes a timetable to the other level of detail, with as few broken rules as possible."""
+"""Starts from given times: breaks as few rules as possible with them, or moves them as little as the rules need."""

@@ -1,6 +1,5 @@
 """Carries the times of a timetable into another event network, with as few broken rules as can be found."""
 
-import logging
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -9,12 +8,12 @@ from lpp_ttp.events import to_timetable
 from lpp_ttp.events.network import EventNetwork, Schedule, Train
 from lpp_ttp.model import Fault, InputError
 from lpp_ttp.model.timetable import Passage, Run, Timetable
+from lpp_ttp.runtime import progress
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.timetabling.engines.base import Engine
 from lpp_ttp.timetabling.transfer.soft_formula import Ranges, SoftFormula, SoftSolution
 from lpp_ttp.timetabling.transfer.soft_rules import GLANCE, CoreRelaxation, Reply
 
-logger = logging.getLogger(__name__)
 EFFORT, NEARBY_EFFORT = 5.0, 0.2
 
 
@@ -29,16 +28,17 @@ class Transfer(NamedTuple):
     stuck: tuple[str, ...] = ()
 
 
-def _runs_of(network: EventNetwork, timetable: Timetable) -> Iterator[tuple[Train, int, Run]]:
+def runs_of(network: EventNetwork, timetable: Timetable) -> Iterator[tuple[Train, int, Run]]:
+    """Each run, with the train that stands for it and its repetition there. The network may have further lines."""
     runs = {(run.line, run.direction, run.number): run for run in timetable}
-    for train in network.trains:
+    for train in (train for train in network.trains if (train.line, train.direction, train.number) in runs):
         yield from ((train, n, runs[train.line, train.direction, train.number + n]) for n in range(train.repeats))
 
 
 def ranges_of(network: EventNetwork, timetable: Timetable, tolerance_s: int) -> Ranges:
     """The steps within the tolerance of each arrival and departure. One event may stand for several runs."""
     ranges, step = dict[int, tuple[int, int]](), network.step_s
-    for train, repetition, run in _runs_of(network, timetable):
+    for train, repetition, run in runs_of(network, timetable):
         lag = repetition * network.period // train.repeats
         for call, *events in zip(run.calls, train.arrivals, train.departures, strict=True):
             for event, time_s in zip(events, (call.arrival_s, call.departure_s), strict=True):
@@ -102,7 +102,7 @@ class _TransferSearch:
         self._commit(bounds.assumptions if exact else [f for f in formula.bounds if f not in self.best[0].bounds])
         conflicts = self._minimise(formula.conflicts, lambda solution: solution.conflicts)
         if conflicts.bound < len(self.best[0].conflicts):
-            logger.info("%d conflicts, and at least %d.", len(self.best[0].conflicts), conflicts.bound)
+            progress.stage("Choosing tracks and routes", len(self.best[0].conflicts), conflicts.bound, "clashes")
             self._mend(conflicts.bound)
         self._keep_what_can_stay()
         return Transfer(self.best[0], bounds.bound + conflicts.bound * exact)
@@ -148,7 +148,7 @@ class _TransferSearch:
         """The most important come first."""
         formula = self.formula
         yield from (formula.at_time(event, self.given[event]) for event in self.movable)
-        for train, repetition, run in _runs_of(self.network, self.timetable):
+        for train, repetition, run in runs_of(self.network, self.timetable):
             for index, stage in enumerate(train.course.stages):
                 call, held = run.calls[index // 2], (train.sections if index % 2 else train.stations)[index // 2]
                 track = call.section_track if index % 2 else call.station_track

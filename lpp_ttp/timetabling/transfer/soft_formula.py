@@ -55,7 +55,7 @@ class SoftFormula(Formula):
     def __init__(self, network: EventNetwork, ranges: Ranges, hints: Mapping[int, int], engine: Engine) -> None:
         self.whole = network
         binding = tuple(activity for activity in network.activities if activity.kind in BINDING)
-        ends = _all_ranges(network, ranges)
+        ends = all_ranges(network, ranges)
         events = tuple(e._replace(earliest=ends[n][0], latest=ends[n][1]) for n, e in enumerate(network.events))
         bare = replace(network, events=events, activities=binding, occupations=(), holds=())
         super().__init__(Problem(bare), engine, hints=hints)
@@ -189,7 +189,7 @@ class SoftFormula(Formula):
         return wish
 
 
-def _all_ranges(network: EventNetwork, calls: Ranges) -> Ranges:
+def all_ranges(network: EventNetwork, calls: Ranges) -> Ranges:
     """Those of the clock, the signals and the ends of turns follow from those of the arrivals and departures."""
     ranges = {0: (0, 0), **calls}
     for train in network.trains:

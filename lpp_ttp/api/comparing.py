@@ -1,0 +1,65 @@
+"""What changes between two results?"""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from lpp_ttp.api.finding import Finding
+from lpp_ttp.api.result import Result
+from lpp_ttp.api.today import load_today
+from lpp_ttp.evaluation.comparison import Changes, JourneyChange, LineChange, StationChange, changes_between
+from lpp_ttp.formats.study.folder import Study
+from lpp_ttp.model import Fault, InputError, Railway
+
+if TYPE_CHECKING:
+    from lpp_ttp.report.graphics.picture import Picture
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Comparison(Finding):
+    """Who gains and who loses, in the tables `lines`, `journeys` and `stations`."""
+
+    QUESTION, TITLE = "compare", "What changes?"
+    ROW_TYPES = {"lines": LineChange, "journeys": JourneyChange, "stations": StationChange}  # noqa: RUF012
+
+    _changes: Changes
+    _railway: Railway
+
+    @property
+    def picture(self) -> "Picture":
+        """The hours saved and lost, by station."""
+        from lpp_ttp.report.charts.changes import change_chart
+
+        return change_chart(self._changes, self._railway)
+
+
+def compare(a: Result | str, b: Result) -> Comparison:
+    """What changes from one result to another. They may be of different studies, which are matched by their ids.
+
+    Args:
+        a: The result before the change, or "today" for today's timetable in the study of `b`.
+        b: The result after it.
+    """
+    after = _with_plan("b", b)
+    before = today_of(after.study) if isinstance(a, str) and a == "today" else _with_plan("a", a)
+    changes = changes_between(before.study, before.answer, after.study, after.answer)
+    rows = {name: getattr(changes, name) for name in Comparison.ROW_TYPES}
+    return Comparison(
+        sentences=changes.sentences, figures=changes.figures, rows=rows, _changes=changes, _railway=after.study
+    )
+
+
+def today_of(study: Study) -> Result:
+    """Today's timetable, which the study must have."""
+    if (today := load_today(study)) is None:
+        remedy = "Import the study from a feed, or save a result in its folder today/."
+        raise InputError(Fault("today", "the study has no timetable of today.", remedy))
+    return today
+
+
+def _with_plan(name: str, result: object) -> Result:
+    if not isinstance(result, Result):
+        raise InputError(Fault(name, f"{result!r} is not a result.", "Read a folder with load_result(study, folder)."))
+    if result.answer.plan is None:
+        cause = f'the result has no plan: its status is "{result.status}".'
+        raise InputError(Fault(name, cause, "Compare results that have one."))
+    return result
