@@ -23,7 +23,7 @@ MEANINGS = {
     "rules.spacing_tolerance_s": "How far a line's runs may be from even intervals.",
     "rules.symmetry_minute": "The minute around which each line's way back mirrors its way out.",
     "rules.symmetry_tolerance_s": "How far the sum of an arrival and the opposite departure may be from symmetry.",
-    "rules.buffer_s": "Time planned on top of every headway, crossing and turnaround, so that delays die out.",
+    "rules.buffer_s": "Time planned on top of every headway, crossing, turnaround and required connection.",
     "rules.supplement": "The share that is added to every least running time, such as 0.07.",
     "rules.passing_waits": "With stop, a train that waits at a point which it would pass loses start_s and stop_s.",
     "rules.throats": "With apart, trains whose ways cross at the end of a station keep crossing_s from each other.",
