@@ -10,8 +10,6 @@ The blocks of a page run in order, in an empty folder:
 A comment "not run: REASON" above a block leaves it out.
 """
 
-import ast
-import json
 import logging
 import re
 import runpy
@@ -27,8 +25,8 @@ from tests.support import ROOT, cli
 
 DOCS = ROOT / "docs"
 BLOCK = re.compile(r"([^\n]*)\n+```(\w*)\n(.*?)^```$", re.DOTALL | re.MULTILINE)
-OLD_PAGES = "batch benchmarks circulation import-export levels microscopic paper passengers pesp remedies report".split()
-OLD_PAGES += ["stability", "tutorial"]
+OLD_PAGES = ["batch", "benchmarks", "circulation", "import-export", "levels", "microscopic", "paper", "passengers"]
+OLD_PAGES += ["pesp", "remedies", "report", "stability", "tutorial"]
 NUMBER = re.compile(r"\d+([.,]\d+)*")
 
 

@@ -82,7 +82,9 @@ def commands() -> Iterator[str]:
     yield f"`python -m lpp_ttp` is the same program as `lpp-ttp`. {EXIT_STATUS}"
     (group,) = (action for action in build_parser()._actions if isinstance(action, argparse._SubParsersAction))
     parsers = dict(sorted(group.choices.items()))
-    yield _table(("command", "what it does"), ((f"[{name}](#{name})", own.description) for name, own in parsers.items()))
+    yield _table(
+        ("command", "what it does"), ((f"[{name}](#{name})", own.description) for name, own in parsers.items())
+    )
     for name, parser in parsers.items():
         actions = [own for own in parser._actions if own.dest != "help" and own.help != argparse.SUPPRESS]
         needed = [_invocation(own) for own in actions if own.required or not own.option_strings]
@@ -94,7 +96,9 @@ def commands() -> Iterator[str]:
 
 
 def _invocation(action: argparse.Action) -> str:
-    value = action.metavar or ("{" + ",".join(map(str, action.choices)) + "}" if action.choices else action.dest.upper())
+    value = action.metavar or (
+        "{" + ",".join(map(str, action.choices)) + "}" if action.choices else action.dest.upper()
+    )
     value = " ".join(value) if isinstance(value, tuple) else value + " ..." * (action.nargs in ("+", "*"))
     return " ".join([*action.option_strings[-1:], *([] if action.nargs == 0 else [value])])
 
@@ -182,7 +186,9 @@ def summary() -> Iterator[str]:
     yield "`result.summary` is the file summary.json. A figure that was not computed is null or absent."
     yield "## Of a result"
     keys = {name: inspect.getdoc(getattr(lpp_ttp.Result, name)) for name in ("status", *HOURS, "gap", "reasons")}
-    yield _table(("key", "meaning"), ((f"`{key}`", text) for key, text in (keys | _figures(Figures) | RUN_KEYS).items()))
+    yield _table(
+        ("key", "meaning"), ((f"`{key}`", text) for key, text in (keys | _figures(Figures) | RUN_KEYS).items())
+    )
 
 
 def _figures(declaration: Any) -> dict[str, str]:
@@ -195,7 +201,9 @@ def _codes(names: Iterable[str]) -> str:
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[str | None]]) -> str:
-    lines = ["| " + " | ".join(" ".join((cell or "").split()).replace("|", r"\|") for cell in row) + " |" for row in rows]
+    lines = [
+        "| " + " | ".join(" ".join((cell or "").split()).replace("|", r"\|") for cell in row) + " |" for row in rows
+    ]
     return "\n".join([f"| {' | '.join(header)} |", "|---" * len(header) + "|", *lines]) if lines else ""
 
 
