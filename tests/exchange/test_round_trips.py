@@ -12,7 +12,7 @@ import lpp_ttp
 from lpp_ttp.api.exchange import export_result, generate_pool, import_study
 from lpp_ttp.exchange.lintim import files as lintim_files
 from lpp_ttp.routes.survey import course_of
-from tests.support import cli, shared
+from tests.support import ROOT, cli, shared
 
 ODD = "=SUM(1;2) #ü"
 PLAN = {"../S1": 3, "7": 1, "@ring": 2, "shuttle": 1}
@@ -138,6 +138,7 @@ def test_a_study_without_positions_is_exported(five_stations, form, tmp_path):
         (lambda data: data.pop("nodes"), "lacks nodes"),
         (lambda data: data["trainrunSections"][0].pop("travelTime"), "'travelTime' is missing"),
         (lambda data: data["trainrunSections"][0]["travelTime"].update(time=1e12), "more than the limit"),
+        (lambda data: data["nodes"][0]["ports"].pop(), "has no port"),
         (lambda data: data["nodes"].append(7), "a value is wrong"),
         (lambda data: data["lpp_ttp"].update(format=2), "format 2"),
     ],
@@ -174,7 +175,7 @@ def test_lintim_units_and_pools():
 def test_public_files_solve_without_edits(form, source, tmp_path):
     study, result = tmp_path / "study", tmp_path / "result"
     assert cli("import", form, shared(f"data/{source}"), "--out", study) == 0
-    assert cli("solve", study, "--out", result, "--until", "timetable", "--gap", 0.05) == 0
+    assert cli("solve", study, "--out", result, "--until", "timetable", "--gap", 0.05, "--objective", "plan") == 0
     assert cli("check", study, result) == 0
 
 
@@ -217,3 +218,10 @@ def test_the_pool_command_keeps_or_starts_a_pool(mountain, five_stations, tmp_pa
     (tmp_path / "bare/lines.csv").write_text("id,category,route,frequencies\n")
     assert cli("pool", tmp_path / "bare", "--out", tmp_path / "bare", "--overwrite") == 0
     assert lpp_ttp.solve(lpp_ttp.load_study(tmp_path / "bare"), until="timetable").status == "optimal"
+
+
+@pytest.mark.parametrize(("form", "file"), [("netzgrafik", "netzgrafik.json"), ("lintim", "lintim")])
+def test_exports_of_the_first_release_keep_their_names_and_hours(form, file):
+    today = import_study(form, ROOT / "tests/stored/exports-1" / file).today
+    starts = {(run.line, run.direction): run.calls[0].departure_s for run in today.answer.timetable if run.number == 0}
+    assert starts == {("S1", "out"): 4500, ("S1", "back"): 600, ("7", "out"): 120, ("7", "back"): 900}

@@ -123,6 +123,9 @@ class Drawing:
         with blaming(self.file, f"section {section['id']} ({' - '.join(ends)})"):
             if ends[0] == ends[1]:
                 raise ValueError("it ends where it starts")
+            for node, port in (Leg(section, end).place for end in OTHER_END if self.has_ports):
+                if all(port != own["id"] for own in self.nodes[node].get("ports") or ()):
+                    raise ValueError(f"{self.stations[node]} has no port {port}")
             section["backwardTravelTime"] = section.get("backwardTravelTime") or dict(section["travelTime"])
             for field in (*EVENTS, "travelTime", "backwardTravelTime"):
                 _number(section[field], "time", least=-math.inf if field in EVENTS else 0, name=field)

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
+from statistics import multimode
 from typing import NamedTuple
 
 import igraph
@@ -98,7 +99,9 @@ class _Importer:
             least = min((_seconds(category.get(field, otherwise)) for category in categories), default=60 * otherwise)
             draft.assume(f"rules.{setting}_s", max(least, 1), f"the least {field} of the categories")
         changes = {drawing.stations[number]: _seconds(node["connectionTime"]) for number, node in drawing.nodes.items()}
-        draft.settings["rules.transfer_s"] = min(changes.values(), default=120)
+        usual = draft.settings["rules.transfer_s"] = min(multimode(changes.values() or [120]))
+        for name in (name for name in changes if changes[name] != usual):
+            draft.stations[name]["transfer_s"] = changes[name]
         draft.assume("rules.crossing_s", 0, "the editor lets a train leave as the opposing one arrives")
         penalty = drawing.data["metadata"].get("analyticsSettings", {}).get("originDestinationSettings", {})
         draft.settings["line_planning.transfer_penalty_s"] = _seconds(penalty.get("connectionPenalty", 0))
@@ -168,8 +171,9 @@ class _Importer:
         run = [TimedCall(stations[0], clock, clock, stop=True)]
         for leg, following, station in zip(way.legs, [*way.legs[1:], None], stations[1:], strict=True):
             leaves, travel, reaches = map(_seconds, leg.minutes)
-            if (leaves + travel - reaches) % HOUR_S:
-                reason = f"section {leg.section['id']} has times that contradict its travel time, which is kept"
+            if off := (reaches - leaves - travel + HOUR_S // 2) % HOUR_S - HOUR_S // 2:
+                travel += off if travel + off > 0 else 0
+                reason = f"section {leg.section['id']} has times that contradict its travel time"
                 self.draft.guess("running_times.csv", f"{run[-1].station} - {station}", "run_s", travel, reason)
             dwell = (_seconds(following.minutes[0]) - reaches) % HOUR_S if following else 0
             stop = not following or not self.drawing.passes(leg, following)

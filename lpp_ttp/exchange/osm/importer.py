@@ -15,7 +15,7 @@ from lpp_ttp.model import Fault, InputError, require_choice
 from lpp_ttp.preparation.draft import Draft, fresh_id, route_text
 from lpp_ttp.tables import limits
 
-CATEGORY, FREQUENCIES = "local", "1 2 4"
+CATEGORY, FREQUENCIES, BUFFER_S = "local", "1 2 4", 30
 USUAL_TIMES = {"dwell_s": 30, "start_s": 20, "stop_s": 20}
 
 
@@ -43,11 +43,10 @@ def import_osm(source: Path, kinds: Collection[str] = ()) -> Draft:
     for setting, seconds in USUAL_TIMES.items():
         draft.assume(f"categories.{CATEGORY}.{setting}", seconds, "a usual time for a stopping train")
     draft.assume_slack()
-    taken: set[str] = set()
-    for traversals in _first_lines(links, Router(links, cuts)):
-        way = network.way(traversals)
-        taken.add(name := fresh_id(f"{way[0].station} - {way[-1].station}", taken))
-        row = {"id": name, "category": CATEGORY, "route": route_text(way), "frequencies": FREQUENCIES}
+    draft.assume("rules.buffer_s", BUFFER_S, "a usual margin between trains, so that delays die out")
+    for number, way in enumerate(_first_lines(links, Router(links, cuts)), start=1):
+        route = route_text(network.way(way))
+        row = {"id": f"L{number}", "category": CATEGORY, "route": route, "frequencies": FREQUENCIES}
         draft.tables["lines"].append(row)
     draft.guess_column("lines.csv", "route", "INVENTED, as a map has no trains: stopping lines that join all stations")
     return draft
@@ -72,7 +71,8 @@ def _first_lines(links: Sequence[Link], router: Router) -> Iterator[list[Travers
     tree = [widest[edge] for edge in sorted(graph.spanning_tree(range(len(widest)), return_tree=False))]
     # The tree breaks each ring somewhere along a line.
     degrees = Counter(end for link in tree for end in (link.start, link.end))
-    uncovered = dict.fromkeys(tree + [link for link in widest if degrees[link.start] == degrees[link.end] == 1])
+    tree += [link for link in widest if degrees[link.start] == degrees[link.end] == 1]
+    uncovered = {link: rank for rank, link in enumerate(tree)}
     while uncovered:
         way = [(next(iter(uncovered)), True)]
         for _ in range(2):
@@ -81,7 +81,7 @@ def _first_lines(links: Sequence[Link], router: Router) -> Iterator[list[Travers
                 for traversal in router.onward(way[-1])
                 if traversal[0] in uncovered and not any(ends_of(traversal)[1] in ends_of(taken) for taken in way)
             ]:
-                way.append(min(onward, key=lambda traversal: widest.index(traversal[0])))
+                way.append(min(onward, key=lambda traversal: uncovered[traversal[0]]))
             way = [(link, not forward) for link, forward in reversed(way)]
         for link, _ in way:
             del uncovered[link]
