@@ -25,8 +25,8 @@ from tests.support import ROOT, cli
 
 DOCS = ROOT / "docs"
 BLOCK = re.compile(r"([^\n]*)\n+```(\w*)\n(.*?)^```$", re.DOTALL | re.MULTILINE)
-OLD_PAGES = ["batch", "benchmarks", "circulation", "import-export", "levels", "microscopic", "paper", "passengers"]
-OLD_PAGES += ["pesp", "remedies", "report", "stability", "tutorial"]
+OLD_PAGES = ["batch", "benchmarks", "circulation", "import-export", "passengers"]
+OLD_PAGES += ["remedies", "report", "stability", "tutorial"]
 NUMBER = re.compile(r"\d+([.,]\d+)*")
 
 
@@ -48,7 +48,7 @@ def follow(tmp_path, monkeypatch, caplog, capsys):
                 assert not [record.getMessage() for record in caplog.records if record.levelno >= logging.WARNING]
             elif language == "text" and printed is not None:
                 assert_printed(text, printed)
-            elif file := re.search(r"`([\w/.-]+\.(csv|toml))`:$", before):
+            elif file := re.search(r"`([\w/.-]+\.(csv|toml|txt))`:$", before):
                 Path(file[1]).parent.mkdir(parents=True, exist_ok=True)
                 Path(file[1]).write_text(text, "utf-8")
 
