@@ -51,9 +51,18 @@ def test_pandas_own_values_are_understood():
     assert (study.section("1", "2").length_km, study.section("1", "2").run_s) == (1.234, 120)
 
 
-def test_demand_may_be_a_pivot_table(mountain):
+def test_demand_may_be_a_pivot_table_or_a_sum_by_groups(mountain):
     matrix = mountain.frame("demand").pivot_table("passengers", "origin", "destination")
-    assert mountain.with_rows(demand=matrix).demand == pytest.approx(mountain.demand)
+    sums = mountain.frame("demand").groupby(["origin", "destination"])["passengers"].sum()
+    for demand in (matrix, matrix.reset_index(), sums):
+        assert mountain.with_rows(demand=demand).demand == pytest.approx(mountain.demand)
+
+
+def test_headings_are_read_as_in_a_file(five_stations):
+    stations = five_stations.frame("stations")
+    assert five_stations.with_rows(stations=stations.rename(columns=str.title)).stations == five_stations.stations
+    with pytest.raises(lpp_ttp.InputError, match='the column "tracks" is missing'):
+        five_stations.with_rows(stations=stations.drop(columns="tracks"))
 
 
 @pytest.mark.parametrize("rows", ["demand.csv", {"origin": ["A"]}, [("A", "B", 1)], None, pd.DataFrame({"x": [1]})])

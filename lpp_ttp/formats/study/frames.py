@@ -13,7 +13,7 @@ from lpp_ttp.tables.cells import YES, split_list
 from lpp_ttp.tables.columns import NUMERIC, Column
 from lpp_ttp.tables.decoding import folded, tidy
 from lpp_ttp.tables.numbers import number_in
-from lpp_ttp.tables.text import Grid, Table
+from lpp_ttp.tables.text import Grid, Table, column_name
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -60,7 +60,8 @@ def in_memory(tables: Mapping[str, Rows]) -> dict[str, Table]:
 
 def is_frame(rows: object) -> bool:
     """Whoever has a DataFrame has imported pandas, so nobody else has to wait for that."""
-    return "pandas" in sys.modules and isinstance(rows, sys.modules["pandas"].DataFrame)
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(rows, pandas.DataFrame | pandas.Series)
 
 
 def _of_rows(name: str, rows: Any) -> Table:
@@ -73,26 +74,25 @@ def _of_rows(name: str, rows: Any) -> Table:
 
 
 def _of_frame(name: str, frame: Any) -> Table:
-    columns = TABLES[name]
-    if keys := [key for key in frame.index.names if key in columns.all and key not in frame.columns]:
-        listed = frame.reset_index(keys)
-    else:
-        listed = frame
+    columns, frame = TABLES[name], frame.to_frame() if frame.ndim == 1 else frame
+    keys = [key for key in frame.index.names if key in columns.all and key not in frame.columns]
+    listed = frame.reset_index(keys) if keys else frame
+    listed = listed.rename(columns=lambda own: plain if (plain := column_name(str(own))) in columns.all else str(own))
     if name == "demand" and len({*columns.required} & {*listed.columns}) < 2 and (matrix := _of_matrix(frame)):
         return matrix
     if listed.columns.has_duplicates:
         twice = listed.columns[listed.columns.duplicated()][0]
         raise InputError(Fault(name, f'the column "{twice}" is there twice.', "Drop or rename one."))
-    records = [{str(key): _cell(value) for key, value in row.items()} for row in listed.to_dict("records")]
-    used = [
-        own
-        for own in map(str, listed.columns)
-        if own not in columns.optional or any(row[own] not in ("", None) for row in records)
-    ]
-    return Table.of(f"{name}.csv", ({own: row[own] for own in used} for row in records), columns.required)
+    records = [{key: _cell(value) for key, value in row.items()} for row in listed.to_dict("records")]
+    unused = {own for own in columns.optional if all(row.get(own) in ("", None) for row in records)}
+    used = [own for own in listed.columns if own not in unused]
+    return Table.of(f"{name}.csv", ({own: row[own] for own in used} for row in records), used or columns.required)
 
 
 def _of_matrix(frame: Any) -> Table | None:
+    """The origins are the index, or the first column if that holds text."""
+    if frame.shape[1] > 1 and len(frame) and all(isinstance(cell, str) for cell in frame.iloc[:, 0]):
+        frame = frame.set_index(frame.columns[0])
     origins, destinations = ([tidy(str(_cell(label))) for label in labels] for labels in (frame.index, frame.columns))
     if frame.index.name != "origin" and {*origins}.isdisjoint(destinations):
         return None
