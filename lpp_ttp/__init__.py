@@ -7,8 +7,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from lpp_ttp.api.checking import Soundness as Soundness
     from lpp_ttp.api.checking import check as check
     from lpp_ttp.api.circulation import circulate as circulate
+    from lpp_ttp.api.comparing import Comparison as Comparison
+    from lpp_ttp.api.comparing import compare as compare
     from lpp_ttp.api.examples import example as example
     from lpp_ttp.api.exchange import Imported as Imported
     from lpp_ttp.api.exchange import export_result as export_result
@@ -18,14 +21,21 @@ if TYPE_CHECKING:
     from lpp_ttp.api.explaining import explain as explain
     from lpp_ttp.api.explanation import Explanation as Explanation
     from lpp_ttp.api.explanation import Remedy as Remedy
+    from lpp_ttp.api.finding import Finding as Finding
+    from lpp_ttp.api.graphs import route_graphs as route_graphs
+    from lpp_ttp.api.graphs import section_graph as section_graph
     from lpp_ttp.api.levels import aggregate_study as aggregate_study
     from lpp_ttp.api.levels import transfer_timetable as transfer_timetable
     from lpp_ttp.api.pesp import PespResult as PespResult
     from lpp_ttp.api.pesp import solve_pesp as solve_pesp
+    from lpp_ttp.api.repairing import Repair as Repair
+    from lpp_ttp.api.repairing import repair as repair
     from lpp_ttp.api.reporting import write_report as write_report
     from lpp_ttp.api.result import Result as Result
     from lpp_ttp.api.result import load_result as load_result
     from lpp_ttp.api.running import versions as versions
+    from lpp_ttp.api.simulating import Punctuality as Punctuality
+    from lpp_ttp.api.simulating import simulate_delays as simulate_delays
     from lpp_ttp.api.solving import plan_lines as plan_lines
     from lpp_ttp.api.solving import solve as solve
     from lpp_ttp.api.stability import analyse_stability as analyse_stability
@@ -36,14 +46,16 @@ if TYPE_CHECKING:
     from lpp_ttp.model.errors import InputError as InputError
     from lpp_ttp.remedies.edits import with_loop as with_loop
     from lpp_ttp.remedies.edits import with_second_track as with_second_track
-    from lpp_ttp.routes.graphs import route_graphs as route_graphs
-    from lpp_ttp.routes.graphs import section_graph as section_graph
     from lpp_ttp.runtime.display import show_progress as show_progress
     from lpp_ttp.scenarios.batch import BatchResult as BatchResult
     from lpp_ttp.scenarios.batch import run_batch as run_batch
 
 _MODULES = {
-    "api.checking": ["check"],
+    "api.checking": ["Soundness", "check"],
+    "api.comparing": ["Comparison", "compare"],
+    "api.finding": ["Finding"],
+    "api.repairing": ["Repair", "repair"],
+    "api.simulating": ["Punctuality", "simulate_delays"],
     "api.circulation": ["circulate"],
     "api.examples": ["example"],
     "api.exchange": ["Imported", "export_result", "generate_pool", "import_study"],
@@ -61,7 +73,7 @@ _MODULES = {
     "formats.study.folder": ["Study", "load_study", "make_study"],
     "model.errors": ["InputError"],
     "remedies.edits": ["with_loop", "with_second_track"],
-    "routes.graphs": ["route_graphs", "section_graph"],
+    "api.graphs": ["route_graphs", "section_graph"],
     "runtime.display": ["show_progress"],
     "scenarios.batch": ["BatchResult", "run_batch"],
 }
