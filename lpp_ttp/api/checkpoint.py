@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from lpp_ttp.api.result import Result, load_result
-from lpp_ttp.api.running import fingerprint
 from lpp_ttp.formats.atomic import companion, remove_own
 from lpp_ttp.formats.result.folder import read_summary, write_result
 from lpp_ttp.formats.result.loop_tables import CONFLICTS, read_conflicts
+from lpp_ttp.formats.study.fingerprint import fingerprint
 from lpp_ttp.formats.study.folder import Study
 from lpp_ttp.model import Answer, Figures, InputError, Timetable
 from lpp_ttp.tables.text import find_table, read_table

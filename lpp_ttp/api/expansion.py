@@ -2,21 +2,22 @@
 
 from collections.abc import Iterable
 
-from lpp_ttp.formats.study.folder import Study
+from lpp_ttp.formats.study.folder import StrPath, Study, as_study
 from lpp_ttp.model import Fault, InputError, closest
 from lpp_ttp.model.railway import with_rules
 
 BLOCK_KM, SHORTEST_BLOCK_KM = 2.0, 0.2
 
 
-def expand_study(study: Study, stations: Iterable[str] | None = None, *, block_km: float = BLOCK_KM) -> Study:
+def expand_study(study: Study | StrPath, stations: Iterable[str] | None = None, *, block_km: float = BLOCK_KM) -> Study:
     """A copy of a study with invented platforms, switches and signal blocks, all marked as synthetic.
 
     Args:
-        study: A macroscopic study.
+        study: A macroscopic study, or its path.
         stations: Only these and the sections between them become microscopic; by default all.
         block_km: The length of a signal block, about.
     """
+    study = as_study(study)
     from lpp_ttp.preparation.synthetic_layout import BlockLayout
 
     if study.layout:

@@ -13,7 +13,7 @@ from lpp_ttp.api.result import Result
 from lpp_ttp.api.running import TIME_LIMIT_S, require_number, run_job, thread_count
 from lpp_ttp.events import EventNetwork, build_network
 from lpp_ttp.formats.result.folder import SUMMARY, read_summary
-from lpp_ttp.formats.study.folder import Study
+from lpp_ttp.formats.study.folder import StrPath, Study, as_study
 from lpp_ttp.model import Answer, Fault, Figures, InputError, Plan, Timetable, VerificationError, require_choice
 from lpp_ttp.model.result_tables import Violation
 from lpp_ttp.runtime.deadline import Deadline
@@ -28,15 +28,16 @@ logger = logging.getLogger(__name__)
 MOST_NAMED = 3
 
 
-def aggregate_study(study: Study, *, headways: str = "study") -> Study:
+def aggregate_study(study: Study | StrPath, *, headways: str = "study") -> Study:
     """A macroscopic copy, with the times and the choice of tracks that the route graphs give each line.
 
     Args:
-        study: A microscopic study.
+        study: A microscopic study, or its path.
         headways: With "blocking", each microscopic place gets a headway and a crossing time from its blocking times.
     """
     from lpp_ttp.preparation.aggregation import Aggregation
 
+    study = as_study(study, whole_pool=False)
     require_choice("headways", headways, ["study", "blocking"])
     if not study.layout:
         raise InputError(Fault("moves.csv", "the study is macroscopic already.", "Name one with route graphs."))
@@ -52,7 +53,7 @@ def aggregate_study(study: Study, *, headways: str = "study") -> Study:
 
 
 def transfer_timetable(
-    study: Study,
+    study: Study | StrPath,
     timetable: TimetableLike,
     plan: "PlanLike | None" = None,
     *,
@@ -67,7 +68,7 @@ def transfer_timetable(
     If any rule stays broken, the result has no timetable, and its table "violations" says where and by how much.
 
     Args:
-        study: The study to take it to.
+        study: The study to take it to, or its path.
         timetable: A result, its folder, its `compressed/` folder or a timetable.csv. It brings its own period.
         plan: The plan, if the timetable does not bring its own.
         compressed: Whether to take a result's compressed timetable.
@@ -76,6 +77,7 @@ def transfer_timetable(
         seed: Varies the search.
         threads: Cores to use; by default all. On one, a run repeats exactly unless a time limit bites.
     """
+    study = as_study(study, whole_pool=False)
     source, period_s = _source(timetable, compressed)
     notes: tuple[str, ...] = ()
     if period_s is not None and period_s != study.settings.period_s:

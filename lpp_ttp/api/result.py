@@ -7,9 +7,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from lpp_ttp.evaluation.service import with_service
 from lpp_ttp.formats.result.folder import ROW_TYPES, read_result, summary_of, tables_of, write_result
 from lpp_ttp.formats.study.folder import StrPath, Study, as_study
 from lpp_ttp.model import Answer, Status, require_choice
+from lpp_ttp.model.result_tables import DERIVED_TABLES
 from lpp_ttp.tables.typed import frame_of
 
 if TYPE_CHECKING:
@@ -62,10 +64,14 @@ class Result:
         """Why the status is "infeasible" or "unknown"."""
         return self.answer.reasons
 
+    @cached_property
+    def _with_service(self) -> Answer:
+        return with_service(self.study, self.answer)
+
     @property
     def summary(self) -> dict[str, Any]:
         """All of summary.json."""
-        return summary_of(self.answer, self.run)
+        return summary_of(self._with_service, self.run)
 
     def table(self, name: str) -> "pd.DataFrame":
         """Any table of the result folder. One that was not computed is empty, and has its columns.
@@ -74,7 +80,8 @@ class Result:
             name: The name of its file without ".csv", such as "buffers" or "compressed/timetable".
         """
         require_choice("table", name, ROW_TYPES)
-        return frame_of(ROW_TYPES[name], tables_of(self.study, self.answer).get(name, []))
+        answer = self._with_service if name in DERIVED_TABLES else self.answer
+        return frame_of(ROW_TYPES[name], tables_of(self.study, answer).get(name, []))
 
     @property
     def line_plan(self) -> "pd.DataFrame":
@@ -106,12 +113,12 @@ class Result:
         """The pictures of the report, such as `result.pictures.diagram("IR1").save("ir1.png")`."""
         from lpp_ttp.report.gallery import Pictures
 
-        return Pictures(self.study, self.answer, self.run)
+        return Pictures(self.study, self._with_service, self.run)
 
     def _repr_html_(self) -> str:
         from lpp_ttp.report.chapters import notebook_view
 
-        return notebook_view(self.study, self.answer)
+        return notebook_view(self.study, self._with_service, self.run)
 
     def save(self, folder: StrPath, *, report: bool = True, overwrite: bool = False) -> None:
         """Write the result folder. An earlier result there is replaced, and stays whole if writing fails.
@@ -122,13 +129,13 @@ class Result:
             overwrite: Whether to replace files that lpp_ttp did not write, rather than raise `InputError`.
         """
         add = self._add_report if report else None
-        write_result(Path(folder), self.study, self.answer, self.run, add, overwrite)
+        write_result(Path(folder), self.study, self._with_service, self.run, add, overwrite)
 
     def _add_report(self, folder: Path) -> None:
         from lpp_ttp.report.chapters import report_page
 
         try:
-            page = report_page(self.study, self.answer, self.run)
+            page = report_page(self.study, self._with_service, self.run)
         except Exception:  # a defect in a picture must not cost the result of a long run
             logger.exception("The result is saved without report.html, which could not be drawn.")
         else:

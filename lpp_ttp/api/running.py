@@ -1,7 +1,5 @@
 """Runs a job within its time limit, stops it gently on Ctrl-C, and verifies its answer."""
 
-import hashlib
-import json
 import logging
 import math
 import os
@@ -12,8 +10,9 @@ from importlib import metadata
 from typing import Any, TypeVar
 
 from lpp_ttp.api.result import Result
+from lpp_ttp.formats.study.fingerprint import fingerprint
 from lpp_ttp.formats.study.folder import Study
-from lpp_ttp.formats.study.settings import decisive_settings, settings_used
+from lpp_ttp.formats.study.settings import settings_used
 from lpp_ttp.model import Answer, Fault, InputError, VerificationError
 from lpp_ttp.runtime import budget, progress
 from lpp_ttp.runtime.deadline import Deadline
@@ -36,14 +35,6 @@ def versions() -> dict[str, str]:
         except metadata.PackageNotFoundError:
             found[package] = "not installed"
     return found
-
-
-def fingerprint(study: Study) -> str:
-    """A hash of the study's settings and tables, whatever their files are called and however they are saved."""
-    # Projects are only proposals, so listing them makes no result stale.
-    tables = {name: table.records() for name, table in study.tables.items() if name != "projects"}
-    content = [decisive_settings(study.settings), tables]
-    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 
 def require_number(option: str, value: float, least: float, below: float = math.inf) -> None:

@@ -44,7 +44,8 @@ def build_parser() -> argparse.ArgumentParser:
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for module in pkgutil.iter_modules(commands.__path__):
         command = import_module(f"{commands.__name__}.{module.name}")
-        own = subparsers.add_parser(module.name.rstrip("_"), help=command.__doc__, description=command.__doc__)
+        name = module.name.rstrip("_").replace("_", "-")
+        own = subparsers.add_parser(name, help=command.__doc__, description=command.__doc__)
         command.add_arguments(own)
         _add_verbosity(own)
         own.set_defaults(run=command.run)

@@ -79,10 +79,10 @@ def limits_of(arguments: Namespace, files: Collection[str] | None = None) -> dic
     """
     from lpp_ttp.api.running import require_number
     from lpp_ttp.formats.atomic import check_free
-    from lpp_ttp.formats.result.folder import RESULT_FILES
+    from lpp_ttp.formats.result.folder import result_files
 
     require_number("--time-limit", arguments.time_limit, 0)
-    check_free(arguments.out, RESULT_FILES if files is None else files, arguments.overwrite)
+    check_free(arguments.out, result_files(arguments.out) if files is None else files, arguments.overwrite)
     left = max(0.0, round(arguments.time_limit - arguments.clock.elapsed, 1))
     return {"time_limit": left, "seed": arguments.seed, "threads": arguments.threads}
 

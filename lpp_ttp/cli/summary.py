@@ -15,7 +15,7 @@ ON_STABILITY = ("Trains have a buffer", "The critical circuit", "The cycle is no
 def closing_lines(result: "Result") -> list[str]:
     """What runs, what it offers and needs, and how much better it could be. Each bound stands beside its measure."""
     lines = [f"Status: {result.status}", *result.reasons]
-    for topic in (_service, _choice, _passengers, _trains, _reserve, _broken_rules):
+    for topic in (_service, _choice, _passengers, _crowding, _trains, _reserve, _broken_rules):
         if text := " ".join(filter(None, topic(result))):
             lines.append(text)
     asked = result.run.get("command") == "stability"
@@ -51,8 +51,8 @@ def _service(result: "Result") -> Iterator[str]:
     running = [f"{service.line} x{service.frequency}" for service in result.answer.plan or () if service.frequency]
     if running and result.status in ("optimal", "feasible"):
         names = ", ".join(running[:MOST_NAMED]) + (" ..." if len(running) > MOST_NAMED else "")
-        km = result.answer.figures.get("train_km")
-        work = f", {km:,.0f} train-km {_per_period(result)}" if km else ""
+        km, cost = result.summary["train_km"], result.summary["cost"]
+        work = f", {km:,.0f} train-km{f' and a cost of {cost:,.0f}' if cost else ''} {_per_period(result)}"
         yield f"{_count(len(running), 'line')}{work}: {names}"
 
 
@@ -74,6 +74,12 @@ def _choice(result: "Result") -> Iterator[str]:
         yield _room(hours, result.bound_hours, "choice of lines", "the passengers' time in the line plan")
     if (bound := result.answer.figures.get("objective_bound_hours")) is not None:
         yield f"No choice of lines has a timetable below {_amount(bound)} passenger hours."
+
+
+def _crowding(result: "Result") -> Iterator[str]:
+    if crowded := result.summary.get("overloaded_trains"):
+        lines = ", ".join(dict.fromkeys(run.rpartition(",")[0].rpartition(" ")[0] for run in crowded))
+        yield f"If all take their quickest way, seats run out on {_count(len(crowded), 'run')} of {lines}."
 
 
 def _trains(result: "Result") -> Iterator[str]:

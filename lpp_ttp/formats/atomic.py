@@ -3,7 +3,7 @@
 import logging
 import os
 import secrets
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from datetime import datetime
 from itertools import count
@@ -255,13 +255,3 @@ def _saved_elsewhere(fresh: Path, folder: Path, error: OSError) -> SavedElsewher
 def _not_replaced(path: Path, error: OSError, whereabouts: str) -> Fault:
     cause = f"cannot be replaced ({error.strerror or error}). Is it open in another program, such as Excel?"
     return Fault(str(path), cause, whereabouts)
-
-
-@contextmanager
-def replacing(folder: Path, owned: Callable[[str], bool]) -> Iterator[Path]:
-    """`writing` for callers that choose by name which files go."""
-    names = (
-        [entry.name for entry in folder.iterdir() if entry.is_file() and owned(entry.name)] if folder.is_dir() else []
-    )
-    with writing(folder, overwrite=True, claims=names) as fresh:
-        yield fresh

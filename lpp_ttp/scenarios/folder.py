@@ -11,7 +11,7 @@ from typing import Any
 
 from lpp_ttp.formats.atomic import check_free, writing
 from lpp_ttp.formats.manifest import MANIFEST, STUDY_MANIFEST
-from lpp_ttp.formats.result.folder import ALWAYS_READ, RESULT_FILES
+from lpp_ttp.formats.result.folder import ALWAYS_READ, result_files
 from lpp_ttp.formats.study.schema import TABLES
 from lpp_ttp.model import Fault, InputError
 from lpp_ttp.scenarios.batch_file import LIMITS, SUPERVISION, shown
@@ -36,7 +36,7 @@ def check_places(out: Path, scenarios: Sequence[Scenario], overwrite: bool) -> N
         if (place := (out / scenario.folder / "study").resolve()) in studies:
             cause = f'scenario "{scenario.name}" would write over this study.'
             raise InputError(Fault(str(place), cause, "Copy the study to another place, or name another folder."))
-        check_free(out / scenario.folder, (*RESULT_FILES, CHECKSUMS, *STUDY_FILES), overwrite)
+        check_free(own := out / scenario.folder, (*result_files(own), CHECKSUMS, *STUDY_FILES), overwrite)
         if not overwrite and not _is_our_log(log := _log_of(out, scenario)):
             cause = "lpp_ttp did not write it, and would add its log to it."
             raise InputError(Fault(str(log), cause, "Name another folder, or give --overwrite."))

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from lpp_ttp.api.result import Result
-from lpp_ttp.api.running import fingerprint
+from lpp_ttp.formats.study.fingerprint import fingerprint
 from lpp_ttp.formats.study.folder import Study
 from lpp_ttp.formats.study.settings import settings_used
 from lpp_ttp.scenarios.commands import options_of

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast, get_args, get_type_hints
 
@@ -9,7 +10,16 @@ from lpp_ttp.formats.atomic import writing
 from lpp_ttp.formats.result import loop_tables, plan_tables
 from lpp_ttp.formats.transaction import recover
 from lpp_ttp.model import Answer, Compressed, Fault, Figures, InputError, Railway, Service, Status, Timetable
-from lpp_ttp.model.result_tables import ConflictRow, IterationRow, RoutingRow, Tables, TimetableRow, VehicleLink
+from lpp_ttp.model.figures import DERIVED_FIGURES
+from lpp_ttp.model.result_tables import (
+    DERIVED_TABLES,
+    ConflictRow,
+    IterationRow,
+    RoutingRow,
+    Tables,
+    TimetableRow,
+    VehicleLink,
+)
 from lpp_ttp.tables.text import Table, find_table, read_table, write_table
 from lpp_ttp.tables.typed import columns_of, read_rows, records_of
 
@@ -26,8 +36,7 @@ ROW_TYPES = CORE_TABLES | {f"compressed/{name}": row for name, row in PLAN_TABLE
 """The type of a row of each table, by its path without the ending."""
 ALWAYS_READ = (SUMMARY, *(f"{name}.csv" for name in ROW_TYPES if name not in FURTHER_TABLES))
 """Files of these names would pass for a part of any result beside them."""
-RESULT_FILES = (SUMMARY, "report.html", *(f"{name}.csv" for name in ROW_TYPES))
-"""All that a result may write."""
+
 Records = dict[str, list[dict[str, Any]]]
 
 
@@ -73,6 +82,16 @@ def _timetable_tables(railway: Railway, timetable: Timetable, folder: str) -> Re
     return tables
 
 
+def _left_out(folder: Path) -> tuple[str, ...]:
+    """Beside a study, a result's journeys.csv would pass for the study's table of that name."""
+    return DERIVED_TABLES if (folder / "study.toml").exists() else ()
+
+
+def result_files(folder: Path) -> list[str]:
+    """All that a result may write into a folder."""
+    return [SUMMARY, "report.html", *(f"{name}.csv" for name in ROW_TYPES if name not in _left_out(folder))]
+
+
 def write_result(
     folder: Path,
     railway: Railway,
@@ -82,6 +101,8 @@ def write_result(
     overwrite: bool = False,
 ) -> None:
     """Replace any result in the folder at one stroke. `add` can put further files into the new folder."""
+    tables = {name: rows for name, rows in answer.tables.items() if name not in _left_out(folder)}
+    answer = replace(answer, tables=cast(Tables, tables))
     with writing(folder, overwrite=overwrite, claims=ALWAYS_READ) as fresh:
         for name, records in tables_of(railway, answer).items():
             (fresh / name).parent.mkdir(exist_ok=True)
@@ -115,7 +136,7 @@ def read_summary(folder: Path) -> dict[str, Any]:
 
 
 def _extra_tables(summary: Mapping[str, Any]) -> list[str]:
-    return [name for name in summary.get("tables") or () if str(name) in FURTHER_TABLES]
+    return [name for name in summary.get("tables") or () if str(name) in FURTHER_TABLES.keys() - DERIVED_TABLES]
 
 
 def read_result(folder: Path, railway: Railway) -> tuple[Answer, dict[str, Any]]:
@@ -136,7 +157,7 @@ def read_result(folder: Path, railway: Railway) -> tuple[Answer, dict[str, Any]]
     if plan is None and (timetable or status in ("optimal", "feasible")):
         raise InputError(Fault(str(folder), "there is no line_plan.csv.", "Name the folder of a result."))
     standard = {"format", "status", "gap", "iterations", "reasons", "notes", "tables", *HOURS, *RUN_KEYS}
-    standard |= {name for name in FIGURES if summary.get(name) is None}
+    standard |= {*DERIVED_FIGURES} | {name for name in FIGURES if summary.get(name) is None}
     further = {name: list(read_rows(table(name), ROW_TYPES[name], faults)) for name in _extra_tables(summary)}
     answer = Answer(
         status=status,
