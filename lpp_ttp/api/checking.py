@@ -48,7 +48,13 @@ class Soundness(list[str], Finding):
 
     QUESTION, TITLE = "check", "Is the timetable sound?"
     ROW_TYPES = {"clashes": ClashRow, "faults": FaultRow}  # noqa: RUF012
-    __str__ = list.__repr__
+    FIGURES = {  # noqa: RUF012
+        "valid": "Whether no rule is broken.",
+        "faults": "How many are.",
+        "clashes": "How many of those are two trains that are too close.",
+        "plan_judged": "Whether the rules of a line plan and the passengers were judged too.",
+    }
+    __str__ = list.__repr__  # it has always printed as a list
 
     _railway: Railway
     _answer: Answer

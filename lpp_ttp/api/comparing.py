@@ -21,6 +21,23 @@ class Comparison(Finding):
     QUESTION, TITLE = "compare", "What changes?"
     ROW_TYPES = {"lines": LineChange, "journeys": JourneyChange, "stations": StationChange}  # noqa: RUF012
 
+    FIGURES = {  # noqa: RUF012
+        "basis": 'Whether journeys go by the "timetable" or by the "plan".',
+        "passengers": "Those who can travel in both results. The hours are theirs, per period.",
+        "hours_before": "Their time before the change.",
+        "hours_after": "Their time after it.",
+        "hours_saved": "The difference.",
+        "passengers_faster": "Those who gain a minute or more.",
+        "passengers_slower": "Those who lose a minute or more.",
+        "passengers_connected": "Those who can travel only after the change.",
+        "passengers_cut_off": "Those who can travel only before it.",
+        **{
+            f"{figure}_{when}": f"The result's `{figure}` {when} the change."
+            for figure in ("train_km", "cost", "vehicles")
+            for when in ("before", "after")
+        },
+    }
+
     _changes: Changes
     _railway: Railway
 

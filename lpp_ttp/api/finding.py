@@ -34,6 +34,8 @@ class Finding(ABC):
     TITLE: ClassVar[str]
     ROW_TYPES: ClassVar[Mapping[str, type]]
     """The named tuple of a row of each table."""
+    FIGURES: ClassVar[Mapping[str, str]]
+    """The meaning of each of its entries in the summary."""
 
     sentences: Sequence[str]
     figures: Mapping[str, Any]

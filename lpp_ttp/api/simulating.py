@@ -32,11 +32,24 @@ class Punctuality(Finding):
         "connections": punctuality.MissedConnection,
     }
 
+    FIGURES = {  # noqa: RUF012
+        "punctuality": "The share of arrivals at stops that are less than `late_s` late.",
+        "punctuality_low": "The lower end of its 95% confidence interval.",
+        "punctuality_high": "The upper end.",
+        "mean_delay_s": "The mean delay of those arrivals.",
+        "missed_connections": "The share of changing passengers who miss their train; null if nobody changes.",
+        "missed_connections_low": "The lower end of its 95% confidence interval.",
+        "missed_connections_high": "The upper end.",
+        "trains": "The trains of a day.",
+        "delayed_trains": "How many of them are late anywhere, by however little, on an average day.",
+        "late_s": "From this delay on, an arrival is late.",
+    }
+
     _simulated: punctuality.Simulated
 
     @property
     def picture(self) -> "Picture":
-        """The share of arrivals on time, by line and over the day."""
+        """The share of late arrivals, by line and over the day."""
         from lpp_ttp.report.charts.punctuality import punctuality_chart
 
         return punctuality_chart(self._simulated)

@@ -35,7 +35,7 @@ class Day:
         links = [(tail, *link) for tail in range(self._size) for link in onward[tail]]
         tails, self._buffers, heads, later = np.array(links).T.copy()
         tails, heads, later = (column.astype(np.intp) for column in (tails, heads, later))
-        self._offsets = (later + laps[tails] - laps[heads]) * self._size + heads - tails
+        self._offsets = (later + laps[heads] - laps[tails]) * self._size + heads - tails
         self._firsts = np.searchsorted(tails, np.arange(self._size + 1))
         along = (self._offsets == 1) & (self._trains[tails] == self._trains[heads])
         self._own_buffers = np.full(self._size, np.inf)

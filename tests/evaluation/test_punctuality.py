@@ -66,6 +66,7 @@ def test_a_fixed_delay_makes_the_same_trains_as_late_as_in_stability():
             (late,) = day.delays(1, Disturbances(**CALM), [delay], 0)
             ends = (late[day.arrival(run, len(run.calls) - 1, period)] for run in timetable for period in range(40))
             assert day.late_trains(late) == len(rows)
+            assert (day.due_s + late)[late > 0].max() - day.due_s[late > 0].min() == settling_s
             assert late.max() == max(row.delay_s for row in rows)
             last = {(run.line, run.direction): run.calls[-1].station for run in timetable}
             if all(station.sidings for station in study.stations.values()) and not any(
