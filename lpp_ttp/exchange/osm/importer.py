@@ -66,7 +66,7 @@ def _name_stations(stations: Stations) -> tuple[dict[int, str], dict[str, tuple[
 
 def _first_lines(links: Sequence[Link], router: Router) -> Iterator[list[Traversal]]:
     """Lines without reversals that cover a tree through the stations. It prefers the links with the most tracks."""
-    widest = sorted(links, key=lambda link: len(link.path) / len(link.steps))
+    widest = sorted(links, key=lambda link: link.narrowness)
     graph = igraph.Graph.TupleList([(link.start, link.end) for link in widest])
     tree = [widest[edge] for edge in sorted(graph.spanning_tree(range(len(widest)), return_tree=False))]
     # The tree breaks each ring somewhere along a line.

@@ -41,6 +41,11 @@ class Link:
         """From the middle of one station to that of the other."""
         return self.metres[-1]
 
+    @property
+    def narrowness(self) -> float:
+        """About one over the number of tracks, on average."""
+        return len(self.path) / len(self.steps)
+
     def vertex_at(self, metres: float) -> int:
         """The vertex of the path that lies about there."""
         return self.path[round(np.interp(metres, self.metres, range(len(self.path))))]
@@ -66,11 +71,12 @@ def find_links(tracks: Tracks, cuts: Mapping[int, str]) -> list[Link]:
                 path.append(reach.before[path[-1]])
             # A path that takes a track twice only turns on a loop or a triangle.
             if start < end and len({step // 2 for step in path}) == len(path):
-                links.append(_link(tracks, (start, end), path[::-1], reach, reaches[end]))
+                links.append(_link(tracks, cuts, path[::-1], reach, reaches[end]))
     return sorted(links, key=lambda link: link.length_m)
 
 
-def _link(tracks: Tracks, ends: tuple[str, str], path: Sequence[int], out: Reach, back: Reach) -> Link:
+def _link(tracks: Tracks, cuts: Mapping[int, str], path: Sequence[int], out: Reach, back: Reach) -> Link:
+    ends = cuts[path[0] // 2], cuts[path[-1] // 2]
     ways, lengths = [tracks.ways[step // 2] for step in path], [tracks.metres[step // 2] for step in path]
     lengths[0], lengths[-1] = lengths[0] / 2, lengths[-1] / 2
     length = sum(lengths)
@@ -78,7 +84,7 @@ def _link(tracks: Tracks, ends: tuple[str, str], path: Sequence[int], out: Reach
     steps, behind, ahead = set(), dict[int, float](), dict[int, float]()
     for step, metres in out.metres.items():
         own, rest = tracks.metres[step // 2], back.metres.get(step ^ 1, math.inf)
-        if metres + rest - own <= longest:
+        if metres + rest - own <= longest and cuts.get(step // 2, ends[0]) in ends:
             steps.add(step)
             for vertex, run, left in (
                 (tracks.tails[step], metres - own, rest),
@@ -115,7 +121,7 @@ class Router:
                 (arriving if cuts[step // 2] == end else leaving)[step].add(number)
         edges |= {pair for step in arriving for pair in product(arriving[step], leaving[step])}
         self._graph = igraph.Graph(len(self._traversals) + 2 * exits, sorted(edges), directed=True)
-        seconds = [link.seconds[-1] for link, _ in self._traversals] + [0] * 2 * exits
+        seconds = [link.seconds[-1] * (1 + link.narrowness) for link, _ in self._traversals] + [0] * 2 * exits
         self._graph.es["seconds"] = [seconds[edge.target] for edge in self._graph.es]
 
     def onward(self, traversal: Traversal) -> list[Traversal]:
@@ -124,7 +130,7 @@ class Router:
         return [self._traversals[number] for number in following if number < len(self._traversals)]
 
     def quickest(self, start: str, ends: Collection[str]) -> dict[str, list[Traversal]]:
-        """The way to each of these stations that a train can reach without reversing."""
+        """The way to each of these stations without a reversal. A main line beats a slightly quicker single track."""
         source, exits = self._stations[start], len(self._stations)
         reached = set(self._graph.subcomponent(source, "out"))
         targets = {end: n for end in ends if end != start and (n := self._stations[end] + exits) in reached}

@@ -1,5 +1,6 @@
 """Reads the tracks and stops of an OpenStreetMap file."""
 
+import codecs
 import re
 from collections.abc import Mapping
 from itertools import pairwise
@@ -12,6 +13,8 @@ from lpp_ttp.model import Fault, InputError
 USUAL_KM_H = {"rail": 80, "narrow_gauge": 50, "light_rail": 60, "subway": 60, "monorail": 50, "tram": 30}
 """The kinds of railway, and their speed where the map gives none."""
 URBAN = frozenset(USUAL_KM_H) - {"rail", "narrow_gauge"}
+FORMS = {b"<": "osm", b"\x1f\x8b": "osm.gz", b"BZh": "osm.bz2"}
+"""By their first bytes, as downloads come under any name."""
 KM_PER_MILE = 1.609
 Position = tuple[float, float]
 
@@ -64,9 +67,13 @@ def read_map(path: Path) -> RailwayMap:
 
 
 def _read(osmium: Any, path: Path) -> RailwayMap:
+    with path.open("rb") as file:
+        start = file.read(100).lstrip(codecs.BOM_UTF8 + b" \t\r\n")
+    form = next((form for mark, form in FORMS.items() if start.startswith(mark)), "pbf")
+
     # Nodes and ways are read apart, as Overpass lists the ways first.
     def objects(kind: Any) -> Any:
-        return osmium.FileProcessor(str(path), kind)
+        return osmium.FileProcessor(osmium.io.File(str(path.absolute()), form), kind)
 
     locations, found = osmium.index.create_map("flex_mem"), RailwayMap([], {}, [], set())
     railway = osmium.filter.KeyFilter("railway", "public_transport")

@@ -19,7 +19,7 @@ from lpp_ttp.exchange.osm.reading import Position, RailwayMap, Way
 from lpp_ttp.preparation.draft import EARTH_RADIUS_KM, distance_km
 
 LONGEST_SEGMENT_M = 50
-SHARPEST_SWITCH = math.radians(50)
+SHARPEST_SWITCH, SHARPEST_BEND = math.radians(50), math.radians(80)
 
 
 class Reach(NamedTuple):
@@ -46,7 +46,8 @@ class Tracks:
         for step, tail in enumerate(self.tails):
             self.leaving[tail].append(step)
         diamonds = {self.vertices.get(node) for node in railway_map.diamonds}
-        self._onward = [self._choices(step, self.head(step) in diamonds) for step in range(len(self.tails))]
+        choices = [self._choices(step, self.head(step) in diamonds) for step in range(len(self.tails))]
+        self._onward = [[other for other in own if step ^ 1 in choices[other ^ 1]] for step, own in enumerate(choices)]
         middles = [self.middle(segment) for segment in range(len(self.ways))]
         self._index = KDTree([(point.real, point.imag) for point in middles])
 
@@ -70,10 +71,9 @@ class Tracks:
 
     def _choices(self, step: int, at_diamond: bool) -> list[int]:
         others = [other for other in self.leaving[self.head(step)] if other != step ^ 1]
-        if len(others) < 2:
-            return others
+        sharpest = SHARPEST_SWITCH if at_diamond or len(others) > 1 else SHARPEST_BEND
         turns = {other: abs(cmath.phase(self.heading(other) * self.heading(step).conjugate())) for other in others}
-        gentle = sorted((other for other in others if turns[other] <= SHARPEST_SWITCH), key=turns.__getitem__)
+        gentle = sorted((other for other in others if turns[other] <= sharpest), key=turns.__getitem__)
         return gentle[:1] if at_diamond else gentle
 
     def point(self, position: Position) -> complex:
