@@ -23,6 +23,7 @@ from lpp_ttp.exchange.lintim.importer import import_lintim
 from lpp_ttp.exchange.netzgrafik.exporter import netzgrafik_data
 from lpp_ttp.exchange.netzgrafik.importer import import_netzgrafik
 from lpp_ttp.exchange.osm.importer import import_osm
+from lpp_ttp.exchange.osm.matching import map_matcher
 from lpp_ttp.exchange.sbb.importer import import_sbb
 from lpp_ttp.exchange.service_day import Window
 from lpp_ttp.exchange.xlsx import workbook_bytes
@@ -30,10 +31,10 @@ from lpp_ttp.formats.atomic import check_free, check_writable, remove_own, write
 from lpp_ttp.formats.result.folder import ALWAYS_READ
 from lpp_ttp.formats.result.plan_tables import PLAN
 from lpp_ttp.formats.result.today import FOLDER
-from lpp_ttp.formats.study.folder import StrPath, Study, write_study
+from lpp_ttp.formats.study.folder import StrPath, Study, as_study, write_study
 from lpp_ttp.formats.study.schema import TABLES
 from lpp_ttp.model import Answer, Fault, InputError, Plan, require_choice
-from lpp_ttp.preparation.demand import gravity_demand, read_demand_file, servable
+from lpp_ttp.preparation.demand import describe_parts, gravity_demand, read_demand_file, servable
 from lpp_ttp.preparation.draft import Draft, Guess, Move, Omission, TimedCall
 from lpp_ttp.preparation.line_pool import generate_lines, usual_size
 from lpp_ttp.preparation.track_assignment import assign_tracks
@@ -76,7 +77,7 @@ class Imported:
             Table.of("left_out.csv", records_of(self.left_out), Omission._fields),
         ]
         check_free(Path(folder) / FOLDER, ALWAYS_READ if self.today else (), overwrite)
-        write_study(Path(folder), self.study, beside)
+        write_study(Path(folder), self.study, beside, overwrite)
         if self.today:
             self.today.save(Path(folder) / FOLDER, report=False, overwrite=overwrite)
         else:
@@ -102,6 +103,7 @@ def import_study(
     window: str | None = None,
     routes: Iterable[str] = (),
     period_s: int | None = None,
+    osm: StrPath | None = None,
 ) -> Imported:
     """A study made from another program's files, with a list of all that had to be guessed.
 
@@ -116,22 +118,26 @@ def import_study(
         window: The hours whose trains count, such as "07:00-09:00", for GTFS, the Netzgrafik-Editor and SBB.
         routes: The ids, names or agencies of the GTFS routes to take; by default all on rails. For a map, the
             kinds of railway, such as "tram"; by default "rail" and "narrow_gauge".
-        period_s: The period of the study, for GTFS and SBB.
+        period_s: The period of the study, for GTFS and SBB; by default one that suits the trains.
+        osm: An OpenStreetMap extract on whose tracks a GTFS feed's trains are laid.
     """
     require_choice("format", format, ["gtfs", "lintim", "netzgrafik", "osm", "sbb"])
     require_number("--demand-scale", demand_scale, 1e-9, below=1e9)
     if variants is not None:
         require_number("--variants", variants, 0, below=limits.LINES.most)
     path, routes = Path(source), [routes] if isinstance(routes, str) else list(routes)
-    if not path.exists():
-        raise InputError(Fault(str(path), "there is no such file or folder.", "Check the path."))
+    for given in (path, Path(osm or path)):
+        if not given.exists():
+            raise InputError(Fault(str(given), "there is no such file or folder.", "Check the path."))
+    _refuse_options(format, osm=format != "gtfs" and osm)
     if format in ("gtfs", "sbb") and period_s is not None:
         require_number("--period", period_s, 60, below=DAY_S + 1)
     if format == "sbb":
         _refuse_options(format, date=date, routes=routes, variants=variants)
         draft, variants = import_sbb(path, _window(window) if window else None, int(period_s or 0) or None), 0
     elif format == "gtfs":
-        draft = import_gtfs(path, _date(date), _window(window) if window else None, routes, int(period_s or 3600))
+        options = _date(date), _window(window) if window else None, routes, int(period_s or 0) or None
+        draft = import_gtfs(path, *options, map_matcher(Path(osm)) if osm else None)
     elif format == "netzgrafik":
         _refuse_options(format, date=date, routes=routes, period=period_s)
         draft = import_netzgrafik(path, _window(window) if window else None)
@@ -140,6 +146,7 @@ def import_study(
         draft = import_lintim(path) if format == "lintim" else import_osm(path, routes)
     if not draft.sections:
         raise InputError(Fault(str(path), "holds no network.", "Name a source with stations and ways between them."))
+    describe_parts(draft)
     if demand is not None:
         draft.demand = read_demand_file(Path(demand), draft)
     if format == "lintim" and draft.tables["lines"] and variants is None:
@@ -181,13 +188,14 @@ def _add_lines(draft: Draft, size: int | None) -> None:
         draft.guess("lines.csv", line, "route", "", f"a generated candidate: {origin}")
 
 
-def generate_pool(study: Study, variants: int | None = None) -> Study:
+def generate_pool(study: Study | StrPath, variants: int | None = None) -> Study:
     """A copy of a study with more candidate lines: shortened, extended, joined and express ones.
 
     Args:
         study: The study.
         variants: The most lines to add; by default half as many again.
     """
+    study = as_study(study)
     size = usual_size(study) if variants is None else variants
     require_number("--variants", size, 0, below=limits.LINES.most)
     tables, _ = generate_lines(study, size)

@@ -4,22 +4,22 @@ import logging
 
 from lpp_ttp.api.given_plan import with_hours
 from lpp_ttp.api.result import Result
-from lpp_ttp.api.running import describe_run
+from lpp_ttp.api.running import describe_run, verify
 from lpp_ttp.formats.result.today import FOLDER, read_today
-from lpp_ttp.formats.study.folder import Study
+from lpp_ttp.formats.study.folder import StrPath, Study, as_study
 from lpp_ttp.model import Answer
 from lpp_ttp.verify.answer import answer_faults
 
 logger = logging.getLogger(__name__)
 
 
-def load_today(study: Study) -> Result | None:
+def load_today(study: Study | StrPath) -> Result | None:
     """The result in the study's folder `today`, not judged yet. None if there is none that this study can read.
 
     Args:
-        study: A study that was read from a folder.
+        study: A study that was read from a folder, or its path.
     """
-    found = read_today(study)
+    found = read_today(study := as_study(study))
     return Result(study, *found) if found else None
 
 
@@ -28,4 +28,5 @@ def todays_result(study: Study, answer: Answer) -> Result | None:
     if broken := answer_faults(study, answer, demand=False):
         logger.warning("There is no %s/, as the source's times break %d rules: %s.", FOLDER, len(broken), broken[0])
         return None
-    return Result(study, with_hours(study, answer), describe_run("import", study, {}, 0))
+    verify(study, answer := with_hours(study, answer), own_plan=False)
+    return Result(study, answer, describe_run("import", study, {}, 0))

@@ -39,7 +39,8 @@ class _Stations:
         self.ids = draft.aliases | {name: name for name in draft.stations}
         self.outside = {folded(name) for name in draft.outside}
         self.named = defaultdict(set)
-        for text, station in [*self.ids.items(), *((row.get("name", ""), s) for s, row in draft.stations.items())]:
+        names = [(row.get("name") or "", station) for station, row in draft.stations.items()]
+        for text, station in [*self.ids.items(), *names, *draft.other_names]:
             self.named[folded(text)].add(station)
         self._faulty: set[str] = set()
 
@@ -175,6 +176,17 @@ def gravity_demand(railway: Railway, frequencies: Mapping[str, int], draft: Draf
     logger.warning("The %s.", reason)
     scale = total / (sum(demand.values()) or 1)
     return {pair: max(round(trips * scale, 2), 0.01) for pair, trips in demand.items()}
+
+
+def describe_parts(draft: Draft) -> None:
+    """Say so if the network falls into parts between which nobody can travel."""
+    graph = igraph.Graph.TupleList(draft.sections)
+    if len(parts := sorted(graph.connected_components(), key=len, reverse=True)) > 1:
+        hubs = (graph.vs[max(part, key=graph.degree)]["name"] for part in parts[:5])
+        named = (draft.stations[hub].get("name") or hub for hub in hubs)
+        sizes = ", ".join(f"{len(part)} stations around {name}" for part, name in zip(parts, named, strict=False))
+        reason = f"the network is in {len(parts)} parts, and nobody travels between them: {sizes}"
+        draft.guess_column("sections.csv", "parts", reason + ", ..." * (len(parts) > 5))
 
 
 def servable(railway: Railway, lines: Collection[str], demand: Demand, draft: Draft) -> Demand:

@@ -90,8 +90,9 @@ class TodaysLine:
 class Draft:
     """The settings and tables of an import, with today's plan and times.
 
-    `aliases` gives the station for other ids of the source, and `outside` holds the ids and names left out. `yards`
-    names the yard of an interchange that leads to a neighbour. `notes` tell how today's timetable came about.
+    `aliases` and `other_names` give the station for other ids and names of the source, and `outside` holds those left
+    out. `yards` names the yard of an interchange that leads to a neighbour. `notes` tell how today's timetable came
+    about.
     """
 
     source: str
@@ -105,6 +106,7 @@ class Draft:
     times: list[Record] = field(default_factory=list)
     guesses: list[Guess] = field(default_factory=list)
     aliases: dict[str, str] = field(default_factory=dict)
+    other_names: list[tuple[str, str]] = field(default_factory=list)
     outside: set[str] = field(default_factory=set)
     today: list[TodaysLine] = field(default_factory=list)
     yards: dict[tuple[str, str], str] = field(default_factory=dict)
@@ -177,7 +179,7 @@ class Draft:
                     yield {
                         "station": station,
                         "track": f"{name}/{number}",
-                        "reaches": ", ".join(reaches[station, name]),
+                        "reaches": neighbours,
                     }
 
     def study(self, needs_lines: bool = True) -> Study:

@@ -47,7 +47,7 @@ class Placement:
         if wish := next(fitting, None):
             run = wish.run
         else:
-            reach = FURTHEST_MOVE_S // self._step
+            reach = min(FURTHEST_MOVE_S, self._period // frequency // 2) // self._step
             (_, run), wish = min(((self._cheapest(w, shifts, reach), w) for w in wishes), key=lambda found: found[0][0])
         self._occupy(run, shifts)
         return wish, run

@@ -41,13 +41,15 @@ def periodic_trains(lines: Iterable[TodaysLine], period_s: int) -> list[Trains]:
 
 
 def closest_following_s(trains: Iterable[Trains]) -> float:
-    """How closely trains follow each other out of a station, leaving aside the closest hundredth as chance."""
-    departures = defaultdict(list)
+    """How soon after a train has left a station the next one for that way is there. The closest hundredth is chance."""
+    stays = defaultdict(list)
     for group in trains:
         for i, leg in enumerate(pairwise(group.way)):
             if group.timed[i]:
-                departures[leg].append(group.departures[:, i])
-    gaps = np.concatenate([np.zeros(0), *(np.diff(np.unique(np.concatenate(d))) for d in departures.values())])
+                stays[leg].append(np.column_stack([group.departures[:, i], group.arrivals[:, i]]))
+    in_order = (np.unique(np.concatenate(times), axis=0) for times in stays.values())
+    gaps = np.concatenate([np.zeros(0), *(times[1:, 1] - times[:-1, 0] for times in in_order)])
+    gaps = gaps[gaps > 0]  # the others overtake, or stand side by side
     return float(np.sort(gaps)[len(gaps) // 100]) if len(gaps) else np.inf
 
 
@@ -67,7 +69,7 @@ def infer_tracks(draft: Draft, trains: Sequence[Trains]) -> None:
         draft.widen_section(*ends, tracks, reason)
         loops |= {yards[end] for end in crossings}
         for yard in yards:
-            widths[yard].append(tracks)
+            widths[yard].append(draft.sections[ends]["tracks"])
     served = {yard.station for yard in widths}
     for yard in (*widths, *(Yard(name) for name in draft.stations if name not in served)):
         tracks, reason = max(

@@ -22,7 +22,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     gtfs.add_argument(
         "--routes", action="append", default=[], metavar="A,B", help="ids, names or agencies (default: all on rails)"
     )
-    gtfs.add_argument("--period", type=int, metavar="SECONDS", help="the study's period (default: 3600)")
+    gtfs.add_argument("--period", type=int, metavar="SECONDS", help="the study's period (GTFS: chosen from the feed)")
+    gtfs.add_argument("--osm", type=Path, metavar="FILE", help="lay the trains on the tracks of this map")
 
 
 def run(arguments: Namespace) -> int:
@@ -40,6 +41,7 @@ def run(arguments: Namespace) -> int:
         window=arguments.window,
         routes=[name.strip() for names in arguments.routes for name in names.split(",") if name.strip()],
         period_s=arguments.period,
+        osm=arguments.osm,
     )
     imported.save(arguments.out, overwrite=arguments.overwrite)
     study = imported.study
@@ -52,5 +54,10 @@ def run(arguments: Namespace) -> int:
         if not guess.item:
             value = f" = {guess.value}" if guess.value != "" else ""
             print(f"  {guess.file}, {guess.column}{value}: {guess.reason}")
+    if imported.today:
+        print(*imported.today.answer.notes, sep="\n", end="\n" * bool(imported.today.answer.notes))
+        lists = [name for name, rows in (("moved.csv", imported.moved), ("left_out.csv", imported.left_out)) if rows]
+        see = f" See {' and '.join(lists)} for how it differs from the source." if lists else ""
+        print(f"Today's timetable is the result {arguments.out / 'today'}.{see}")
     print(f"Written to {arguments.out}")
     return 0

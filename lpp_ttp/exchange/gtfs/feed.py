@@ -11,6 +11,7 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
+from itertools import chain, pairwise
 from operator import itemgetter
 from pathlib import Path
 from typing import IO, NamedTuple
@@ -18,6 +19,7 @@ from typing import IO, NamedTuple
 import numpy as np
 
 from lpp_ttp.model import Fault, InputError, closest
+from lpp_ttp.preparation.draft import TimedCall, TimedRun
 from lpp_ttp.preparation.track_inference import Times
 from lpp_ttp.tables import limits
 from lpp_ttp.tables.decoding import decode, folded, marked_encoding, tidy
@@ -27,6 +29,7 @@ DAY_S, BLANK = 86400, -1
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 REQUIRED = ("stops.txt", "routes.txt", "trips.txt", "stop_times.txt")
 READ_WHOLE_BYTES, LONGEST_ROW = 20 * limits.MEGABYTE, 100_000
+STREAMED_ROWS = limits.FEED_ROWS._replace(most=100_000_000)
 CATEGORIES = {0: "tram", 1: "metro", 2: "rail", 5: "tram", 7: "funicular", 12: "metro"}
 EXTENDED_CATEGORIES = {1: "rail", 3: "rail", 4: "metro", 5: "metro", 6: "metro", 9: "tram", 14: "funicular"}
 CLOCK = re.compile(r"(\d{1,3}):([0-5]\d)(?::([0-5]\d))?")
@@ -42,15 +45,41 @@ class Route(NamedTuple):
 
 
 class StopPattern(NamedTuple):
-    """The trips of a route with the same calls, and a row of times for each. `stops` is false where they pass."""
+    """Trips with the same calls, and a row of times for each.
+
+    `stops` is false where they pass, and `timed` where the feed has no times. Trips `by_headway` come from
+    frequencies.txt.
+    """
 
     route: Route
     backwards: bool
+    by_headway: bool
     stations: tuple[str, ...]
     stops: tuple[bool, ...]
     timed: tuple[bool, ...]
+    trips: tuple[str, ...]
     arrivals: Times
     departures: Times
+
+    def run(self, trip: int) -> TimedRun:
+        """The calls of one trip."""
+        times = self.arrivals[trip].tolist(), self.departures[trip].tolist()
+        return tuple(map(TimedCall, self.stations, *times, self.stops))
+
+    def part(self, trips: Sequence[int], calls: slice = slice(None)) -> "StopPattern":
+        """Some of the trips, on a stretch of the way."""
+        arrivals, departures = self.arrivals[trips, calls], self.departures[trips, calls]
+        arrivals[:, 0], departures[:, -1] = departures[:, 0], arrivals[:, -1]
+        way, ids = (self.stations[calls], self.stops[calls], self.timed[calls]), tuple(self.trips[n] for n in trips)
+        return StopPattern(self.route, self.backwards, self.by_headway, *way, ids, arrivals, departures)
+
+
+class Day(NamedTuple):
+    """The trips of a service day. `left_out` says what is wrong with each of the others."""
+
+    date: dt.date
+    patterns: list[StopPattern]
+    left_out: dict[str, Fault]
 
 
 class Feed:
@@ -63,12 +92,12 @@ class Feed:
         else:
             with self._faults(path.name), zipfile.ZipFile(path) as archive:
                 entries = archive.infolist()
-            limits.FEED_BYTES.check(path.name, sum(entry.file_size for entry in entries))
             # Some feeds are zipped with their folder.
             paths = [e.filename for e in entries if e.filename.lower().rpartition("/")[2] == "stops.txt"]
             home = min(paths, key=len, default="")[: -len("stops.txt")]
             inside = (entry for entry in entries if entry.filename.startswith(home))
             self._files = {e.filename[len(home) :].lower(): (e.filename, e.file_size) for e in inside}
+        limits.FEED_BYTES.check(path.name, sum(size for _, size in self._files.values()))
         missing = [name for name in REQUIRED if name not in self._files]
         if not {"calendar.txt", "calendar_dates.txt"} & self._files.keys():
             missing.append("calendar.txt or calendar_dates.txt")
@@ -104,10 +133,20 @@ class Feed:
                     raise InputError(Fault(file, f"a row is longer than {LONGEST_ROW:,} characters.", ANY_FIX))
                 yield line
 
+    def least_rows(self, file: str) -> int:
+        """A cautious estimate from the file's size and its first rows, so that too many are refused unread."""
+        if file not in self._files:
+            return 0
+        name, size = self._files[file]
+        with self._faults(file), self._open(name) as stream:
+            start = stream.read(limits.MEGABYTE)
+        return int(0.8 * size * max(start.count(b"\n"), start.count(b"\r")) / (len(start) or 1))
+
     def raw(self, file: str, required: Sequence[str], optional: Sequence[str] = ()) -> Iterator[tuple[str, ...]]:
         """The cells of these columns, untidied. `row` tells the number of the latest row."""
         if file not in self._files:
             return
+        STREAMED_ROWS.check(file, self.least_rows(file))
         with self._faults(file):
             reader = csv.reader(self._lines(file), skipinitialspace=True)
             header = [folded(tidy(name)) for name in next(filter(None, reader), [])]
@@ -122,6 +161,7 @@ class Feed:
 
     def rows(self, file: str, required: Sequence[str], optional: Sequence[str] = ()) -> Iterator[list[str]]:
         """The tidied cells of these columns, for the files that are small enough to be read row by row."""
+        limits.FEED_ROWS.check(file, self.least_rows(file))
         for cells in self.raw(file, required, optional):
             limits.FEED_ROWS.check(file, self.row)
             yield [unescaped(tidy(cell)) for cell in cells]
@@ -141,6 +181,10 @@ def clock_s(text: str) -> int:
     return int(match[1]) * 3600 + int(match[2]) * 60 + int(match[3] or 0)
 
 
+def _category(route_type: int) -> str:
+    return CATEGORIES.get(route_type) or EXTENDED_CATEGORIES.get(route_type // 100, "other")
+
+
 def read_routes(feed: Feed, wanted: Collection[str]) -> tuple[dict[str, Route], int]:
     """The routes chosen by id, name or agency, else all on rails, else all; and how many others there are."""
     routes, found = {}, dict[str, set[str]]()
@@ -148,8 +192,7 @@ def read_routes(feed: Feed, wanted: Collection[str]) -> tuple[dict[str, Route], 
     for route, kind, short, long, agency in feed.rows("routes.txt", ("route_id", "route_type"), optional):
         if not kind.isdecimal():
             raise feed.fault("routes.txt", f'the route_type "{kind}" is not a number.')
-        category = CATEGORIES.get(int(kind)) or EXTENDED_CATEGORIES.get(int(kind) // 100, "other")
-        routes[route] = Route(route, short or route, category)
+        routes[route] = Route(route, short or long or route, _category(int(kind)))
         for name in filter(None, (route, short, long, agency)):
             found.setdefault(folded(name), set()).add(route)
     for name in wanted:
@@ -206,31 +249,41 @@ class _Trip(NamedTuple):
 
 def read_day(
     feed: Feed, routes: Mapping[str, Route], stations: Mapping[str, str], day: dt.date | None, past_midnight: bool
-) -> tuple[dt.date, list[StopPattern]]:
+) -> Day:
     """The trips of a service day, by default the busiest. `stations` gives the station of each stop.
 
     Trips of the day before that leave after 24:00 count too and, with `past_midnight`, those of the day after.
     """
-    columns = "trip_id", "route_id", "service_id"
-    counts = Counter(service for _, route, service in feed.rows("trips.txt", columns) if route in routes)
+    listed = feed.rows("trips.txt", ("trip_id", "route_id", "service_id"), ("direction_id", "trip_route_type"))
+    rows = [row for row in listed if row[1] in routes]
+    calls_per_trip = feed.least_rows("stop_times.txt") / max(feed.row, 1)
+    counts = Counter(service for _, _, service, _, _ in rows)
     calendar = Calendar(feed, counts)
     day = day or calendar.busiest_day(counts)
     if day is None or not calendar.running(day):
         span = f" from {calendar.days[0]} to {calendar.days[-1]}" if calendar.days else " that the feed covers"
         raise InputError(Fault("--date", f"no trip of these routes runs on {day or 'any day'}.", f"Give a day{span}."))
     services = {n * DAY_S: calendar.running(day + dt.timedelta(n)) for n in ((-1, 0, 1) if past_midnight else (-1, 0))}
-    trips = [
-        _Trip(trip, routes[route], direction == "1", shifts)
-        for trip, route, service, direction in feed.rows("trips.txt", columns, ("direction_id",))
-        if route in routes and (shifts := tuple(shift for shift in services if service in services[shift]))
-    ]
+    trips, left_out = [], {}
+    for trip, route, service, direction, kind in rows:
+        if shifts := tuple(shift for shift in services if service in services[shift]):
+            if kind.isdecimal() and _category(int(kind)) == "other" != routes[route].category:
+                cause = f'trip "{trip}" does not run on rails, by its trip_route_type.'
+                left_out[trip] = Fault("trips.txt", cause, "Choose another day.")
+            else:
+                trips.append(_Trip(trip, routes[route], direction == "1", shifts))
+    limits.FEED_CALLS.check("stop_times.txt", int(calls_per_trip * len(trips)))
+    starts = _read_frequencies(feed, {trip.id for trip in trips}, left_out)
     names = list(dict.fromkeys(stations.values()))
     numbers = {name: number for number, name in enumerate(names)}
-    calls = _read_calls(feed, trips, {stop: numbers[station] for stop, station in stations.items()})
-    return day, _patterns(trips, calls, _read_frequencies(feed, {trip.id for trip in trips}), names)
+    calls = _read_calls(feed, trips, {stop: numbers[station] for stop, station in stations.items()}, left_out)
+    patterns = _patterns(trips, calls, starts, names, left_out)
+    if left_out and not patterns:
+        raise InputError(*list(left_out.values())[:10])
+    return Day(day, patterns, left_out)
 
 
-def _read_calls(feed: Feed, trips: Sequence[_Trip], stops: Mapping[str, int]) -> Times:
+def _read_calls(feed: Feed, trips: Sequence[_Trip], stops: Mapping[str, int], left_out: dict[str, Fault]) -> Times:
     """A row of six numbers for each call: trip, sequence, station, arrival, departure, and whether it is a stop."""
     file, numbers, flat = "stop_times.txt", {trip.id: n for n, trip in enumerate(trips)}, array("i")
     required = "trip_id", "stop_sequence", "stop_id"
@@ -245,51 +298,60 @@ def _read_calls(feed: Feed, trips: Sequence[_Trip], stops: Mapping[str, int]) ->
             station = stops[stop] if stop in stops else stops[unescaped(tidy(stop))]
             flat.extend((number, int(sequence), station, clock_s(arrival), clock_s(departure), not on == off == "1"))
         except KeyError:
-            raise feed.fault(file, f'the stop "{stop}" is not in stops.txt, or has no position.') from None
+            cause = f'the stop "{stop}" is not in stops.txt, or has no position.'
+            left_out.setdefault(trips[number].id, Fault(file, cause, ANY_FIX, feed.row))
         except (ValueError, OverflowError) as error:
-            cause = error if sequence.strip().isdecimal() else f'the stop_sequence "{sequence}" is not a whole number'
-            raise feed.fault(file, f"{cause}.") from None
+            cause = f"{error}." if sequence.strip().isdecimal() else f'the stop_sequence "{sequence}" is not a number.'
+            left_out.setdefault(trips[number].id, Fault(file, cause, ANY_FIX, feed.row))
         if len(flat) > 6 * limits.FEED_CALLS.most:
             limits.FEED_CALLS.check(file, len(flat) // 6)
     calls = np.frombuffer(flat, np.int32).reshape(-1, 6)
     return calls[np.lexsort((calls[:, 1], calls[:, 0]))]
 
 
-def _read_frequencies(feed: Feed, trips: Collection[str]) -> dict[str, list[range]]:
+def _read_frequencies(feed: Feed, trips: Collection[str], left_out: dict[str, Fault]) -> dict[str, list[range]]:
     starts, columns = defaultdict(list), ("trip_id", "start_time", "end_time", "headway_secs")
     for trip, start, end, headway in feed.rows("frequencies.txt", columns):
         if trip in trips:
-            if not (CLOCK.fullmatch(start) and CLOCK.fullmatch(end) and headway.isdecimal() and int(headway)):
-                raise feed.fault("frequencies.txt", "the row needs two times and a headway above 0.")
-            starts[trip].append(range(clock_s(start), clock_s(end), int(headway)))
+            if CLOCK.fullmatch(start) and CLOCK.fullmatch(end) and headway.isdecimal() and int(headway):
+                starts[trip].append(range(clock_s(start), clock_s(end), int(headway)))
+            else:
+                cause = "the row needs two times and a headway above 0."
+                left_out[trip] = Fault("frequencies.txt", cause, ANY_FIX, feed.row)
     return starts
 
 
 def _patterns(
-    trips: Sequence[_Trip], calls: Times, starts: Mapping[str, list[range]], names: Sequence[str]
+    trips: Sequence[_Trip],
+    calls: Times,
+    starts: Mapping[str, list[range]],
+    names: Sequence[str],
+    left_out: dict[str, Fault],
 ) -> list[StopPattern]:
-    grouped: dict[tuple[Route, bool, bytes], array[int]] = defaultdict(lambda: array("i"))
-    bounds, count = np.searchsorted(calls[:, 0], np.arange(len(trips) + 1)).tolist(), 0
-    for trip, first, last in zip(trips, bounds, bounds[1:], strict=False):
-        rows = _checked(trip.id, calls[first:last, 2:].tolist())
-        if len(rows) < 2:
+    bounds = list(pairwise(np.searchsorted(calls[:, 0], np.arange(len(trips) + 1)).tolist()))
+    repeats = (sum(map(len, starts.get(trip.id, ()))) * len(trip.shifts) for trip in trips)
+    limits.FEED_CALLS.check("frequencies.txt", sum(n * (b - a) for n, (a, b) in zip(repeats, bounds, strict=True)))
+    grouped: dict[tuple[Route, bool, bool, bytes], tuple[list[str], array[int]]] = defaultdict(lambda: ([], array("i")))
+    for trip, (first, last) in zip(trips, bounds, strict=True):
+        try:
+            rows = [] if trip.id in left_out else _checked(trip.id, calls[first:last, 2:].tolist())
+        except InputError as error:
+            left_out[trip.id] = error.faults[0]
+        if trip.id in left_out:
             continue
         key = array("i", [value for row in rows for value in (row[0], row[3], row[1] != BLANK)]).tobytes()
         times, leaves = [time for row in rows for time in row[1:3]], rows[0][2]
-        for series in starts.get(trip.id) or [range(leaves, leaves + 1)]:
-            for shift in trip.shifts:
-                moves = [start + shift - leaves for start in series if start + shift >= 0]
-                count += len(moves) * len(rows)
-                limits.FEED_CALLS.check("frequencies.txt", count)
-                for move in moves:
-                    grouped[trip.route, trip.backwards, key].extend([time + move for time in times])
+        for start in chain(*starts.get(trip.id, [[leaves]])):
+            for shift in (shift for shift in trip.shifts if start + shift >= 0):
+                ids, flat = grouped[trip.route, trip.backwards, trip.id in starts, key]
+                ids.append(trip.id)
+                flat.extend([time + start + shift - leaves for time in times])
     patterns = []
-    for (route, backwards, key), flat in grouped.items():
+    for (route, backwards, by_headway, key), (ids, flat) in grouped.items():
         stations, stops, timed = np.frombuffer(key, np.int32).reshape(-1, 3).T.tolist()
-        table = np.frombuffer(flat, np.int32).reshape(-1, len(stations), 2)
-        way = tuple(names[station] for station in stations)
-        flags = tuple(map(bool, stops)), tuple(map(bool, timed))
-        patterns.append(StopPattern(route, backwards, way, *flags, table[:, :, 0], table[:, :, 1]))
+        way = tuple(names[station] for station in stations), tuple(map(bool, stops)), tuple(map(bool, timed))
+        table = np.frombuffer(flat, np.int32).reshape(len(ids), -1, 2)
+        patterns.append(StopPattern(route, backwards, by_headway, *way, tuple(ids), table[:, :, 0], table[:, :, 1]))
     return patterns
 
 
@@ -315,8 +377,9 @@ def _checked(trip: str, calls: list[list[int]]) -> list[list[int]]:
             rows[-1][1:] = arrival if rows[-1][1] == BLANK else rows[-1][1], departure, stop or rows[-1][3]
     stops = [i for i, row in enumerate(rows) if row[3]]
     rows = rows[stops[0] : stops[-1] + 1] if stops else []
-    if len(rows) > 1:
-        if BLANK in (rows[0][1], rows[-1][1]):
-            raise InputError(Fault("stop_times.txt", f'trip "{trip}" has no time at its first or last stop.', ANY_FIX))
-        rows[0][1], rows[-1][2] = rows[0][2], rows[-1][1]
+    if len(rows) < 2:
+        raise InputError(Fault("stop_times.txt", f'trip "{trip}" stops at fewer than two stations.', ANY_FIX))
+    if BLANK in (rows[0][1], rows[-1][1]):
+        raise InputError(Fault("stop_times.txt", f'trip "{trip}" has no time at its first or last stop.', ANY_FIX))
+    rows[0][1], rows[-1][2] = rows[0][2], rows[-1][1]
     return rows
