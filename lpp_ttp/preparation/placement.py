@@ -31,9 +31,10 @@ class Wish(NamedTuple):
 
 
 class Placement:
-    """The trains placed so far."""
+    """The trains placed so far. Those of a `periodic` source really run side by side, so they need not keep sides."""
 
-    def __init__(self, draft: Draft) -> None:
+    def __init__(self, draft: Draft, periodic: bool) -> None:
+        self._opposite_track = 0 if periodic else OPPOSITE_TRACK
         self._draft, self._period, self._step = draft, draft.settings["period_s"], draft.settings["step_s"]
         self._present: dict[Yard, Seconds] = defaultdict(lambda: np.zeros(self._period // self._step, np.int64))
         self._tracks: dict[SectionKey, list[Seconds]] = {
@@ -106,7 +107,7 @@ class Placement:
     def _section_costs(self, one: str, other: str, start: Seconds, end: Seconds, shifts: Seconds) -> Costs:
         free = np.array(list(self._free(one, other, start[:, None] + shifts, end[:, None] + shifts).values()))
         on_own_side, anywhere = (tracks.max(axis=0).min(axis=1) for tracks in (free[: max(1, len(free) - 1)], free))
-        return np.where(on_own_side, 0.0, np.where(anywhere, OPPOSITE_TRACK, NEW_TRACK))
+        return np.where(on_own_side, 0.0, np.where(anywhere, self._opposite_track, NEW_TRACK))
 
     def _occupy(self, run: TimedRun, shifts: Seconds) -> None:
         for call, yard in zip(run, self._draft.yards_along([call.station for call in run]), strict=True):

@@ -24,6 +24,7 @@ far,Berg,48,9,,
 CALENDAR = """service_id,monday,tuesday,wednesday,thursday,friday,saturday,sunday,start_date,end_date
 week,1,1,1,1,1,0,0,20300101,20301231
 """
+HEADWAYS = "trip_id,start_time,end_time,headway_secs\n"
 # Hourly trains that cross at B at ten past, and an express that meets one of them between C and D.
 TRIPS = {
     "up": ("R", "A1 8:00, B 8:10 8:11, C 8:20, D 8:30"),
@@ -47,8 +48,7 @@ def write_feed(folder, trips=TRIPS, hourly=True, **files):
         "calendar": CALENDAR,
         "trips": "route_id,service_id,trip_id\n" + "".join(f"{trips[trip][0]},week,{trip}\n" for trip in trips),
         "stop_times": "trip_id,arrival_time,departure_time,stop_id,stop_sequence\n" + "".join(reversed(calls)),
-        "frequencies": "trip_id,start_time,end_time,headway_secs\n"
-        + "".join(f"{trip},06:{minute[trip]}:00,20:00:00,3600\n" for trip in trips if hourly),
+        "frequencies": HEADWAYS + "".join(f"{trip},06:{minute[trip]}:00,20:00:00,3600\n" for trip in trips if hourly),
     } | files
     folder.mkdir(exist_ok=True)
     for name, text in files.items():
@@ -93,6 +93,16 @@ def test_a_zipped_folder_is_streamed_to_the_same_study(tmp_path, monkeypatch):
         import_study("gtfs", tmp_path / "feed.zip")
 
 
+def test_a_huge_file_is_refused_unread(tmp_path, monkeypatch):
+    feed = write_feed(tmp_path)
+    with (feed / "stop_times.txt").open("a") as file:
+        file.write("up,8:00:00,8:00:00,B,1\n" * 2000)
+    monkeypatch.setattr(limits, "FEED_CALLS", limits.FEED_CALLS._replace(most=500))
+    monkeypatch.delattr(gtfs_feed, "_read_calls")
+    with pytest.raises(lpp_ttp.InputError, match=r"stop_times\.txt.*more than the limit"):
+        import_study("gtfs", feed)
+
+
 def test_blank_times_go_by_distance(tmp_path):
     study = import_study("gtfs", write_feed(tmp_path, {"up": ("R", "A1 8:00, B, C, D 8:30")})).study
     assert [stop.arrival_s for stop in course_of(study, "R", "out").stops()] == [0, 600, 1200, 1800]
@@ -134,7 +144,9 @@ def test_calendar_exceptions_and_route_filter(tmp_path):
         ({"stops": "stop_id,stop_lat\n"}, {}, '"stop_lon" is missing'),
         ({"stops": STOPS.replace("47.15", "147")}, {}, "row 7.*not a position"),
         ({"calendar": CALENDAR.replace("1231", "1331")}, {}, "not a date"),
-        ({"frequencies": "trip_id,start_time,end_time,headway_secs\nup,6:00:00,9:00:00,0\n"}, {}, "headway above 0"),
+        ({"frequencies": HEADWAYS + "".join(f"{trip},6:00:00,9:00:00,0\n" for trip in TRIPS)}, {}, "headway above 0"),
+        ({"frequencies": HEADWAYS + "up,0:00:00,999:00:00,1\n" * 3}, {}, "more than the limit"),
+        ({}, {"osm": "nowhere.pbf"}, "no such file"),
         ({}, {"routes": ["Expres"]}, 'closest match: "express"'),
         ({}, {"window": "morning"}, "06:00-20:00"),
         ({}, {"demand_scale": 0}, "out of range"),
@@ -192,12 +204,13 @@ def test_bart():
     )
     assert (len(imported.study.stations), len(imported.study.sections)) == (48, 49)
     assert imported.study.demand["RICH", "DELN"] == 12.248
-    assert frequencies(imported).items() >= {"01": 4, "05": 4, "07": 4, "11": 4}.items()
+    assert frequencies(imported).items() >= {"Dublin/Pleasanton - Daly City": 4}.items()
+    assert not lpp_ttp.check(imported.study, imported.today)
 
 
 def test_rhb_is_found_to_be_mostly_single_track(rhb):
     study = import_study("gtfs", shared("data/rhb/gtfs")).study
-    assert len(study.stations) == 104
+    assert len(study.stations) == 103  # the two stations of Punt Muragl are an interchange
     assert 2 * sum(section.tracks == 1 for section in study.sections.values()) > len(study.sections)
     # No train calls at both Surava and Alvaneu, so the feed cannot show that they are neighbours.
     direct = {frozenset(ends) for ends in rhb.sections if study.stations.keys() >= set(ends)}

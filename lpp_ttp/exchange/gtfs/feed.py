@@ -256,7 +256,7 @@ def read_day(
     """
     listed = feed.rows("trips.txt", ("trip_id", "route_id", "service_id"), ("direction_id", "trip_route_type"))
     rows = [row for row in listed if row[1] in routes]
-    calls_per_trip = feed.least_rows("stop_times.txt") / max(feed.row, 1)
+    calls_per_trip = feed.least_rows("stop_times.txt") / max(feed.row - 1, 1)
     counts = Counter(service for _, _, service, _, _ in rows)
     calendar = Calendar(feed, counts)
     day = day or calendar.busiest_day(counts)

@@ -1,6 +1,7 @@
 """Turns one day of a GTFS feed into a periodic study with today's timetable."""
 
 import datetime as dt
+import logging
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import pairwise
@@ -22,6 +23,7 @@ from lpp_ttp.preparation.mapped_network import LayOnMap, MappedNetwork, Place
 from lpp_ttp.preparation.track_inference import Trains, closest_following_s, infer_tracks
 from lpp_ttp.tables import limits
 
+logger = logging.getLogger(__name__)
 DAYTIME = Window(7 * HOUR_S, 19 * HOUR_S)
 HEADWAYS_S = (120, 90, 60, 30)
 MAP_MODES = {"rail": "rail", "metro": "subway", "tram": "tram"}
@@ -72,6 +74,8 @@ def import_gtfs(
             reason = "trains that do not stop in between pass these points, at interpolated times"
             draft.guess("lines.csv", f"{a} - {b}", "route", " > ".join(between), reason)
     typical = typical_period(trains, period_s)
+    if not typical.lines:
+        logger.warning("No train runs regularly within the window, so there is no timetable of today. Try --period.")
     if period_s:
         draft.settings["period_s"] = period_s
     else:

@@ -93,9 +93,9 @@ def _names(draft: Draft, patterns: Sequence[StopPattern], lines: Sequence[tuple[
         name, others = pattern.route.name, namesakes[pattern.route.name]
         label = {end: draft.stations[end].get("name") or end for end in own}
         if len(line) == 1 and own[0] != own[1] and len(others) > bool(frequency):
-            name += f" {label[own[0]]} to {label[own[1]]}"
+            name += f" ({label[own[0]]} to {label[own[1]]})"
         elif telling := [label[end] for end in label if not all(end in other for other in others)]:
-            name += f" {' - '.join(telling)}"
+            name += f" ({' - '.join(telling)})"
         if fresh_id(name, ()) in names:
             name += f" {clock_text(int(pattern.departures[line[0].trips[0], 0]))[:5]}"
         names[fresh_id(name, names)] = None
@@ -106,16 +106,17 @@ def timed_lines(
     draft: Draft, typical: TypicalPeriod, rare: Sequence[_Line], quickest: Quickest
 ) -> tuple[list[TodaysLine], dict[int, str]]:
     """All lines, and the name of a line for each of their patterns. The most frequent keep their times first."""
-    patterns, step = typical.trains.patterns, draft.settings["step_s"]
+    patterns, period, step = typical.trains.patterns, typical.period_s, draft.settings["step_s"]
     lines = [(len(line[0].trips), line) for line in typical.lines] + [(0, line) for line in rare]
     lines = [(frequency, tuple(sorted(line, key=lambda s: patterns[s.pattern].backwards))) for frequency, line in lines]
     lines.sort(key=lambda entry: -entry[0])
-    placement, timed, named = Placement(draft), [], dict[int, str]()
+    periodic = all(len(np.unique(patterns[n].departures % period, axis=0)) == f for n, f in typical.runs.items())
+    placement, timed, named = Placement(draft, periodic), [], dict[int, str]()
     names = _names(draft, patterns, lines)
     for name, (frequency, line) in zip(names, lines, strict=True):
         runs, shortest = [], []
         for direction, (number, trips) in zip(("out", "back"), line, strict=False):
-            pattern, interval = patterns[number], typical.period_s // len(trips)
+            pattern, interval = patterns[number], period // len(trips)
             wishes = [quickest.wish(pattern, trip, step) for trip in _most_usual(pattern, trips, interval)]
             wish, run = placement.place(wishes, frequency) if frequency else (wishes[0], wishes[0].run)
             for trip in dict.fromkeys(trips) if frequency else ():

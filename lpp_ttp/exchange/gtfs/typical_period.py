@@ -15,8 +15,8 @@ ENOUGH, GAIN_PER_HOUR = 0.9, 0.02
 """The share of trains and stations to cover, and what a period that falls short must gain for each further hour."""
 REGULAR = 0.75
 """The share of the window's periods in which each run of a line must have a train."""
-ALIKE = 2 / 3
-"""The share of their sections, and of their stops, that two trains have in common if one can stand for the other."""
+ALIKE, HALF = 2 / 3, 0.5
+"""The share of sections and stops that two trains have in common if they are alike, or if one just ends early."""
 FREQUENT_S, FURTHEST_MOVE_S = 600, 600
 
 
@@ -67,9 +67,13 @@ class WindowTrains:
     def _most_alike(self, number: int) -> list[int]:
         sections, stops, likeness = self.sections[number], self.stops[number], {}
         for other, common in Counter(user for section in sections for user in self._users[section]).items():
-            if other != number and (way := common / max(len(sections), len(self.sections[other]))) >= ALIKE:
-                likeness[other] = min(way, len(stops & self.stops[other]) / max(len(stops), len(self.stops[other])))
-        return sorted((other for other in likeness if likeness[other] >= ALIKE), key=lambda n: (-likeness[n], n))
+            if other != number and (way := common / max(len(sections), len(self.sections[other]))) >= HALF:
+                served = len(stops & self.stops[other])
+                share = min(way, served / max(len(stops), len(self.stops[other])))
+                shorter = min((len(self.sections[n]), len(self.stops[n])) for n in (number, other))
+                if share >= (HALF if (common, served) == shorter and way < 1 else ALIKE):
+                    likeness[other] = share
+        return sorted(likeness, key=lambda other: (-likeness[other], other))
 
 
 class TypicalPeriod:
