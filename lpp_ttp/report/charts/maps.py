@@ -246,9 +246,7 @@ class _Map:
         name = Text(at, shortened(self.scene.name(station), 190), 11 if bold else 9.5, bold=bold, halo=True)
         rows = [name._replace(colour=INK if bold else MUTED, link=self.scene.station_keys[station])]
         rows += [Text(at, shortened(" ".join(ending), 170, 9.5), 9.5, halo=True)] if ending else []
-        nearby = [
-            self.at[s] for s in (important if bold else self.seen) if s != station and math.dist(at, self.at[s]) < 150
-        ]
+        rivals = important if bold else self.seen
         for further in (0, 6, 24, 44) if bold else (0,):
             for texts in _around(rows, reach[station] + further):
                 if not all(self.placer.is_free(text.box) for text in texts):
@@ -259,12 +257,17 @@ class _Map:
                     self.placer.take_line(at, nearest, 1)
                     dx, dy = at[0] - nearest[0], at[1] - nearest[1]  # anchored at the leader line's end, for zooming
                     texts = [t._replace(at=nearest, shift=(t.shift[0] + dx, t.shift[1] + dy)) for t in texts]
-                elif any(math.dist(other, _nearest(texts, other)) < math.dist(at, nearest) for other in nearby):
+                elif self._has_closer(station, rivals, texts, math.dist(at, nearest)):
                     continue
                 for text in texts:
                     self.placer.take(text.box._replace(left=text.box.left - 3, right=text.box.right + 3))
                 self.shapes += texts
                 return
+
+    def _has_closer(self, station: str, rivals: Iterable[str], texts: list[Text], distance: float) -> bool:
+        top, bottom = texts[0].box.top - distance, texts[-1].box.bottom + distance
+        level = (self.at[other] for other in rivals if top < self.at[other][1] < bottom and other != station)
+        return any(math.dist(point, _nearest(texts, point)) < distance for point in level)
 
 
 def _nearest(texts: list[Text], point: XY) -> XY:
