@@ -53,7 +53,8 @@ function journeyFrom(first, period) {
 
 function journeyTable(network, caption, journeys) {
   const { period, names } = network, table = element("table", "");
-  const minute = (seconds) => `:${String(Math.floor(seconds % period / 60)).padStart(2, "0")}`;
+  const hour = (seconds) => (period > 3600 ? Math.floor(seconds % period / 3600) : "");
+  const minute = (seconds) => `${hour(seconds)}:${String(Math.floor(seconds % period % 3600 / 60)).padStart(2, "0")}`;
   const call = (stop, time) => `${names[stop[0]]} ${minute(stop[time])} (track ${stop[3]})`;
   table.createCaption().textContent = caption;
   table.createTHead().insertRow().append(

@@ -2,7 +2,7 @@
 "use strict";
 const tip = document.getElementById("tip");
 const details = JSON.parse(document.getElementById("tip-data").textContent);
-const MOST_ZOOM = 24, COLUMN = 1100, LEAST_LEGIBLE = 0.7;
+const MOST_ZOOM = 24, COLUMN = 1100;
 const destinations = new Map(); // the options that show a station or a line, by its key
 
 function element(name, text, className = "") {
@@ -101,27 +101,29 @@ function hover(svg, { clientX: x, clientY: y }) {
 
 // A picture that is wider than the page is a sheet to scroll, on which everything grows alike.
 function addMagnifier(svg, bar) {
-  const sheet = element("div", "", "sheet"), width = svg.width.baseVal.value;
+  const sheet = element("div", "", "sheet"), width = svg.width.baseVal.value, height = svg.height.baseVal.value;
   const figure = svg.parentNode;
   const holder = sheet.appendChild(figure.cloneNode());
   figure.replaceWith(bar, sheet);
   holder.append(svg);
-  const whole = () => Math.min(1, (sheet.clientWidth - 2) / width);
+  const whole = () => Math.min(1, (sheet.clientWidth - 2) / width, 1.2 * innerHeight / height);
   let scale = 0;
 
-  function show(next) {
-    const x = (sheet.scrollLeft + sheet.clientWidth / 2) / sheet.scrollWidth;
-    const y = (sheet.scrollTop + sheet.clientHeight / 2) / sheet.scrollHeight;
+  function show(next, event) {
+    const frame = sheet.getBoundingClientRect(), box = svg.getBoundingClientRect();
+    const x = ((event?.x ?? frame.left + frame.width / 2) - box.left) / box.width;
+    const y = ((event?.y ?? frame.top + frame.height / 2) - box.top) / box.height;
     scale = Math.max(whole(), Math.min(next, 3));
     svg.style.width = `${width * scale}px`;
     sheet.classList.toggle("scrolls", scale > whole());
     sheet.scrollTo(x * sheet.scrollWidth - sheet.clientWidth / 2, y * sheet.scrollHeight - sheet.clientHeight / 2);
   }
 
-  bar.append(button("Zoom in", () => show(scale * 1.4)), button("Zoom out", () => show(scale / 1.4)));
+  bar.append("Double-click to zoom, drag to move", button("Zoom in", () => show(scale * 1.4)), button("Zoom out", () => show(scale / 1.4)));
   bar.append(button("Show all", () => show(0)));
   svg.addEventListener("pointermove", (event) => event.buttons === 1 && sheet.scrollBy(-event.movementX, -event.movementY));
-  show(LEAST_LEGIBLE);
+  svg.addEventListener("dblclick", (event) => show(Math.max(1, scale * 1.4), event));
+  show(0);
 }
 
 function addZoom(svg, bar) {

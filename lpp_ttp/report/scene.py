@@ -1,6 +1,7 @@
 """A result, indexed for drawing."""
 
-from collections import defaultdict
+import re
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -12,14 +13,17 @@ from lpp_ttp.model.layout import Move
 from lpp_ttp.model.result_tables import JourneyRow
 from lpp_ttp.model.timetable import Call, Passage, Run
 from lpp_ttp.report.graphics.colours import distinct_colours
-from lpp_ttp.report.graphics.drawing import DASHES, Style, clock, minutes
+from lpp_ttp.report.graphics.drawing import DASHES, Entry, Style, clock, minutes
 from lpp_ttp.report.graphics.layout import lay_out
-from lpp_ttp.report.graphics.shapes import XY
+from lpp_ttp.report.graphics.shapes import MUTED, XY
 from lpp_ttp.verify.blocking import blockings_of, route_of
 from lpp_ttp.verify.clashes import Clash, clashes
 from lpp_ttp.verify.timetable import shape_faults
 
 Moves = tuple[dict[int, tuple[Move, Passage]], dict[int, list[tuple[Move, Passage]]]]
+
+
+LONGEST_LABEL, MOST_IN_LEGEND = 9, 30
 
 
 class Scene:
@@ -38,6 +42,25 @@ class Scene:
     def name(self, station: str) -> str:
         """A station's name for readers, or the id itself if the study does not know it."""
         return self.railway.stations[station].label if station in self.railway.stations else station
+
+    @cached_property
+    def labels(self) -> dict[str, str]:
+        """What a line is called within a picture. A long id, as feeds give, becomes its start and a number."""
+        labels, counts = {}, Counter[str]()
+        for line in dict.fromkeys([*self.services, *self.railway.lines]):
+            start = code[0] if (code := re.match(r"\S{1,4}( \d{1,3})?(?= )", line)) else line[:3]
+            counts[start] += len(line) > LONGEST_LABEL
+            labels[line] = f"{start}\N{MIDDLE DOT}{counts[start]}" if len(line) > LONGEST_LABEL else line
+        return labels
+
+    def labelled(self, line: str) -> str:
+        """The id of a line, after its label if that differs."""
+        return line if self.labels[line] == line else f"{self.labels[line]} = {line}"
+
+    def legend(self, entries: Sequence[Entry]) -> Sequence[Entry]:
+        """The entries of some lines, unless they are too many to read."""
+        instead = Entry(f"{len(entries)} lines: point at one for its name, or see the line plan", Style(MUTED))
+        return entries if len(entries) <= MOST_IN_LEGEND else [instead]
 
     def route(self, line: str) -> list[str]:
         """The ids of the stations on a line's way out, passed ones too."""

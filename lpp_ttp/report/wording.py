@@ -47,6 +47,6 @@ def clash_sentence(scene: Scene, clash: Clash) -> str:
     names = [*map(scene.name, clash.stations)]
     place = f"at {names[0]}" if len(names) == 1 else f"between {listed(names)}"
     return (
-        f"At :{minute(clash.time_s, scene.period_s)}, {train(clash.one)} and {train(clash.other)} "
+        f"At {minute(clash.time_s, scene.period_s)}, {train(clash.one)} and {train(clash.other)} "
         f"{CLASHES[clash.kind]} {place}. One of them would have to run {duration(clash.seconds)} earlier or later."
     )

@@ -24,8 +24,10 @@ def diagrams(scene: Scene) -> Iterator[Html]:
         return
     routes = {line: scene.route(line) for line in scene.styles}
     entries = [
-        PickerEntry(f"{line}: {scene.ends(way)}", figure(way_diagram(scene, way, line)), "Lines", scene.line_keys[line])
-        for line, way in routes.items()
+        PickerEntry(
+            f"{scene.labels[x]}: {scene.ends(way)}", figure(way_diagram(scene, way, x)), "Lines", scene.line_keys[x]
+        )
+        for x, way in routes.items()
     ]
     entries += (PickerEntry(label, figure(way_diagram(scene, way)), "Corridors") for label, way in _corridors(scene))
     clashing = {line: sum(clash.one.line == line for clash in scene.clashes) for line in routes}

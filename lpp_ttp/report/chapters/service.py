@@ -28,7 +28,7 @@ def line_plan(scene: Scene) -> Iterator[Html]:
         limited = 0 < seats < math.inf
         rows.append(
             (
-                join([tag("svg", stroke, width=26, height=6), link(scene.line_keys[line], line)]),
+                join([tag("svg", stroke, width=26, height=6), link(scene.line_keys[line], scene.labelled(line))]),
                 scene.ends(scene.route(line)),
                 scene.per_period(service.frequency),
                 service.composition,

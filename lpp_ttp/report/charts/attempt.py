@@ -126,6 +126,7 @@ def _clashes(railway: Railway, runs: Timetable) -> Iterator[Clash]:
 def attempt_diagram(scene: Scene, attempt: Attempt, number: int) -> Picture:
     """Along the longest way of a train through the worst clash."""
     own = Scene(scene.railway, Answer("unknown", timetable=attempt.runs))
+    own.labels = scene.labels
     own.styles = scene.styles_of(dict.fromkeys(run.line for run in attempt.runs))
     ways = ([call.station for call in run.calls] for run in attempt.runs)
     way = max((way for way in ways if {*attempt.clashes[0].stations} <= {*way}), key=len)

@@ -10,10 +10,12 @@ from lpp_ttp.report.graphics.drawing import WIDTH, minute, new_chart
 from lpp_ttp.report.graphics.markup import Html
 from lpp_ttp.report.graphics.picture import Picture
 from lpp_ttp.report.graphics.shapes import INK, MUTED, RULE, XY, Dot, Shape, Stroke, Text, caption, shortened
-from lpp_ttp.report.page import link, table
+from lpp_ttp.report.page import table
 from lpp_ttp.report.scene import Scene
 
 TOP, RADIUS, ARROW, ROW = 36, 130, 38, 17
+MOST_LINES = 8
+"""At a hub with more, the table of changes goes by the trains' ends alone."""
 LABELS_AT = RADIUS + ARROW + 70
 
 
@@ -48,8 +50,9 @@ def interchanges(scene: Scene) -> list[str]:
     return [hub for hub in allowed if len({movement.line for movement in movements(scene, hub)}) > 1]
 
 
-def _words(scene: Scene, movement: Movement) -> str:
-    return f"{movement.line} {'to' if movement.leaves else 'from'} {scene.name(movement.far_end)}"
+def _words(scene: Scene, movement: Movement, with_line: bool = True) -> str:
+    way = f"{'to' if movement.leaves else 'from'} {scene.name(movement.far_end)}"
+    return f"{scene.labels[movement.line]} {way}" if with_line else way
 
 
 def connection_clock(scene: Scene, station: str) -> Picture:
@@ -68,7 +71,7 @@ def connection_clock(scene: Scene, station: str) -> Picture:
     ticks = [[at(t, RADIUS), at(t, RADIUS - (4 if t % step_s else 9))] for t in range(0, period_s, step_s // 5)]
     shapes += Dot((x, y), RADIUS, edge=INK), Stroke(ticks, MUTED)
     shapes += (
-        caption(at(t, RADIUS - 22), minute(t, period_s), anchor="middle")
+        caption(at(t, RADIUS - 22), minute(t, period_s).lstrip(":"), anchor="middle")
         for t in range(0, period_s - step_s // 2, step_s)
     )
     shapes.append(Text((x, y), shortened(scene.name(station), 170, 14, bold=True), 14, "middle", bold=True))
@@ -100,9 +103,7 @@ def connection_clock(scene: Scene, station: str) -> Picture:
 
 def _label(scene: Scene, movement: Movement, at: XY, side: int) -> Iterator[Shape]:
     colour, goal = legible(scene.styles[movement.line].colour), scene.line_keys[movement.line]
-    time = Text(
-        at, f":{minute(movement.time_s, scene.period_s)}", 12, "start" if side > 0 else "end", bold=movement.leaves
-    )
+    time = Text(at, minute(movement.time_s, scene.period_s), 12, "start" if side > 0 else "end", bold=movement.leaves)
     words = shortened(_words(scene, movement), WIDTH / 2 - LABELS_AT - 44, 12, bold=True)
     yield from (time, time._replace(words=words, colour=colour, shift=(side * 36, 0), link=goal))
 
@@ -125,28 +126,26 @@ def _spread(wanted: Sequence[float], top: float, bottom: float) -> list[float]:
 def change_table(scene: Scene, station: str) -> Html:
     """From each arriving line to the next train of each leaving one, but for those that go back the same way."""
     streams = defaultdict[tuple[bool, str, str], list[Movement]](list)
-    for movement in sorted(movements(scene, station), key=lambda m: (m.neighbour, m.line)):
-        streams[movement.leaves, movement.neighbour, _words(scene, movement)].append(movement)
-    arriving, leaving = ([own for key, own in streams.items() if key[0] == leaves] for leaves in (False, True))
-    rows = (
-        [
-            link(scene.line_keys[own[0].line], _words(scene, own[0])),
-            *(_waits(scene, station, own, other) for other in leaving),
-        ]
-        for own in arriving
-    )
-    columns = ["Arriving", *(_words(scene, own[0]) for own in leaving)]
+    here = sorted(movements(scene, station), key=lambda movement: (movement.neighbour, movement.line))
+    by_line = len({movement.line for movement in here}) <= MOST_LINES
+    for movement in here:
+        streams[movement.leaves, movement.neighbour, _words(scene, movement, by_line)].append(movement)
+    arriving, leaving = ([(key[2], own) for key, own in streams.items() if key[0] == way] for way in (False, True))
+    rows = ([words, *(_waits(scene, station, own, other) for _, other in leaving)] for words, own in arriving)
+    columns = ["Arriving", *(words for words, _ in leaving)]
     return table(columns, rows, f"Minutes to change at {scene.name(station)}")
 
 
 def _waits(scene: Scene, station: str, arrivals: Sequence[Movement], departures: Sequence[Movement]) -> str:
-    if any((one.run, one.position) == (other.run, other.position) for one in arrivals for other in departures):
+    if {(one.run, one.position) for one in arrivals} <= {(other.run, other.position) for other in departures}:
         return "stay on"
     if arrivals[0].neighbour == departures[0].neighbour and arrivals[0].far_end == departures[0].far_end:
         return ""
     least_s = scene.railway.transfer_s(station)
+    staying = {(other.run, other.position) for other in departures}
     waits = {
         round(min(least_s + (other.time_s - one.time_s - least_s) % scene.period_s for other in departures) / 60)
         for one in arrivals
+        if (one.run, one.position) not in staying
     }
     return " to ".join(map(str, sorted({min(waits), max(waits)})))

@@ -81,7 +81,7 @@ class Diagram:
             self._draw_minutes(stretches)
         if self._draw_clashes(clashes):
             entries = *entries, Entry("trains clash", Style(ALARM), 8)
-        legend = [Entry(line, style, 2) for line, style in self.lines.items()]
+        legend = [*self.scene.legend([Entry(self.scene.labelled(line), own, 2) for line, own in self.lines.items()])]
         if any(section.tracks > 1 for section in self.sections):
             legend.append(Entry("two or more tracks", Style(DOUBLE_TRACK), 12))
         add_legend(self.picture, [*legend, *entries], self.box.left)
@@ -149,7 +149,7 @@ class Diagram:
             )
             self.trains.append(Stroke(parts, style.colour, 1.8, style.dash, *handles))
             for part in parts:
-                self.over += self.placer.place(_labels(part, shortened(run.line, 70, 10, bold=True)))
+                self.over += self.placer.place(_labels(part, self.scene.labels[run.line]))
 
     def _draw_minutes(self, stretches: Sequence[tuple[int, Stretch]]) -> None:
         """Where there is room, and at the hubs first: when a train leaves each stop, and when it reaches a hub."""
@@ -164,7 +164,7 @@ class Diagram:
                     wanted.append((minor, index, call.arrival_s, -4, y - side))
         placed, period_s = defaultdict(list), self.scene.period_s
         for _, index, time_s, aside, y in sorted(wanted):
-            x, words = self.axis.x(time_s % period_s) + aside, minute(time_s, period_s)
+            x, words = self.axis.x(time_s % period_s) + aside, minute(time_s, period_s)[-2:]
             if self.placer.claim(Box(x - 3.2 * len(words), y - 4.4, x + 3.2 * len(words), y + 4.4)):
                 placed[index].append(((x, y), words))
         for index, items in placed.items():

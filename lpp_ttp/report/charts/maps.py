@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
 from lpp_ttp.model import Conflict, SectionKey
-from lpp_ttp.report.graphics.drawing import WIDTH, Entry, LabelPlacer, Style, add_legend, new_chart
+from lpp_ttp.report.graphics.drawing import COLOURS, WIDTH, Entry, LabelPlacer, Style, add_legend, new_chart
 from lpp_ttp.report.graphics.picture import Picture
 from lpp_ttp.report.graphics.shapes import HIGHLIGHT, INK, MUTED, RULE, XY, Anchor, Box, Dot, Stroke, Text, shortened
 from lpp_ttp.report.scene import Scene
@@ -16,6 +16,7 @@ Place = TypeVar("Place", bound=tuple[str, ...])
 """The key of a section, or a station alone."""
 TOP, MARGIN = 28, 44
 CLOSE_UP_HEIGHT, HIGHLIGHT_WIDTH = 420, 14
+BROADEST_BUNDLE, MOST_SIDE_BY_SIDE = 22, 12
 HEAT = "#9ecae1", "#4292c6", "#f2b134", "#e2611a", "#99000d"
 SIDES: tuple[tuple[float, float, Anchor], ...] = (
     (1, 0, "start"),
@@ -35,6 +36,11 @@ SIDES: tuple[tuple[float, float, Anchor], ...] = (
 
 def plan_map(scene: Scene) -> Picture:
     """The network with the lines of the plan side by side, each as thick as it is frequent."""
+    if (
+        max(Counter(key for x in scene.services for key in {*scene.sections(x)}).values(), default=0)
+        > MOST_SIDE_BY_SIDE
+    ):
+        return _traffic_map(scene)
     frequencies = {line: service.frequency for line, service in scene.services.items()}
     drawing = _Map(scene, "Line plan" if frequencies else "Network", scene.railway.stations)
     drawing.draw(frequencies, scene.styles, ())
@@ -42,6 +48,20 @@ def plan_map(scene: Scene) -> Picture:
         drawing.entries.append(Entry("no trains", Style(RULE), 1.5))
     add_legend(drawing.picture, drawing.entries)
     return drawing.picture
+
+
+def _traffic_map(scene: Scene) -> Picture:
+    """For a plan with too many lines on a section to tell them apart."""
+    trains, lines = Counter[SectionKey](), Counter[SectionKey]()
+    for line, service in scene.services.items():
+        lines.update({*scene.sections(line)})
+        trains.update(scene.sections(line) * service.frequency * len(scene.railway.lines[line].directions))
+    most, bands = max(trains.values()), {}
+    for key, count in trains.items():
+        tip = f"{scene.ends(key)}\n{scene.per_period(f'{count} trains')} on {lines[key]} of the lines"
+        bands[key] = Band(COLOURS[0], 1.5 + 12 * count / most, tip)
+    legend = Entry(f"up to {scene.per_period(f'{most} trains')}, both ways together", Style(COLOURS[0]), 12)
+    return section_map(scene, "Line plan: trains on each section", bands, [legend])
 
 
 class Band(NamedTuple):
@@ -129,8 +149,11 @@ class _Map:
             for section in dict.fromkeys(self.scene.sections(line)):
                 self.lines_on[section].append(line)
         thinner = min(1, (150 / max(len(self.seen), 1)) ** 0.5)
-        widths = {line: thinner * (1.2 + 1.3 * min(frequency, 6)) for line, frequency in lines.items()}
-        bundles = {key: sum(widths[line] + thinner for line in self.lines_on.get(key, ())) for key in sections}
+        step = 1.3 * min(1, 5 / max([1, *lines.values()]))
+        widths = {line: 1.2 + step * frequency for line, frequency in lines.items()}
+        bundles = {key: sum(widths[line] + 1 for line in self.lines_on.get(key, ())) for key in sections}
+        scale = min(thinner, BROADEST_BUNDLE / max([1, *bundles.values()]))
+        widths, bundles = {x: scale * own for x, own in widths.items()}, {k: scale * own for k, own in bundles.items()}
         for section in marked:
             bundles[section] = bundles.get(section, 0) + HIGHLIGHT_WIDTH
             self.shapes.append(Stroke([self._ends(section)], HIGHLIGHT, bundles[section]))
@@ -138,7 +161,8 @@ class _Map:
             self.shapes.append(Dot(self.at[station], width / 2 - 0.5, fill=HIGHLIGHT, edge=HIGHLIGHT))
         unused = [self._ends(key) for key in sections if key not in self.lines_on]
         self.shapes.append(Stroke(unused, RULE if lines else MUTED, 1.5))
-        self._draw_lines(lines, styles, widths, thinner)
+        self._draw_lines(lines, styles, widths, scale)
+        self.entries = [*self.scene.legend(self.entries)]
         for section in sections:
             self.placer.take_line(*self._ends(section), bundles[section] * 0.4 + 1)
         self._draw_stations(lines, self._widest(bundles), marked, thinner)
@@ -201,7 +225,7 @@ class _Map:
             style, width = styles[line], widths[line]
             key = self.scene.line_keys[line]
             self.shapes.append(Stroke([points], style.colour, width, style.dash, tip, key=key, link=key))
-            self.entries.append(Entry(f"{line}: {often}", style, width))
+            self.entries.append(Entry(f"{self.scene.labelled(line)}: {often}", style, width))
 
     def _draw_stations(
         self,
@@ -217,9 +241,9 @@ class _Map:
         for line in lines:
             route = self.railway.lines[line].route
             for station in dict.fromkeys((route[0].station, route[-1].station)):
-                ending[station].append(line)
+                ending[station].append(self.scene.labels[line])
             for station in dict.fromkeys(point.station for point in route if point.stop):
-                stopping[station].append(line)
+                stopping[station].append(self.scene.labels[line])
         ranks = {
             s: (clashing[s] == 1, s in clashing, s in ending, degree[s] != 2, len(stopping[s]), len(ending.get(s, ())))
             for s in self.seen

@@ -106,7 +106,8 @@ class _Graph:
         for leg, ports in self.ports.items():
             self.labels += self.placer.place(self._line_names(leg.line, lane_path(*ports)))
         often = {line: scene.per_period(self._frequency(line)) for line in scene.passenger_runs}
-        add_legend(self.picture, (Entry(f"{line}: {words}", scene.styles[line]) for line, words in often.items()))
+        entries = [Entry(f"{scene.labelled(line)}: {words}", scene.styles[line]) for line, words in often.items()]
+        add_legend(self.picture, scene.legend(entries))
         for words in KEY:
             self.picture.height += 17
             self.picture.layer().append(caption((12, self.picture.height - 10), words))
@@ -154,21 +155,24 @@ class _Graph:
             (last, last.arrival_s, ports[1], ARRIVAL_AT, -1),
         ):
             if call.stop:
-                at = port.point(out, side * (MINUTE_ASIDE - 2 * abs(port.side[0])))
-                text = Text(at, minute(time_s, self.scene.period_s), 10, "middle", colour, bold=side > 0)
+                words = minute(time_s, self.scene.period_s).lstrip(":")
+                wider = 3 * (len(words) - 2)
+                across = out + wider * (1.8 if side > 0 else 0.6), side * (MINUTE_ASIDE - 2)
+                at = port.point(*across) if port.side[0] else port.point(out, side * (MINUTE_ASIDE + wider * 0.8))
+                text = Text(at, words, 10, "middle", colour, bold=side > 0)
                 self.placer.take(text.box)
                 yield text
 
     def _ride(self, calls: Sequence[Call]) -> str:
         (first, *between, last), name, period_s = calls, self.scene.name, self.scene.period_s
-        ends = f"{name(first.station)} :{minute(first.departure_s, period_s)} → {name(last.station)} "
+        ends = f"{name(first.station)} {minute(first.departure_s, period_s)} → {name(last.station)} "
         ride = f"{(last.arrival_s - first.departure_s) / 60:.0f} min, stops between: {sum(c.stop for c in between)}"
-        return f"{ends}:{minute(last.arrival_s, period_s)} ({ride})"
+        return f"{ends}{minute(last.arrival_s, period_s)} ({ride})"
 
     def _line_names(self, line: str, path: Sequence[XY]) -> Iterator[Text]:
         """On the lane, clear of the minutes at its ends."""
         pieces = [(path[1], path[2])] if len(path) == 4 else sorted(pairwise(path), key=lambda p: -math.dist(*p))
-        colour, words = legible(self.scene.styles[line].colour), shortened(line, 110, 10, bold=True)
+        colour, words = legible(self.scene.styles[line].colour), self.scene.labels[line]
         for (x0, y0), (x1, y1) in pieces:
             for share in (0.5, 0.15, 0.85, 0.33, 0.67, 0, 1):
                 at = x0 + (x1 - x0) * share, y0 + (y1 - y0) * share

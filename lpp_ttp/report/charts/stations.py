@@ -4,7 +4,17 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from lpp_ttp.model import Call, Run
-from lpp_ttp.report.graphics.drawing import WIDTH, Entry, LabelPlacer, Style, TimeAxis, add_legend, minutes, new_chart
+from lpp_ttp.report.graphics.drawing import (
+    WIDTH,
+    Entry,
+    LabelPlacer,
+    Style,
+    TimeAxis,
+    add_legend,
+    minute,
+    minutes,
+    new_chart,
+)
 from lpp_ttp.report.graphics.markup import Html, tag
 from lpp_ttp.report.graphics.picture import Picture
 from lpp_ttp.report.graphics.shapes import FAINT, RULE, Box, Patch, Stroke, Text, caption, shortened
@@ -56,10 +66,10 @@ def occupation_chart(scene: Scene, station_id: str) -> Picture:
         bars += (
             Patch(Box(left - 2, y - 8, right + 2, y + 8), style.colour, tip=tip, link=key) for left, right in spans
         )
-        label = Text((sum(spans[0]) / 2, y), shortened(run.line, 70, 10), 10)
+        label = Text((sum(spans[0]) / 2, y), scene.labels[run.line], 10)
         sides = (label._replace(anchor=a, shift=(0, dy)) for a in ("middle", "start", "end") for dy in (-17, 17))
         bars += placer.place(sides)
-    entries = [Entry(line, Style(style.colour), 10) for line, style in lines.items()]
+    entries = scene.legend([Entry(scene.labelled(line), Style(style.colour), 10) for line, style in lines.items()])
     words = "blocked, with set-up and release" if microscopic else f"headway of {headway_s} s"
     add_legend(picture, [*entries, Entry(words, Style(HEADWAY), 8)], LEFT)
     if not lines:
@@ -112,6 +122,9 @@ def departure_poster(scene: Scene, station: str) -> Html | None:
     if not (rows := departures(scene, station)):
         return None
     when = f"every {minutes(scene.period_s)} minutes" if HOUR_S % scene.period_s else "every hour"
-    cells = ((f":{row.minute:02d}", link(scene.line_keys[row.line], row.line), *row[2:]) for row in rows)
+    cells = (
+        (minute(60 * row.minute, max(scene.period_s, HOUR_S)), link(scene.line_keys[row.line], row.line), *row[2:])
+        for row in rows
+    )
     caption = f"Departures from {scene.name(station)}, {when}"
     return tag("div", table(("Minute", "Line", "To", "Calling at", "Track"), cells, caption), class_="poster")

@@ -32,7 +32,7 @@ def stop_chart(scene: Scene, way: Sequence[str]) -> Picture:
     steps, stations = [scene.railway.section(*pair).key for pair in pairwise(way)], {*way}
     near = (line for line in passenger_lines(scene) if not stations.isdisjoint(scene.route(line)))
     lines = {line: own for line in near if not (own := {*scene.sections(line)}).isdisjoint(steps)}
-    widest = max((text_width(line, bold=True) for line in lines), default=0)
+    widest = max((text_width(scene.labels[line], bold=True) for line in lines), default=0)
     column = max(NARROWEST, min(widest + 14, WIDEST, (WIDTH - LEFT - COUNTS) / max(len(lines), 1)))
     ys, right = [TOP + ROW * row for row in range(len(way))], LEFT + column * len(lines)
     picture, _ = new_chart(f"Stops: {scene.ends(way)}", ys[-1] + 40)
@@ -45,7 +45,7 @@ def stop_chart(scene: Scene, way: Sequence[str]) -> Picture:
         rows = [row for row, step in enumerate(steps) if step in sections]
         tip = f"{line}\n{scene.ends(scene.route(line))}\n{scene.per_period(frequency)}"
         shapes.append(Stroke([[(x, ys[row]), (x, ys[row + 1])] for row in rows], colour, 3, tip=tip, key=key, link=key))
-        name = shortened(line, column - 3, bold=True)
+        name = shortened(scene.labels[line], column - 3, bold=True)
         shapes.append(Text((x, TOP - 36), name, anchor="middle", colour=legible(colour), bold=True, link=key))
         shapes.append(caption((x, TOP - 21), f"{frequency}\N{MULTIPLICATION SIGN}", size=10, anchor="middle"))
         stops, ends = {point.station for point in route if point.stop}, (route[0].station, route[-1].station)

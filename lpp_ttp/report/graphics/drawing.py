@@ -63,8 +63,9 @@ def clock(seconds: float) -> str:
 
 
 def minute(seconds: float, period_s: int) -> str:
-    """The minute of the period without its seconds, such as "07"."""
-    return f"{int(seconds % period_s) // 60:02d}"
+    """The minute of the period without its seconds, such as ":07", or "1:07" if the period is longer than an hour."""
+    hour, rest = divmod(int(seconds % period_s) // 60, 60)
+    return f"{hour if period_s > 3600 else ''}:{rest:02d}"
 
 
 def minutes(seconds: float) -> str:
@@ -102,7 +103,10 @@ class TimeAxis:
 
     def labels(self, y: float) -> list[Shape]:
         """The minutes of the grid lines, such as ":10", at this height."""
-        return [caption((self.x(t), y), f":{t // 60:02d}", anchor="middle") for t in self._marks]
+        return [caption((self.x(t), y), self._mark(t), anchor="middle") for t in self._marks]
+
+    def _mark(self, seconds: int) -> str:
+        return minute(seconds, self.period_s + 1) if self.period_s > 3600 else f":{seconds // 60:02d}"
 
     def spans(self, start_s: float, end_s: float) -> list[tuple[float, float]]:
         """The left and right edges of a stretch of time, which is cut where it passes the end of the period."""
