@@ -2,9 +2,10 @@
 
 from pathlib import Path
 
-from lpp_ttp.api.result import Result, load_result
+from lpp_ttp.api.given_timetable import given_result
+from lpp_ttp.api.result import Result
 from lpp_ttp.formats.atomic import writing
-from lpp_ttp.formats.study.folder import StrPath, Study
+from lpp_ttp.formats.study.folder import StrPath, Study, as_study
 from lpp_ttp.report.chapters import report_page
 
 
@@ -16,7 +17,7 @@ def write_report(study: Study | StrPath, folder: StrPath, *, overwrite: bool = F
         folder: The result folder.
         overwrite: Whether to replace a report.html that lpp_ttp did not write, rather than raise `InputError`.
     """
-    return add_report(load_result(study, folder), Path(folder), overwrite)
+    return add_report(given_result(as_study(study, whole_pool=False), folder), Path(folder), overwrite)
 
 
 def add_report(result: Result, folder: Path, overwrite: bool, now: Study | None = None) -> Path:

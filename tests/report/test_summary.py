@@ -44,7 +44,7 @@ def test_the_first_screen_says_what_runs_and_what_it_gives_and_costs(shuttle):
     text = words(shuttle)
     assert "1 line runs 2 trains an hour and serves 2 stations. Its timetable fits on the tracks." in text
     assert "Average journey 40.0 min" in text
-    assert "Train-kilometres an hour 4" in text
+    assert "Train-kilometres 4 an hour" in text
     assert "not checked whether the fleet can run" in text
     assert "on L from A, with 70 passengers for 50" in text
     assert "bound" not in text

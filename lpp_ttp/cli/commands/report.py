@@ -15,8 +15,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> int:
     """Do what the arguments ask, and give the exit status."""
+    from lpp_ttp.api.given_timetable import given_result
     from lpp_ttp.api.reporting import add_report
-    from lpp_ttp.api.result import load_result
     from lpp_ttp.formats.result.folder import read_summary
     from lpp_ttp.formats.study.folder import open_study
     from lpp_ttp.formats.study.settings import parse_override, settings_used
@@ -27,6 +27,6 @@ def run(arguments: Namespace) -> int:
     changed = {key: own for key, own in stored.items() if used.get(key) != own} if isinstance(stored, dict) else {}
     if changed:
         study = open_study(arguments.study, changed | dict(map(parse_override, arguments.set)), whole_pool=False)
-    written = add_report(load_result(study, arguments.result), arguments.result, arguments.overwrite, now)
+    written = add_report(given_result(study, arguments.result), arguments.result, arguments.overwrite, now)
     print(f"Written to {written}")
     return 0

@@ -6,7 +6,7 @@ from typing import Any
 from lpp_ttp.formats.study.folder import Study
 from lpp_ttp.model import Answer
 from lpp_ttp.report import wording
-from lpp_ttp.report.chapters import conflicts, operation, proofs, service, summary
+from lpp_ttp.report.chapters import conflicts, operation, outcomes, proofs, service, summary
 from lpp_ttp.report.chapters.appraisal import Appraisal
 from lpp_ttp.report.chapters.parts import result_table
 from lpp_ttp.report.charts.diagram import train_details
@@ -24,7 +24,9 @@ def report_page(study: Study, answer: Answer, run: Mapping[str, Any], now: Study
         "Answer": summary.chapter(appraisal),
         "Remedies": result_table(scene, "remedies"),
         "Violations": result_table(scene, "violations"),
-        "Line plan" if scene.services else "Network": service.line_plan(scene),
+        "Repair": outcomes.repair(scene),
+        "Against today": outcomes.against_today(appraisal),
+        "Line plan": service.line_plan(scene),
         "Network graph": service.graph(scene),
         "Journeys": service.journeys(appraisal),
         "Departures": service.departures(scene),
@@ -34,6 +36,7 @@ def report_page(study: Study, answer: Answer, run: Mapping[str, Any], now: Study
         "Blocking times": operation.stairs(scene),
         "Tracks": operation.tracks(scene),
         "Capacity": operation.capacity(scene),
+        "Punctuality": outcomes.punctuality(appraisal),
         "Vehicles": operation.vehicles(scene),
         "Conflicts": conflicts.chapter(scene, appraisal.conflicts),
         "Proofs": proofs.chapter(appraisal),

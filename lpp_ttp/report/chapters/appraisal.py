@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from lpp_ttp.formats.result.today import read_today
 from lpp_ttp.formats.study.folder import Study
@@ -10,7 +10,14 @@ from lpp_ttp.formats.study.settings import settings_used
 from lpp_ttp.model import Answer
 from lpp_ttp.report.chapters.conflicts import MOST_ATTEMPTS, Explained, explain_conflict
 from lpp_ttp.report.scene import Scene
+from lpp_ttp.tables.text import find_table
 from lpp_ttp.verify.answer import answer_faults
+
+if TYPE_CHECKING:  # SciPy and numba are slow to import
+    from lpp_ttp.evaluation.comparison import Changes
+    from lpp_ttp.evaluation.punctuality import Simulated
+
+DAYS = 100
 
 
 class Appraisal:
@@ -42,8 +49,34 @@ class Appraisal:
         """Today's timetable, unless the study has none for this period, or this result is it."""
         if self.answer.timetable is None or (found := read_today(self.study)) is None:
             return None
-        today = Scene(self.study, found[0])
+        today, settings = Scene(self.study, found[0]), found[1].get("settings") or {}
+        if settings.get("period_s", today.period_s) != today.period_s:
+            return None
         return today if today.runs and today.in_shape and today.runs != self.answer.timetable else None
+
+    @cached_property
+    def changes(self) -> "Changes | None":
+        """From today's timetable to this one."""
+        if self.today is None or not self.scene.in_shape:
+            return None
+        from lpp_ttp.evaluation.comparison import changes_between
+
+        return changes_between(self.study, self.today.answer, self.study, self.answer)
+
+    @cached_property
+    def punctuality(self) -> "Simulated | None":
+        """With the usual delays. Only a timetable that keeps the rules has one."""
+        if not self.answer.timetable or self.faults:
+            return None
+        from lpp_ttp.evaluation.punctuality import simulate
+
+        return simulate(self.study, self.answer, days=DAYS)
+
+    @cached_property
+    def demand_guessed(self) -> bool:
+        """Whether an import has noted that it estimated the demand."""
+        path = self.study.folder and find_table(self.study.folder, "guesses.csv")
+        return bool(path and b"\ndemand.csv" in path.read_bytes())
 
     @cached_property
     def conflicts(self) -> list[Explained]:

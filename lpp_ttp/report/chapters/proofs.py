@@ -14,7 +14,10 @@ from lpp_ttp.report.graphics.picture import Picture
 from lpp_ttp.report.page import bullets, figure, paragraph, table
 from lpp_ttp.report.scene import Scene
 
-PLACED_TABLES = ("aims", "violations", "remedies", "critical_circuit", "corridor_cycles", "rotations", "fleet")
+PLACED_TABLES = (
+    *("aims", "violations", "remedies", "moves", "track_changes", "critical_circuit", "corridor_cycles"),
+    *("buffers", "recovery_circuit", "delays", "rotations", "fleet"),
+)
 STATUSES = {
     "optimal": "The status is optimal: by the first measure below, no plan is better by more than the gap asked for.",
     "feasible": "The status is feasible: the result keeps the rules, and is not proved to be the best.",
@@ -63,7 +66,7 @@ def _row(own: Bounded) -> list[str]:
 def chapter(appraisal: Appraisal) -> Iterator[Html]:
     """Each bound stands beside its own measure."""
     scene, answer = appraisal.scene, appraisal.answer
-    if appraisal.outdated or appraisal.faults:
+    if appraisal.run and (appraisal.outdated or appraisal.faults):
         yield paragraph("These proofs are of the study and the timetable as they were then, and may not hold now.")
     elif appraisal.run:
         given = answer.status == "optimal" and answer.gap is None

@@ -11,10 +11,10 @@ from lpp_ttp.report.graphics.layout import has_coordinates
 from lpp_ttp.report.graphics.markup import Html, tag
 from lpp_ttp.report.page import bullets, figure, tiles
 from lpp_ttp.report.scene import Scene
-from lpp_ttp.report.wording import SYNTHETIC, clash_sentence, counted, listed, signed
+from lpp_ttp.report.wording import SYNTHETIC, clash_sentence, counted, duration, listed, signed
 
 Tile = Sequence[str]
-MOST_OBSTACLES = 4
+MOST_OBSTACLES, MOST_UNITS = 4, 3
 
 
 def chapter(appraisal: Appraisal) -> Iterator[Html]:
@@ -31,7 +31,7 @@ def chapter(appraisal: Appraisal) -> Iterator[Html]:
     yield figure(plan_map(scene))
     where = "Positions follow the coordinates, eased where stations are close."
     where = where if has_coordinates(scene.railway) else "The study has no coordinates, so the layout is schematic."
-    clicks = "Click a line for its diagram, or a station for its departures. " if scene.runs else ""
+    clicks = "Click a station for its departures, or a line for its diagram. " if scene.runs else ""
     yield remark(f"The thicker a line, the more often it runs. {clicks}{where}" if scene.services else where)
 
 
@@ -76,7 +76,7 @@ def verdict(appraisal: Appraisal) -> str:
     if _units_short(scene):
         return f"{size} The tracks can take its timetable, but the fleet is too small for it."
     within_fleet = answer.circulation is not None and scene.railway.units
-    return f"{size} Its timetable fits on the tracks{', and the fleet can run it' if within_fleet else ''}."
+    return f"{size} Its timetable fits on the tracks{' and within the fleet' if within_fleet else ''}."
 
 
 def _units_short(scene: Scene) -> dict[str, tuple[int, int]]:
@@ -116,6 +116,8 @@ def cautions(appraisal: Appraisal) -> Iterator[str]:
             f"If all take their quickest way, seats run short on {counted(len(crowded), 'train')}: at worst on "
             f"{worst.line} from {scene.name(worst.from_)}, with {worst.passengers:,.0f} passengers for {worst.seats:g}."
         )
+    if appraisal.demand_guessed and scene.journeys:
+        yield "The import only estimated the demand (see guesses.csv), and all figures on passengers rest on it."
     if scene.railway.layout.synthetic:
         yield SYNTHETIC
 
@@ -125,9 +127,13 @@ def key_figures(appraisal: Appraisal) -> Iterator[Tile]:
     scene, today = appraisal.scene, appraisal.today
     if appraisal.answer.status in ("optimal", "feasible"):
         yield from _passengers(scene)
+        yield from _gains(appraisal)
         yield from _costs(scene, today)
+        if found := appraisal.punctuality:
+            late = f"arrivals under {duration(found.figures['late_s'])} late, with assumed delays"
+            yield "Punctuality", f"{found.figures['punctuality']:.0%}", late
         if not appraisal.faults:
-            yield from _reliability(scene)
+            yield from _reserve(scene)
 
 
 def _passengers(scene: Scene) -> Iterator[Tile]:
@@ -140,6 +146,15 @@ def _passengers(scene: Scene) -> Iterator[Tile]:
         yield "Average journey", f"{60 * hours / passengers:.1f} min", "estimated without a timetable"
 
 
+def _gains(appraisal: Appraisal) -> Iterator[Tile]:
+    if appraisal.changes and (figures := appraisal.changes.figures)["passengers"]:
+        saved, everyone = figures["hours_saved"], figures["passengers"]
+        value = f"{abs(60 * saved / everyone):.1f} min {'quicker' if saved > 0 else 'slower'}" if saved else "the same"
+        hours = appraisal.scene.per_period(f"{abs(saved):,.0f} h {'saved' if saved >= 0 else 'lost'}")
+        gain, lose = (figures[f"passengers_{name}"] / everyone for name in ("faster", "slower"))
+        yield "Against today", value, hours, f"{gain:.0%} gain, {lose:.0%} lose"
+
+
 def _costs(scene: Scene, today: Scene | None) -> Iterator[Tile]:
     figures, before = scene.offer.figures, today.offer.figures if today else {}
 
@@ -147,16 +162,17 @@ def _costs(scene: Scene, today: Scene | None) -> Iterator[Tile]:
         return "" if then is None else f"{signed(now - then)} against today" if round(now - then) else "as today"
 
     if (vehicles := figures.get("vehicles")) is not None:
-        limited = (row for row in scene.answer.tables.get("fleet", ()) if row.needed and row.available is not None)
-        units = [f"{row.unit}: {row.needed} of {row.available}" for row in limited]
-        yield "Trains needed", f"{vehicles:,}", against_today(vehicles, before.get("vehicles")), ", ".join(units[:4])
+        limited = (row for row in scene.answer.tables.get("fleet", ()) if row.needed and row.available)
+        scarcest = sorted(limited, key=lambda row: -row.needed / (row.available or 1))[:MOST_UNITS]
+        units = (f"{row.unit}: {row.needed} of {row.available}" for row in scarcest)
+        yield "Trains needed", f"{vehicles:,}", against_today(vehicles, before.get("vehicles")), *units
     if km := figures.get("train_km"):
-        yield f"Train-kilometres{scene.per_period('')}", f"{km:,.0f}", against_today(km, before.get("train_km"))
+        yield "Train-kilometres", f"{km:,.0f}", scene.per_period("").strip(), against_today(km, before.get("train_km"))
     if cost := figures.get("cost"):
-        yield f"Cost{scene.per_period('')}", f"{cost:,.0f}", against_today(cost, before.get("cost"))
+        yield "Cost", f"{cost:,.0f}", scene.per_period("").strip(), against_today(cost, before.get("cost"))
 
 
-def _reliability(scene: Scene) -> Iterator[Tile]:
+def _reserve(scene: Scene) -> Iterator[Tile]:
     if (cycle_s := scene.answer.figures.get("recovery_cycle_s")) is not None:
         spare_s = scene.period_s - cycle_s
         words = f"of a delay is made up{scene.per_period('')}" if spare_s > 0 else "some delays never die out"

@@ -79,15 +79,16 @@ def _fitted(points: Any, edges: Any) -> Any:
 
 def _smoothed(points: Any, edges: Any) -> Any:
     """Stretches the shortest sections and rounds off bends, so that lines side by side stay apart."""
-    least = min(30.0, float(np.hypot(*(points[edges[:, 0]] - points[edges[:, 1]]).T).mean()))
-    original, points = points, points + _jitter(len(points)) * 0.01
-    for _ in range(60):
-        along = points[edges[:, 1]] - points[edges[:, 0]]
-        lengths = np.maximum(np.hypot(*along.T), 1e-9)[:, None]
-        push = along / lengths * np.maximum(least - lengths, 0) * 0.3
+    least = min(30.0, float(np.quantile(np.hypot(*(points[edges[:, 0]] - points[edges[:, 1]]).T), 0.6)))
+    original = points = points + _jitter(len(points)) * 0.01
+    bearings = points[edges[:, 1]] - points[edges[:, 0]]
+    bearings /= np.maximum(np.hypot(*bearings.T), 1e-9)[:, None]
+    for _ in range(300):  # each section is pushed along its true bearing, or a crowded line would buckle
+        lengths = ((points[edges[:, 1]] - points[edges[:, 0]]) * bearings).sum(axis=1, keepdims=True)
+        push = bearings * np.maximum(least - lengths, 0) * 0.2
         sums, degrees = _neighbour_sums(points, edges)
         straighten = np.where(degrees == 2, sums / 2 - points, 0)
-        points = points + 0.12 * straighten + 0.05 * (original - points)
+        points = points + 0.1 * straighten + 0.01 * (original - points)
         np.add.at(points, edges[:, 1], push)
         np.add.at(points, edges[:, 0], -push)
     return points

@@ -102,7 +102,8 @@ class Schematic:
         for node, cell in self._cells.items():
             widest[cell[axis]] = max(widest[cell[axis]], halves[node][axis])
         own = [widest[number] for number in range(len(widest))]
-        middles = list(accumulate((a + GAPS[axis] + b for a, b in pairwise(own)), initial=start + own[0]))
+        steps = (a + max(GAPS[axis], (a + b) / 2) + b for a, b in pairwise(own))  # broad bundles need room to bend
+        middles = list(accumulate(steps, initial=start + own[0]))
         return middles, middles[-1] + own[-1] + MARGIN
 
     def port(self, link: Link, node: str, lane: int) -> Port:
