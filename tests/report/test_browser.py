@@ -61,10 +61,17 @@ def solved(mountain):
     return lpp_ttp.solve(mountain, until="timetable", gap=0.02, threads=1)
 
 
+@pytest.fixture(scope="module")
+def saved(solved, tmp_path_factory):
+    solved.save(folder := tmp_path_factory.mktemp("result"))
+    return folder
+
+
 @contextmanager
-def opened(browser, result, folder):
+def opened(browser, folder, result=None):
     """Fails on any message in the console, and on any request but that for the file itself."""
-    result.save(folder)
+    if result:
+        result.save(folder)
     address, complaints, requests = (folder / "report.html").as_uri(), [], []
     page = browser.new_page(viewport={"width": 1200, "height": 1000}, offline=True)
     page.on("console", lambda message: complaints.append(message.text))
@@ -83,8 +90,8 @@ def hover_over_train(page, line):
     return page.locator("#tip")
 
 
-def test_the_corridor_picker_and_hover_work(browser, solved, tmp_path):
-    with opened(browser, solved, tmp_path) as page:
+def test_the_corridor_picker_and_hover_work(browser, solved, saved):
+    with opened(browser, saved) as page:
         assert page.locator("section").first.locator("h2").inner_text() == "Answer"
         option = page.locator('#diagrams optgroup[label="Corridors"] option', has_text="Orsanna")
         page.select_option("#diagrams select", option.get_attribute("value"))
@@ -102,8 +109,8 @@ def test_the_corridor_picker_and_hover_work(browser, solved, tmp_path):
         assert tip.is_hidden()
 
 
-def test_zoom_spreads_the_diagram_and_keeps_the_size_of_names(browser, solved, tmp_path):
-    with opened(browser, solved, tmp_path) as page:
+def test_zoom_spreads_the_diagram_and_keeps_the_size_of_names(browser, saved):
+    with opened(browser, saved) as page:
 
         def measure():
             marks = [page.locator("#diagrams [data-zoom=x] text").nth(n).bounding_box() for n in (5, 6)]
@@ -116,8 +123,8 @@ def test_zoom_spreads_the_diagram_and_keeps_the_size_of_names(browser, solved, t
         assert measure() == pytest.approx((apart, width), abs=0.1)
 
 
-def test_a_click_leads_to_the_board_of_a_station_or_the_diagram_of_a_line(browser, solved, tmp_path):
-    with opened(browser, solved, tmp_path) as page:
+def test_a_click_leads_to_the_board_of_a_station_or_the_diagram_of_a_line(browser, saved):
+    with opened(browser, saved) as page:
         page.locator("#answer figure text", has_text="Firnthal").click()
         assert page.url.endswith("#departures")
         assert "Departures from Firnthal" in page.inner_text("#departures caption")
@@ -127,12 +134,12 @@ def test_a_click_leads_to_the_board_of_a_station_or_the_diagram_of_a_line(browse
         assert page.get_attribute("#diagrams figure > svg", "aria-label").startswith(f"Route of {line}:")
 
 
-def test_the_journeys_in_the_page_are_those_that_the_result_counts(browser, solved, tmp_path):
+def test_the_journeys_in_the_page_are_those_that_the_result_counts(browser, solved, saved):
     """The result adds half an interval of waiting for the first train, which the page leaves to the reader."""
     study, waits = solved.study, {service.line: 1800 / service.frequency for service in solved.answer.plan}
     numbers, penalty = {s: n for n, s in enumerate(study.stations)}, study.settings.line_planning.transfer_penalty_s
     rows = assign(study, solved.answer.plan, solved.answer.timetable).journeys[::7]
-    with opened(browser, solved, tmp_path) as page:
+    with opened(browser, saved) as page:
         found = page.evaluate(JOURNEYS, [[numbers[row.origin], numbers[row.destination]] for row in rows])
         for row, ways in zip(rows, found, strict=True):
             times = [(seconds + penalty * changes, waits[line]) for line, seconds, changes in ways]
@@ -157,8 +164,8 @@ def test_the_journeys_in_the_page_are_those_that_the_result_counts(browser, solv
         assert page.locator("#journeys tbody tr").first.locator("div").last.inner_text().count("→ Firnthal") == 1
 
 
-def test_every_table_and_picture_can_be_downloaded(browser, solved, tmp_path):
-    with opened(browser, solved, tmp_path) as page:
+def test_every_table_and_picture_can_be_downloaded(browser, solved, saved):
+    with opened(browser, saved) as page:
 
         def download(chapter, kind):
             with page.expect_download() as waiting:
@@ -177,8 +184,8 @@ def test_every_table_and_picture_can_be_downloaded(browser, solved, tmp_path):
         assert pixels[..., :3].min() < 0.2
 
 
-def test_departure_tables_print_alone(browser, solved, tmp_path):
-    with opened(browser, solved, tmp_path) as page:
+def test_departure_tables_print_alone(browser, saved):
+    with opened(browser, saved) as page:
         page.evaluate("() => { window.print = () => {}; }")
         page.click("text=Print all")
         page.emulate_media(media="print")
@@ -188,7 +195,7 @@ def test_departure_tables_print_alone(browser, solved, tmp_path):
 
 def test_a_conflict_s_link_shows_it_on_the_map(browser, mountain, tmp_path):
     clashing = lpp_ttp.find_timetable(mountain, {"R41": 2, "G2": 1, "R20": 3})
-    with opened(browser, clashing, tmp_path) as page:
+    with opened(browser, tmp_path, clashing) as page:
         page.locator("#conflicts li a").nth(1).click()
         label = page.locator("#conflicts figure > svg").last.get_attribute("aria-label")
         assert label == f"Conflict 2 {clashing.answer.conflicts[1].where}"
@@ -196,13 +203,13 @@ def test_a_conflict_s_link_shows_it_on_the_map(browser, mountain, tmp_path):
         assert page.evaluate(OVERLAPS) == []
 
 
-def test_no_labels_overlap_in_any_view_of_the_mountain_example(browser, solved, tmp_path):
-    with opened(browser, solved, tmp_path) as page:
+def test_no_labels_overlap_in_any_view_of_the_mountain_example(browser, saved):
+    with opened(browser, saved) as page:
         assert page.evaluate(OVERLAPS) == []
 
 
 def test_no_labels_overlap_in_any_view_of_the_large_study(browser, rhb, tmp_path):
-    with opened(browser, lpp_ttp.load_result(rhb, shared("studies/rhb-result")), tmp_path) as page:
+    with opened(browser, tmp_path, lpp_ttp.load_result(rhb, shared("studies/rhb-result"))) as page:
         assert page.evaluate(OVERLAPS) == []
 
 
@@ -216,7 +223,7 @@ def test_names_stay_text(browser, tmp_path):
         demand=[{"origin": "A", "destination": "B", "passengers": 1}],
     )
     result = circulate(study, {line: 1})
-    with opened(browser, result, tmp_path) as page:
+    with opened(browser, tmp_path, result) as page:
         assert page.title() == page.inner_text("h1") == name
         assert page.locator("b, i").count() == 0
         assert f"{name}: stops" in hover_over_train(page, line).inner_text()

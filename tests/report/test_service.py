@@ -10,6 +10,7 @@ from lpp_ttp.model.question_tables import FrontierRow, LineChangeRow, ProjectRow
 from lpp_ttp.report.charts.connections import change_table
 from lpp_ttp.report.charts.questions import BUILT, frontier_chart, investment_chart, line_change_chart
 from lpp_ttp.report.charts.stations import departures
+from lpp_ttp.report.graphics.drawing import minute
 from lpp_ttp.report.graphics.shapes import Dot, Numerals, Stroke, Text
 from lpp_ttp.report.scene import Scene
 from tests.report.test_page import shapes
@@ -108,3 +109,13 @@ def test_lines_that_change_come_first():
     rows = [LineChangeRow("same", 1, 1, "", ""), LineChangeRow("more", 1, 2, "short", "long")]
     texts = [text.words for text in shapes(line_change_chart(rows, "Lines"), Text)]
     assert texts[1:5] == ["more", "1 → 2, short → long", "same", "1, as before"]
+
+
+def test_long_ids_get_short_labels_that_differ():
+    ids = "S1", "IC 5 Basel to Chur", "IC 5 Chur to Basel", "Montauk Branch"
+    study = corridor([2, 2], lines=[{"id": line, "route": "A > B"} for line in ids])
+    assert [*Scene(study, Answer("unknown")).labels.values()] == ["S1", "IC 5·1", "IC 5·2", "Mon·1"]
+
+
+def test_a_period_of_several_hours_gives_the_hour_too():
+    assert [minute(4030, period_s) for period_s in (1800, 3600, 7200)] == [":07", ":07", "1:07"]

@@ -7,11 +7,12 @@ from dataclasses import replace
 import pytest
 
 import lpp_ttp
+from lpp_ttp.evaluation.punctuality import simulate
 from lpp_ttp.model.result_tables import UnitNeed
 from lpp_ttp.report.chapters import report_page
 from lpp_ttp.report.graphics.shapes import ALARM, Patch
 from tests.report.test_page import minutes, shapes
-from tests.support import corridor
+from tests.support import cli, corridor
 
 
 def words(result, chapter="answer", **changes):
@@ -80,3 +81,33 @@ def test_each_bound_stands_beside_its_own_measure_and_claims_no_more_than_is_pro
 @pytest.mark.parametrize(("cycle_s", "reserve"), [(3300, "5 min"), (3600, "none")])
 def test_the_reserve_is_that_of_the_timetable_itself(shuttle, cycle_s, reserve):
     assert f"Reserve {reserve}" in words(shuttle, figures={"recovery_cycle_s": cycle_s, "min_cycle_s": 2400})
+
+
+def test_a_report_says_first_when_its_study_has_changed(shuttle, tmp_path):
+    shuttle.study.save(tmp_path / "study")
+    shuttle.save(tmp_path / "out")
+    pages = []
+    for passengers in ("70", "90"):
+        (tmp_path / "study/demand.csv").write_text(f"origin,destination,passengers\nA,B,{passengers}\n")
+        assert cli("report", tmp_path / "study", tmp_path / "out") == 0
+        pages.append((tmp_path / "out/report.html").read_text("utf-8"))
+    assert "has changed" not in pages[0]
+    assert pages[1].index("The study has changed since this result") < pages[1].index("This plan of")
+    assert "The status is" not in pages[1]
+    assert "The study has changed" in lpp_ttp.load_result(tmp_path / "study", tmp_path / "out")._repr_html_()
+
+
+def test_the_first_screen_compares_with_today_but_not_today_with_itself(shuttle, tmp_path):
+    shuttle.study.save(tmp_path)
+    shuttle.save(tmp_path / "today", report=False)
+    study = lpp_ttp.load_study(tmp_path)
+    doubled = lpp_ttp.find_timetable(study, [("L", 2, "car")], until="timetable")
+    assert "Against today 15.0 min quicker 18 h saved an hour 100% gain, 0% lose" in words(doubled)
+    assert "Train-kilometres 8 an hour +4 against today" in words(doubled)
+    assert "More often: L" in words(doubled, "against-today")
+    assert "today" not in words(lpp_ttp.load_result(study, tmp_path / "today"))
+
+
+def test_the_punctuality_is_that_of_a_simulation(shuttle):
+    share = simulate(shuttle.study, shuttle.answer, days=100).figures["punctuality"]
+    assert f"Punctuality {share:.0%} arrivals under 3 min late" in words(shuttle)

@@ -50,7 +50,7 @@ def report_page(study: Study, answer: Answer, run: Mapping[str, Any], now: Study
     return page(study.settings.name or "Railway study", subtitle, filled, train_details(scene))
 
 
-def notebook_view(study: Study, answer: Answer, run: Mapping[str, Any] = {}) -> str:
+def notebook_view(study: Study, answer: Answer, run: Mapping[str, Any]) -> str:
     """The answer and the map, with no script and no style sheet, which would reach into the notebook."""
     appraisal = Appraisal(study, answer, run)
     warnings = (tag("strong", words) for words in (*summary.changes(appraisal), *summary.obstacles(appraisal)))

@@ -5,10 +5,11 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from lpp_ttp.formats.result.today import read_today
+from lpp_ttp.formats.study.fingerprint import fingerprint
 from lpp_ttp.formats.study.folder import Study
 from lpp_ttp.formats.study.settings import settings_used
 from lpp_ttp.model import Answer
-from lpp_ttp.report.chapters.conflicts import MOST_ATTEMPTS, Explained, explain_conflict
+from lpp_ttp.report.chapters.conflicts import Explained, explain_conflicts
 from lpp_ttp.report.scene import Scene
 from lpp_ttp.tables.text import find_table
 from lpp_ttp.verify.answer import answer_faults
@@ -42,7 +43,7 @@ class Appraisal:
     @cached_property
     def outdated(self) -> bool:
         """Whether the result was made from other tables or settings than those that the page is drawn by."""
-        return False
+        return self.run.get("inputs") not in (None, fingerprint(self.study))
 
     @cached_property
     def today(self) -> Scene | None:
@@ -81,7 +82,7 @@ class Appraisal:
     @cached_property
     def conflicts(self) -> list[Explained]:
         """In the order of the result."""
-        return [explain_conflict(self.scene, own, n < MOST_ATTEMPTS) for n, own in enumerate(self.answer.conflicts)]
+        return list(explain_conflicts(self.scene))
 
     @property
     def notes_first(self) -> bool:

@@ -17,7 +17,7 @@ from lpp_ttp.report.scene import Scene
 from lpp_ttp.report.wording import clash_sentence, duration, listed
 from lpp_ttp.verify.times import crossing_s
 
-MOST_CLOSE_UPS, MOST_ATTEMPTS = 300, 30
+MOST_CLOSE_UPS, MOST_PASSES = 300, 250
 Way = tuple[str, ...]
 
 
@@ -55,6 +55,15 @@ def chapter(scene: Scene, explained: Sequence[Explained]) -> Iterator[Html]:
     yield picker("Conflict", entries, first=1)
     if len(conflicts) > 1:
         yield from (tag("h3", "All conflicts"), folded("Show the list", tag("ol", *items), len(conflicts)))
+
+
+def explain_conflicts(scene: Scene) -> Iterator[Explained]:
+    """Attempts take time, so all together have only so many passes of a train over a section."""
+    left = MOST_PASSES
+    for conflict in scene.answer.conflicts:
+        passes = sum(frequency for _, frequency in conflict.lines) * 2 * len(conflict.sections)
+        yield explain_conflict(scene, conflict, with_attempt=passes <= left)
+        left -= passes if passes <= left else 0
 
 
 def explain_conflict(scene: Scene, conflict: Conflict, with_attempt: bool = True) -> Explained:
