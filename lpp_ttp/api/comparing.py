@@ -22,7 +22,7 @@ class Comparison(Finding):
     ROW_TYPES = {"lines": LineChange, "journeys": JourneyChange, "stations": StationChange}  # noqa: RUF012
 
     FIGURES = {  # noqa: RUF012
-        "basis": 'Whether journeys go by the "timetable" or by the "plan".',
+        "basis": 'Whether journeys go by the "timetable", the "clock" or the "plan".',
         "passengers": "Those who can travel in both results. The hours are theirs, per period.",
         "hours_before": "Their time before the change.",
         "hours_after": "Their time after it.",
@@ -49,16 +49,21 @@ class Comparison(Finding):
         return change_chart(self._changes, self._railway)
 
 
-def compare(a: Result | str, b: Result) -> Comparison:
+def compare(a: Result | str, b: Result, *, by_clock: bool | None = None) -> Comparison:
     """What changes from one result to another. They may be of different studies, which are matched by their ids.
 
     Args:
         a: The result before the change, or "today" for today's timetable in the study of `b`.
         b: The result after it.
+        by_clock: Whether passengers turn up at any time and take the best train of any line. If not, they wait half
+            the interval of one line, as in `timetable_hours`. By default only against an imported timetable, whose
+            trains are seldom grouped into even lines.
     """
     after = _with_plan("b", b)
     before = today_of(after.study) if isinstance(a, str) and a == "today" else _with_plan("a", a)
-    changes = changes_between(before.study, before.answer, after.study, after.answer)
+    if by_clock is None:
+        by_clock = any(result.run.get("command") == "import" for result in (before, after))
+    changes = changes_between(before.study, before.answer, after.study, after.answer, by_clock)
     rows = {name: getattr(changes, name) for name in Comparison.ROW_TYPES}
     return Comparison(
         sentences=changes.sentences, figures=changes.figures, rows=rows, _changes=changes, _railway=after.study

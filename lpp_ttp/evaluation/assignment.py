@@ -3,9 +3,9 @@
 Of equally quick ways they take those with the fewest changes, and spread evenly over these.
 """
 
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from itertools import pairwise
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from itertools import pairwise, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -63,6 +63,11 @@ class _Graph:
         self.link(arrival, self.node(EXIT, end), 0)
         return self.link(departure, arrival, max(ride_s, 0.001))
 
+    def matrix(self) -> Any:
+        tails, heads, lengths = np.array(self._links, dtype=np.int64).reshape(-1, 3).T
+        ends = tails.astype(np.int32), heads.astype(np.int32)
+        return csr_array((lengths.astype(float), ends), (len(self.nodes),) * 2)
+
     def assign(self, demand: Demand, with_flows: bool) -> tuple[list[JourneyRow], Any]:
         """A row for each pair in the order of the demand, and the passengers on each link."""
         trips = defaultdict(list)
@@ -71,8 +76,7 @@ class _Graph:
         sources = {origin: self.node(ENTRANCE, origin) for origin in trips}
         tails, heads, lengths = np.array(self._links, dtype=np.int64).reshape(-1, 3).T
         size, kinds = len(self.nodes), np.array([kind for kind, _ in self.nodes])
-        matrix = csr_array((lengths.astype(float), (tails.astype(np.int32), heads.astype(np.int32))), (size, size))
-        rows, flows = {}, np.zeros(len(tails))
+        matrix, rows, flows = self.matrix(), {}, np.zeros(len(tails))
         for origin, own in trips.items():
             reached, ending = dijkstra(matrix, indices=sources[origin]), np.zeros(size)
             for destination, node, passengers in own:
@@ -99,40 +103,71 @@ def _spread(tails: Any, heads: Any, order: Any, ending: Any) -> Any:
     return ways[tails] * onward[heads]
 
 
+class _TimetableGraph(_Graph):
+    """`rides`, `stays` and `changes` say which links stand for what."""
+
+    def __init__(self, railway: Railway, plan: Plan, timetable: Timetable) -> None:
+        super().__init__()
+        self.rides, self.stays = dict[Stop, int](), dict[Stop, int]()
+        self.changes: list[tuple[Stop, Stop, float, int]] = []
+        self.departures, arrivals = defaultdict[str, list[tuple[Stop, int, int]]](list), defaultdict(list)
+        period, penalty = railway.settings.period_s, railway.settings.line_planning.transfer_penalty_s
+        frequencies = {line: frequency for line, frequency, composition in plan if railway.seats(composition)}
+        for index, run in enumerate(timetable):
+            stops = [((index, position), call) for position, call in enumerate(run.calls) if call.stop]
+            for (here, start), (there, end) in pairwise(stops) if frequencies.get(run.line) else ():
+                times = period / (2 * frequencies[run.line]), end.arrival_s - start.departure_s
+                self.rides[here] = self.add_ride(start.station, end.station, here, there, *times)
+                reach = self.node(ARRIVAL, there)
+                self.stays[there] = self.link(reach, self.node(DEPARTURE, there), end.departure_s - end.arrival_s)
+                self.departures[start.station].append((here, self.node(DEPARTURE, here), start.departure_s))
+                arrivals[end.station].append((there, reach, end.arrival_s))
+        for station in (station for station in arrivals if railway.stations[station].transfer):
+            least, pairs = railway.transfer_s(station), product(arrivals[station], self.departures[station])
+            for (arrival, reach, arrival_s), (departure, leave, departure_s) in pairs:
+                if arrival != departure:
+                    wait = least + (departure_s - arrival_s - least) % period
+                    self.changes.append((arrival, departure, wait, self.link(reach, leave, wait + penalty, True)))
+
+
 def assign(
     railway: Railway, plan: Plan, timetable: Timetable, demand: Demand | None = None, with_flows: bool = True
 ) -> Assignment:
     """The demand, by default the railway's, on a timetable whose times never run backwards."""
-    graph, period = _Graph(), railway.settings.period_s
-    frequencies = {line: frequency for line, frequency, composition in plan if railway.seats(composition)}
-    rides, stays = dict[Stop, int](), dict[Stop, int]()
-    arrivals, departures = defaultdict(list), defaultdict(list)
-    for index, run in enumerate(timetable):
-        stops = [(position, call) for position, call in enumerate(run.calls) if call.stop]
-        for (here, start), (there, end) in pairwise(stops) if frequencies.get(run.line) else ():
-            times = period / (2 * frequencies[run.line]), end.arrival_s - start.departure_s
-            rides[index, here] = graph.add_ride(start.station, end.station, (index, here), (index, there), *times)
-            leave, reach = graph.node(DEPARTURE, (index, here)), graph.node(ARRIVAL, (index, there))
-            onward = graph.node(DEPARTURE, (index, there))
-            stays[index, there] = graph.link(reach, onward, end.departure_s - end.arrival_s)
-            departures[start.station].append(((index, here), leave, start.departure_s))
-            arrivals[end.station].append(((index, there), reach, end.arrival_s))
-
-    def link_changes() -> Iterator[tuple[Stop, Stop, float, int]]:
-        penalty = railway.settings.line_planning.transfer_penalty_s
-        for station in (station for station in arrivals if railway.stations[station].transfer):
-            least = railway.transfer_s(station)
-            for arrival, reach, arrival_s in arrivals[station]:
-                for departure, leave, departure_s in departures[station]:
-                    if arrival != departure:
-                        wait = least + (departure_s - arrival_s - least) % period
-                        yield arrival, departure, wait, graph.link(reach, leave, wait + penalty, change=True)
-
-    changes = list(link_changes())
+    graph = _TimetableGraph(railway, plan, timetable)
     journeys, flows = graph.assign(railway.demand if demand is None else demand, with_flows)
-    riders, staying = ({stop: float(flows[link]) for stop, link in links.items()} for links in (rides, stays))
-    used = [Change(start, end, wait, float(flows[link])) for start, end, wait, link in changes if flows[link] > 0]
+    riders, staying = ({stop: float(flows[link]) for stop, link in own.items()} for own in (graph.rides, graph.stays))
+    used = [Change(start, end, wait, float(flows[link])) for start, end, wait, link in graph.changes if flows[link] > 0]
     return Assignment(journeys, riders, used, staying)
+
+
+def clock_journeys(railway: Railway, plan: Plan, timetable: Timetable, demand: Demand) -> list[JourneyRow]:
+    """Passengers turn up evenly over the period, and take whichever train gets them there first.
+
+    So it does not matter how the trains are grouped into lines. `changes` is that of the train which most take.
+    """
+    graph, period = _TimetableGraph(railway, plan, timetable), railway.settings.period_s
+    exits = {destination: graph.node(EXIT, destination) for _, destination in demand}
+    remaining = dict(zip(exits, dijkstra(graph.matrix().T, indices=list(exits.values())), strict=True)) if exits else {}
+    rows = []
+    for (origin, destination), passengers in demand.items():
+        lengths = ((time_s % period, remaining[destination][node]) for _, node, time_s in graph.departures[origin])
+        trains = [(time_s, *divmod(int(length), MILLISECOND)) for time_s, length in lengths if length < np.inf]
+        rows.append(JourneyRow(origin, destination, passengers, *_by_the_clock(trains, period)))
+    return rows
+
+
+def _by_the_clock(trains: Sequence[tuple[int, int, int]], period_s: int) -> tuple[float | None, int | None]:
+    """The mean seconds and the usual changes, from each train's departure, milliseconds to go and changes."""
+    if not trains:
+        return None, None
+    ways = sorted((leaves, leaves + milliseconds / 1000, changes) for leaves, milliseconds, changes in trains)
+    best, total_s, taken = min((arrives + period_s, changes) for _, arrives, changes in ways), 0.0, Counter[int]()
+    for (before, _, _), (leaves, arrives, changes) in reversed(list(pairwise([(ways[-1][0] - period_s, 0, 0), *ways]))):
+        best = min(best, (arrives, changes))
+        total_s += (leaves - before) * (best[0] - (leaves + before) / 2)
+        taken[best[1]] += leaves - before
+    return round(total_s / period_s, 3), taken.most_common(1)[0][0]
 
 
 def plan_journeys(railway: Railway, plan: Plan, demand: Demand) -> list[JourneyRow]:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from lpp_ttp.evaluation.assignment import Demand, assign, plan_journeys
+from lpp_ttp.evaluation.assignment import Demand, assign, clock_journeys, plan_journeys
 from lpp_ttp.evaluation.service import runs_forwards
 from lpp_ttp.model import Answer, Railway, Service
 from lpp_ttp.model.result_tables import JourneyRow
@@ -12,6 +12,11 @@ from lpp_ttp.verify.plan import cost_of, train_km_of
 
 NOTICEABLE_S = 60
 MOST_NAMED = 8
+BASES = {
+    "timetable": "Passengers wait half the interval of the line that they board, as in the timetable hours.",
+    "clock": "Passengers turn up at any time and take the train that gets them there first, whatever its line.",
+    "plan": "Journeys go by the line plans, with average waits, as not both results have a timetable.",
+}
 
 
 class LineChange(NamedTuple):
@@ -77,8 +82,10 @@ class _Side(NamedTuple):
     def services(self) -> dict[str, Service]:
         return {service.line: service for service in self.answer.plan or () if service.frequency}
 
-    def journeys(self, demand: Demand, by_timetable: bool) -> list[JourneyRow]:
-        if by_timetable:
+    def journeys(self, demand: Demand, basis: str) -> list[JourneyRow]:
+        if basis == "clock":
+            return clock_journeys(self.railway, self.answer.plan or (), self.answer.timetable or (), demand)
+        if basis == "timetable":
             return assign(self.railway, self.answer.plan or (), self.answer.timetable or (), demand, False).journeys
         return plan_journeys(self.railway, self.answer.plan or (), demand)
 
@@ -98,26 +105,29 @@ class _Side(NamedTuple):
         return km, cost
 
 
-def changes_between(railway_before: Railway, before: Answer, railway: Railway, after: Answer) -> Changes:
+def changes_between(
+    railway_before: Railway, before: Answer, railway: Railway, after: Answer, by_clock: bool = False
+) -> Changes:
     """Journeys go by the timetables if both answers have one, and else by the plans. Seats are left aside."""
     scale = railway.settings.period_s / railway_before.settings.period_s
     old, new = _Side(railway_before, before, scale), _Side(railway, after)
     by_timetable = all(answer.timetable and runs_forwards(answer.timetable) for answer in (before, after))
+    basis = "plan" if not by_timetable else "clock" if by_clock else "timetable"
     # The rule of half: where the demand differs, those who come or go are taken to gain half as much as the rest.
     pairs = dict.fromkeys([*railway.demand, *railway_before.demand])
     demand = {pair: (railway_before.demand.get(pair, 0) * scale + railway.demand.get(pair, 0)) / 2 for pair in pairs}
-    journeys = list(map(_journey_change, old.journeys(demand, by_timetable), new.journeys(demand, by_timetable)))
+    journeys = list(map(_journey_change, old.journeys(demand, basis), new.journeys(demand, basis)))
     journeys.sort(key=lambda row: -(row.hours_saved or 0))
     lines = [_line_change(old, new, line) for line in {**old.services, **new.services}]
     stations = sorted(_station_changes(old, new, journeys), key=lambda row: -row.hours_saved)
-    figures: dict[str, Any] = {"basis": "timetable" if by_timetable else "plan", **_figures(lines, journeys)}
+    figures: dict[str, Any] = {"basis": basis, **_figures(lines, journeys)}
     figures |= {"vehicles_before": before.figures.get("vehicles"), "vehicles_after": after.figures.get("vehicles")}
     sentences = [*_on_passengers(railway, figures, stations), *_on_service(figures, lines)]
     for answer, which in (before, "before"), (after, "after"):
         if answer.status == "infeasible":
             sentences.insert(0, f"The plan {which} the change cannot run: its result is infeasible.")
-    if not by_timetable:
-        sentences.append("Journeys go by the line plans, with average waits, as not both results have a timetable.")
+    if demand:
+        sentences.append(BASES[basis])
     if any(demand[pair] != railway.demand.get(pair, 0) for pair in pairs):
         sentences.append("The demands differ, so each journey counts with the mean of the two.")
     if scale != 1:

@@ -6,9 +6,10 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import lpp_ttp
+from lpp_ttp.api.repairing import repair
 from lpp_ttp.formats.result.folder import ROW_TYPES, RUN_KEYS
 from lpp_ttp.model import Figures
-from tests.support import corridor
+from tests.support import corridor, hand_timetable
 
 PLAN = {"l3": 2, "l1s": 2, "l2s": 2}
 
@@ -19,12 +20,16 @@ def results(five_stations):
     lines = [{"id": "0085", "route": "A > B", "compositions": "NA"}]
     with_fleet = corridor([2, 2], lines=lines, compositions=[{"id": "NA", "seats": 9, "units": "007:1"}], **units)
     timetable = lpp_ttp.find_timetable(study, PLAN, until="timetable")
+    crossing = hand_timetable(
+        {"L out": {"A": 0, "B": (120, 180), "C": 300}, "L back": {"C": 60, "B": (180, 240), "A": 360}}
+    )
     return [
         lpp_ttp.solve(study, threads=1),
         lpp_ttp.solve(lpp_ttp.expand_study(with_fleet), threads=1),
         lpp_ttp.analyse_stability(study, PLAN, compare=True, delays=[("l3", "out", 0, "3", 200)], threads=1),
         lpp_ttp.explain(study, {"l1": 2, "l2": 2}, threads=1),
         lpp_ttp.transfer_timetable(study.with_settings({"rules.crossing_s": 900}), timetable),
+        repair(corridor([2, 2, 2]), crossing.assign(station_track=1, section_track=1), threads=1),
     ]
 
 

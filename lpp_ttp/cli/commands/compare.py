@@ -1,6 +1,6 @@
 """Show who gains and who loses from one result to another."""
 
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from pathlib import Path
 
 from lpp_ttp.cli import findings, shared
@@ -13,6 +13,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("before", metavar="BEFORE", help='a result folder or a timetable, or "today" for that of the study')
     add("after", type=Path, metavar="AFTER", help="a result folder or a timetable")
     add("--study-before", type=Path, metavar="STUDY", help="the study of BEFORE, if it is another")
+    clock = "passengers turn up at any time and take the best train (default: only against an import)"
+    add("--by-clock", action=BooleanOptionalAction, help=clock)
     findings.add_out(parser)
 
 
@@ -26,4 +28,5 @@ def run(arguments: Namespace) -> int:
     study = shared.study_of(arguments, whole_pool=False)
     earlier = as_study(arguments.study_before or study, whole_pool=False)
     before = today_of(earlier) if arguments.before == "today" else given_result(earlier, arguments.before)
-    return findings.deliver_finding(compare(before, given_result(study, arguments.after)), arguments)
+    found = compare(before, given_result(study, arguments.after), by_clock=arguments.by_clock)
+    return findings.deliver_finding(found, arguments)
