@@ -121,8 +121,13 @@ def with_objective(study: Study, objective: str | None) -> Study:
 
 def starting_point(study: Study, start: Result | None) -> Answer | None:
     """The given result, or else today's railway. The loop takes it up only as far as it keeps the rules."""
-    if start is not None and not isinstance(start, Result):
-        remedy = "Give what solve or load_result returns."
-        raise InputError(Fault("start", f"a {type(start).__name__} is not a result.", remedy))
-    start = start or load_today(study)
+    start = load_today(study) if start is None else require_result(start, "start")
     return start.answer if start else None
+
+
+def require_result(result: object, option: str = "result") -> Result:
+    """Refuse anything else, such as the path of a result, which does not say what study it is of."""
+    if not isinstance(result, Result):
+        remedy = "Give what solve or load_result returns."
+        raise InputError(Fault(option, f"a {type(result).__name__} is not a result.", remedy))
+    return result

@@ -102,6 +102,7 @@ class PlanEvaluator:
         """A line that carries nobody only gets in the way of the timetable."""
         peaks = dict(zip(self.arrays.lines, self.router.peaks(routing.loads), strict=True))
         idle = [s for s in plan if peaks[s.line] < 1e-9 and not self.pool.railway.lines[s.line].mandatory]
+        idle = [service for service in idle if service.line not in self.pool.projects]
         for leaving in [idle, *([service] for service in idle)] if idle else ():
             rest = tuple(service for service in plan if service not in leaving)
             plan = rest if self.pool.permits(rest) else plan

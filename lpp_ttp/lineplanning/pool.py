@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import islice, product
 from typing import NamedTuple
 
-from lpp_ttp.model import Ban, Plan, Railway, SectionKey, Service
+from lpp_ttp.model import Ban, Direction, Line, Plan, Railway, SectionKey, Service
 from lpp_ttp.model.bans import Cut
 from lpp_ttp.model.requirements import LineRule
 from lpp_ttp.routes.round_trips import least_trains, trainsets
@@ -23,6 +23,19 @@ class Rule(NamedTuple):
     lower: float = -math.inf
     upper: float = math.inf
 
+    def holds(self, chosen: Iterable[int]) -> bool:
+        """Whether a plan of these services keeps it."""
+        return self.lower - 1e-9 <= sum(self.weights.get(i, 0) for i in chosen) <= self.upper + 1e-9
+
+
+class ProjectLine(Line):
+    """Stands for a project among the lines, so that every planner can choose it. It runs if the project is built."""
+
+    @property
+    def directions(self) -> tuple[Direction, ...]:
+        """It has no trains."""
+        return ()
+
 
 class Pool:
     """Services are known by their index. `rules` leaves out that a line has at most one service.
@@ -37,6 +50,7 @@ class Pool:
         self.of_line: dict[str, list[int]] = defaultdict(list)
         for i, service in enumerate(self.services):
             self.of_line[service.line].append(i)
+        self.projects = {line.id for line in railway.lines.values() if isinstance(line, ProjectLine)}
         self.unit_limits = list(self._fleet())
         self.rules = [
             *self._mandatory_lines(),
@@ -55,10 +69,7 @@ class Pool:
     def permits(self, plan: Plan) -> bool:
         """Whether a plan keeps all the rules."""
         chosen = [self.index[service] for service in plan]
-        totals = (sum(rule.weights.get(i, 0) for i in chosen) for rule in self.rules)
-        return all(
-            rule.lower - 1e-9 <= total <= rule.upper + 1e-9 for rule, total in zip(self.rules, totals, strict=True)
-        )
+        return all(rule.holds(chosen) for rule in self.rules)
 
     def weigh(self, weight: Callable[[Service], float]) -> dict[int, float]:
         """The weights of a rule, without the zeros."""
@@ -79,10 +90,13 @@ class Pool:
             for i in self.of_line[line]
             if self.services[i][:2] in role
         }
-        meaning = f"{' and '.join(match)} {'have no timetable together' if len(match) > 1 else 'has no timetable'}"
-        frequencies = [sorted({f for x, f in role if x == line}) for line, role in zip(match, ban.roles, strict=True)]
-        if any(tuple(f) != self.railway.lines[line].frequencies for line, f in zip(match, frequencies, strict=True)):
-            meaning += f" at frequency {' and '.join('/'.join(map(str, f)) for f in frequencies)}"
+        roles = {line: role for line, role in zip(match, ban.roles, strict=True) if line not in self.projects}
+        meaning = f"{' and '.join(roles)} {'have no timetable together' if len(roles) > 1 else 'has no timetable'}"
+        frequencies = {line: tuple(sorted({f for x, f in role if x == line})) for line, role in roles.items()}
+        if any(own != self.railway.lines[line].frequencies for line, own in frequencies.items()):
+            meaning += f" at frequency {' and '.join('/'.join(map(str, own)) for own in frequencies.values())}"
+        if ban.unless:
+            meaning += f" without {' or '.join(project for project, _ in sorted(ban.unless))}"
         weights |= {i: -1.0 for project, _ in sorted(ban.unless) for i in self.of_line[project]}
         return Rule(meaning, weights, upper=len(match) - 1)
 

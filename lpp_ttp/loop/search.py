@@ -74,12 +74,13 @@ class Loop:
         """End the second process."""
         self._worker.close()
 
-    def restrict(self, limit: Cut | None, deadline: Deadline) -> None:
+    def restrict(self, limit: Cut | None, deadline: Deadline, share: float = 1) -> None:
         """Give the next search its time, and a limit in place of the last one. All that is proved still holds."""
-        self.deadline = self._whole_time = self._own_time = deadline
+        self._whole_time, self._own_time = deadline, deadline.share(share)
         self._effort, self._guessing = FIRST_EFFORT, True
         if limit:
             self.state.restrict(limit)
+        self.deadline = self._own_time if self.state.incumbent else deadline
 
     def search(self, start: Answer | None = None) -> Answer:
         """Search to the gap or the deadline. What `start` holds is used as far as it can be proved again."""
@@ -136,15 +137,15 @@ class Loop:
 
     def _try_part(self, plan: Plan, timetable: Timetable) -> None:
         """Keep the lines that a timetable has, if they make a plan that is better than the best so far."""
-        scheduled = {run.line for run in timetable}
+        scheduled = {run.line for run in timetable} | self.evaluator.pool.projects
         plan = tuple(service for service in plan if service.line in scheduled)
-        if not plan or not {*plan} <= self.evaluator.pool.index.keys():
+        if not timetable or not plan or not {*plan} <= self.evaluator.pool.index.keys():
             return
         candidate = self.evaluator.evaluate(plan)
         if candidate and candidate.hours < self.state.to_beat:
             timetable = tuple(run for run in timetable if run.line in dict(candidate.running))
             verdict = judge(self._stages, Solution(candidate, timetable), self._effort, self.deadline)
-            if isinstance(verdict, Solution):
+            if isinstance(verdict, Solution) and verdict.value < self.state.to_beat:
                 self._accept(verdict)
 
     def _meanwhile(self, task: Callable[[], Value], thread: ThreadPoolExecutor) -> Value:

@@ -27,7 +27,7 @@ class SearchState:
         self.proved: list[Ban | Cut] = []
         self._own_rules = len(evaluator.pool.rules)
         self._limit: Cut | None = None
-        self._accepted: list[Solution] = []
+        self.accepted: list[Solution] = []
         self.restart(options)
 
     def restart(self, options: LoopOptions) -> None:
@@ -50,7 +50,7 @@ class SearchState:
             self._impose(limit)
         else:
             self.restart(self._options)
-        if kept := [solution for solution in self._accepted if self.evaluator.pool.permits(solution.candidate.plan)]:
+        if kept := [solution for solution in self.accepted if self.evaluator.pool.permits(solution.candidate.plan)]:
             self.accept(min(kept, key=lambda solution: solution.value))
 
     @property
@@ -71,7 +71,7 @@ class SearchState:
     def accept(self, solution: Solution) -> None:
         """Make a solution the incumbent."""
         self.incumbent = solution
-        self._accepted.append(solution)
+        self.accepted.append(solution)
         self.planner.accept(solution.candidate)
 
     def _impose(self, ban: Ban | Cut) -> None:

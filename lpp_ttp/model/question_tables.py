@@ -17,13 +17,13 @@ class ProjectRow(NamedTuple):
 
 
 class BottleneckRow(NamedTuple):
-    """Lines that clash, although `despite` is built. Only a project of `may_end_it` can help."""
+    """Lines that clash while `despite` is built and none of `may_end_it`. `stands` says so of the projects chosen."""
 
     lines: str
     where: str
     despite: str
     may_end_it: str
-    ended: bool
+    stands: bool
 
 
 class LineChangeRow(NamedTuple):

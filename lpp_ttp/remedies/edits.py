@@ -1,10 +1,10 @@
 """Changes to the infrastructure of a study. Each gives a new, checked study and leaves the old one as it is."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, count, pairwise
 
-from lpp_ttp.formats.study.folder import Study
-from lpp_ttp.model import Fault, InputError, Line, Railway, RoutePoint, Section, closest
+from lpp_ttp.formats.study.folder import StrPath, Study, as_study
+from lpp_ttp.model import Fault, InputError, Line, Railway, RoutePoint, Section, SectionKey, closest
 from lpp_ttp.model.requirements import RunningTime
 from lpp_ttp.preparation.draft import route_text
 from lpp_ttp.routes.ways import shortest_way
@@ -13,17 +13,18 @@ from lpp_ttp.tables.cells import split_list
 Row = dict[str, str]
 
 
-def with_loop(study: Study, station: str, towards: str | None = None, *, at: float = 0.5) -> Study:
+def with_loop(study: Study | StrPath, station: str, towards: str | None = None, *, at: float = 0.5) -> Study:
     """A copy of the study with one more track at a station, or with a new passing loop on a section.
 
     A loop on the section from A to B is a new station, "A-B loop", at which no train is planned to stop.
 
     Args:
-        study: The study to change. It must be macroscopic.
+        study: The study to change, or its path. It must be macroscopic.
         station: The id of the station that gets the track or, with `towards`, of one end of the section.
         towards: The id of a neighbouring station, if the loop is to lie on the section between the two.
         at: Where on that section the loop lies, as a share of the way from `station`, between 0 and 1.
     """
+    study = as_study(study)
     _require_stations(study, station, towards)
     if towards is None:
         return study.with_rows(**_more_tracks(study, [station]))
@@ -35,21 +36,28 @@ def with_loop(study: Study, station: str, towards: str | None = None, *, at: flo
     return _Split(study, section, at if section.start == station else 1 - at).study()
 
 
-def with_second_track(study: Study, start: str, end: str) -> Study:
+def with_second_track(study: Study | StrPath, start: str, end: str) -> Study:
     """A copy of the study with double track on the shortest way between two stations.
 
     One-track stations in between get a second track too, and a doubled section's own `max_trains` is doubled.
 
     Args:
-        study: The study to change. It must be macroscopic.
+        study: The study to change, or its path. It must be macroscopic.
         start: The id of the station at which the double track starts.
         end: The id of the station at which it ends. Some section on the way there must be single track.
     """
+    study = as_study(study)
     _require_stations(study, start, end)
     way = shortest_way(study, start, end)
-    if not (single := {section.key: section for section in single_track_sections(study, way)}):
+    if not single_track_sections(study, way):
         cause = f"there is no single track between {start} and {end}."
         raise InputError(Fault("second track", cause, "Name another stretch."))
+    return with_double_track(study, way)
+
+
+def with_double_track(study: Study, way: Sequence[str]) -> Study:
+    """A copy with two tracks at least on the sections of a way, and at the stations between its ends."""
+    single = {section.key: section for section in single_track_sections(study, way)}
     sections = study.rows("sections")
     for row in sections:
         if section := single.get((row["from"], row["to"])):
@@ -62,10 +70,17 @@ def with_second_track(study: Study, start: str, end: str) -> Study:
     return study.with_rows(sections=sections, **_more_tracks(study, narrow))
 
 
-def single_track_sections(railway: Railway, way: list[str]) -> list[Section]:
+def single_track_sections(railway: Railway, way: Sequence[str]) -> list[Section]:
     """Those of the sections along a way that a second track would double."""
     sections = (railway.section(*pair) for pair in pairwise(way))
     return [section for section in sections if section.tracks == 1]
+
+
+def origins(given: Railway, changed: Railway) -> dict[SectionKey, SectionKey]:
+    """For each section of a changed railway, the given section that it is, or is a half of."""
+    ends = {end: start for start, end in changed.sections if end not in given.stations}
+    ends_after = {start: end for start, end in changed.sections if start not in given.stations}
+    return {(start, end): (ends.get(start, start), ends_after.get(end, end)) for start, end in changed.sections}
 
 
 def _require_stations(study: Study, *stations: str | None) -> None:

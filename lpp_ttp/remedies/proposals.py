@@ -1,11 +1,12 @@
 """The changes of each kind that clear an obstacle, the smallest first."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from lpp_ttp.formats.study.folder import Study
 from lpp_ttp.formats.study.schema import TABLES
-from lpp_ttp.model import Railway, SectionKey
+from lpp_ttp.model import Plan, Railway, SectionKey
 from lpp_ttp.remedies.changes import (
     AddedStationTrack,
     Change,
@@ -25,6 +26,7 @@ from lpp_ttp.remedies.trials import Obstacle, Trials
 from lpp_ttp.requirements.reading import RequirementReader
 from lpp_ttp.requirements.registry import read_requirements
 from lpp_ttp.routes.corridors import corridors, ends
+from lpp_ttp.routes.survey import courses_of
 from lpp_ttp.tables.cells import rows_of
 from lpp_ttp.timetabling.conflicts.analysis import requirements_on
 
@@ -94,6 +96,24 @@ def _second_tracks(trials: Trials, obstacle: Obstacle) -> Sequence[Change]:
     longer = [ends(stretch) for stretch in _stretches_without_loops(study, single) if len(stretch) > 1]
     options = dict.fromkeys(SecondTrack(*pair) for pair in [*single, *longer] if len(pair) == 2)
     return sorted(options, key=lambda change: change.km(study))
+
+
+def full_corridors(study: Railway, plan: Plan) -> Iterator[SecondTrack]:
+    """Where the limit on trains leaves no room for another pair, no plan got far enough to clash."""
+    trains = Counter[SectionKey]()
+    for line, frequency, _ in plan:
+        for leg in (leg for course in courses_of(study, line) for leg in course.legs):
+            trains[leg.section] += frequency
+
+    def is_full(key: SectionKey) -> bool:
+        own = study.sections[key].max_trains
+        limit = study.settings.line_planning.max_trains_single if own is None else own
+        return study.sections[key].tracks == 1 and limit is not None and trains[key] + 2 > limit
+
+    for corridor in corridors(study.sections):
+        full = [number for number, key in enumerate(corridor) if is_full(key)]
+        if full and len(both := ends(corridor[full[0] : full[-1] + 1])) == 2:
+            yield SecondTrack(*both)
 
 
 def _stretches_without_loops(railway: Railway, single: list[SectionKey]) -> Iterator[list[SectionKey]]:

@@ -1,8 +1,6 @@
 """Ranks changes to a study by the passenger hours that the best plan then saves."""
 
 import math
-from collections import Counter
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,13 +9,11 @@ from lpp_ttp.lineplanning.evaluation import PlanEvaluator
 from lpp_ttp.loop.options import LoopOptions
 from lpp_ttp.loop.outcome import graded
 from lpp_ttp.loop.search import Loop
-from lpp_ttp.model import Answer, InputError, Plan, SectionKey, Service
-from lpp_ttp.remedies.changes import Changes, SecondTrack, changed_study
-from lpp_ttp.remedies.proposals import KINDS
+from lpp_ttp.model import Answer, InputError, Plan, Service
+from lpp_ttp.remedies.changes import Changes, changed_study
+from lpp_ttp.remedies.proposals import KINDS, full_corridors
 from lpp_ttp.remedies.repair import RepairSearch, smallest
 from lpp_ttp.remedies.trials import StudyEditor, Trials
-from lpp_ttp.routes.corridors import corridors, ends
-from lpp_ttp.routes.survey import courses_of
 from lpp_ttp.runtime import budget, progress
 from lpp_ttp.runtime.deadline import Deadline
 
@@ -83,26 +79,9 @@ class Ranking:
             trials.note(self._study, conflict)
             for repair in smallest(self._study, RepairSearch(trials, STUDY_KINDS).run()):
                 proposals.setdefault(repair.changes, set()).add(number)
-        for change in self._full_corridors():
+        for change in full_corridors(self._study, self.base.plan or ()):
             proposals.setdefault((change,), set())
         return proposals
-
-    def _full_corridors(self) -> Iterator[SecondTrack]:
-        """Where the limit on trains leaves no room for another pair, no plan got far enough to clash."""
-        study, trains = self._study, Counter[SectionKey]()
-        for line, frequency, _ in self.base.plan or ():
-            for leg in (leg for course in courses_of(study, line) for leg in course.legs):
-                trains[leg.section] += frequency
-
-        def is_full(key: SectionKey) -> bool:
-            own = study.sections[key].max_trains
-            limit = study.settings.line_planning.max_trains_single if own is None else own
-            return study.sections[key].tracks == 1 and limit is not None and trains[key] + 2 > limit
-
-        for corridor in corridors(study.sections):
-            full = [number for number, key in enumerate(corridor) if is_full(key)]
-            if full and len(both := ends(corridor[full[0] : full[-1] + 1])) == 2:
-                yield SecondTrack(*both)
 
     def _screened(self, changes: Changes, lifted: set[int], deadline: Deadline) -> RankedChange | None:
         """Start from a better plan that clashed, if it now has a timetable, and else from the study's best."""

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from lpp_ttp.formats.study.folder import Study
 from lpp_ttp.model import Conflict, InputError, Plan, SectionKey, Timetable
 from lpp_ttp.remedies.changes import Changes, changed_plan
+from lpp_ttp.remedies.edits import origins
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.timetabling.search import FIRST_EFFORT, Timetabler, Verdict
 
@@ -60,12 +61,6 @@ class StudyEditor:
                 break
         return verdict
 
-    def origins(self, study: Study) -> dict[SectionKey, SectionKey]:
-        """For each section of a changed study, the given section that it is, or is a half of."""
-        ends = {end: start for start, end in study.sections if end not in self.study.stations}
-        ends_after = {start: end for start, end in study.sections if start not in self.study.stations}
-        return {(start, end): (ends.get(start, start), ends_after.get(end, end)) for start, end in study.sections}
-
 
 class Trials:
     """Timetables one plan under sets of changes, and remembers every outcome and obstacle."""
@@ -83,9 +78,9 @@ class Trials:
 
     def note(self, study: Study, conflict: Conflict) -> Obstacle:
         """Keep a conflict of a changed study, to try it first from now on."""
-        judge, origins = self.editor.timetabler(study).areas.judge, self.editor.origins(study)
+        judge, given = self.editor.timetabler(study).areas.judge, origins(self.editor.study, study)
         local = judge(conflict.sections, dict(conflict.lines), EFFORTS[0], self.deadline).core is not None
-        sections = tuple(dict.fromkeys(origins[section] for section in conflict.sections))
+        sections = tuple(dict.fromkeys(given[section] for section in conflict.sections))
         obstacle = Obstacle(tuple(line for line, _ in conflict.lines), sections, local)
         if obstacle not in self.obstacles:
             self.obstacles.append(obstacle)
@@ -106,7 +101,7 @@ class Trials:
             if verdict.timetable is not None:
                 return True
             return False if verdict.conflicts else None
-        area = tuple(key for key, origin in self.editor.origins(study).items() if origin in obstacle.sections)
+        area = tuple(key for key, origin in origins(self.editor.study, study).items() if origin in obstacle.sections)
         outcome = timetabler.areas.judge(area, {s.line: s.frequency for s in part}, EFFORTS[0], self.deadline)
         return None if outcome.undecided else outcome.core is None
 

@@ -2,37 +2,15 @@
 
 from argparse import ArgumentParser, Namespace
 
-from lpp_ttp.cli import shared
+from lpp_ttp.cli import shared, solving
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     """Declare the command's arguments."""
     shared.add_study(parser)
-    shared.add_limits(parser)
-    shared.add_planning(parser)
-    shared.add_engine(parser)
+    solving.add_method(parser)
     parser.add_argument(
         "--objective", choices=["plan", "timetable"], help="choose the plan by its own hours, or by its timetable's"
-    )
-    parser.add_argument("--ban", choices=["conflicts", "plans"], default="conflicts", help="what a failed plan bans")
-    parser.add_argument(
-        "--method", choices=["default", "paper"], default="default", help="paper: the loop as published"
-    )
-    parser.add_argument(
-        "--frequency-rule",
-        choices=["multiples", "higher"],
-        help="ban a conflict at multiples of its frequencies (default), or at all higher ones, which proves no bound",
-    )
-    parser.add_argument("--until", choices=["timetable"], help="stop after the loop")
-    parser.add_argument(
-        "--prefer",
-        choices=["passengers", "vehicles", "stability"],
-        default="passengers",
-        help="the timetable's first aim",
-    )
-    parser.add_argument("--sharing", choices=["none", "full"], default="full", help="whether trains may change lines")
-    parser.add_argument(
-        "--headways-first", action="store_true", help="check the blocks of a microscopic study last, after its headways"
     )
     parser.add_argument(
         "--resume",
@@ -49,8 +27,7 @@ def run(arguments: Namespace) -> int:
     from lpp_ttp.api.checkpoint import Checkpoint, announce, finished_solve, marked, paced
     from lpp_ttp.api.solving import solve
 
-    names = "ban", "gap", "method", "variant", "frequency_rule", "solver", "engine", "until", "prefer", "sharing"
-    options = {name: getattr(arguments, name) for name in (*names, "headways_first")}
+    options = solving.method_of(arguments)
     checkpoint, start = Checkpoint(arguments.out), None
     if arguments.resume:
         if finished := finished_solve(study, arguments.out, {**options, "seed": arguments.seed}):

@@ -20,12 +20,13 @@ MOST_ROUNDINGS = 8
 class PackingCuts:
     """The rules that only limit what runs, as `weights` @ options <= `room`, with the mandatory lines taken out.
 
-    A plan that keeps them still does without any optional line.
+    A plan that keeps them still does without any optional line. Only `projects` can weigh less than nothing.
     """
 
     def __init__(self, evaluator: PlanEvaluator) -> None:
         self._evaluator, arrays = evaluator, evaluator.arrays
         self.mandatory = np.array([line.mandatory for line in evaluator.pool.railway.lines.values()])
+        self.projects: Flags = np.array([line in evaluator.pool.projects for line, _ in arrays.options])
         self.weights, self.room = np.zeros((0, len(arrays.options))), np.zeros(0)
         self._rounded, self._rounded_room = self.weights, self.room
         self.rivals: Flags = arrays.option_line[:, None] == arrays.option_line
@@ -37,7 +38,8 @@ class PackingCuts:
         evaluator, arrays = self._evaluator, self._evaluator.arrays
         rows, rooms, rounded, rounded_rooms = [], [], [], []
         for rule in rules:
-            if math.isinf(rule.upper) or min(rule.weights.values(), default=-1) < 0:
+            easing = [evaluator.service_option[service] for service, weight in rule.weights.items() if weight < 0]
+            if math.isinf(rule.upper) or not rule.weights or not self.projects[easing].all():
                 continue
             by_service = np.zeros(len(evaluator.service_option))
             by_service[list(rule.weights)] = list(rule.weights.values())
@@ -47,6 +49,8 @@ class PackingCuts:
             room = rule.upper - unavoidable.sum() + 1e-7
             rows.append(weights)
             rooms.append(room)
+            if easing:
+                continue
             self.impossible |= weights > room
             used = np.flatnonzero(weights)
             self.rivals[np.ix_(used, used)] |= (weights[used, None] + weights[used] > room) & (used[:, None] != used)

@@ -24,13 +24,13 @@ class LocalSearch:
         self._evaluator, self._packing_cuts, self._arrays = evaluator, packing_cuts, evaluator.arrays
         self._line = self._arrays.option_line.tolist()
         self._known: dict[Options, float] = {}
-        self._flows = flows
+        self._flows, self._projects = flows, frozenset(np.flatnonzero(packing_cuts.projects).tolist())
         self._evaluations = 0
         sweep = len(set(self._arrays.origin.tolist())) * len(self._arrays.station)
         self._most_evaluations = min(MOST_EVALUATIONS, STOPS_PER_SEARCH // max(sweep, 1))
 
     def _hours(self, plan: Options) -> float:
-        if plan not in self._known:
+        if (plan := plan - self._projects) not in self._known:
             self._evaluations += 1
             router = self._evaluator.router
             self._known[plan] = router.unseated(router.boarding(ints(list(plan))))
@@ -40,9 +40,12 @@ class LocalSearch:
         return np.asarray(self._packing_cuts.weights[:, list(plan)].sum(axis=1) - self._packing_cuts.room)
 
     def _thinner(self, plan: Options, excess: Floats, keep: int = -1) -> Iterator[tuple[Options, Floats]]:
-        """Each way to drop a line, or lower its frequency, that eases the rule broken most. With what it frees."""
+        """Each way to ease the rule broken most, with what it frees: a project, a lower frequency, a line less."""
         weights = self._packing_cuts.weights
         row = weights[excess.argmax()]
+        for project in sorted(self._projects - plan):
+            if row[project] < 0 and (excess + weights[:, project] <= np.maximum(excess, 0)).all():
+                yield plan | {project}, -weights[:, project]
         for option in sorted(option for option in plan if row[option] > 0 and option != keep):
             line = self._line[option]
             for lower in range(option - 1, self._arrays.first_option[line] - 1, -1):
@@ -72,15 +75,23 @@ class LocalSearch:
         return [
             option
             for option in np.argsort(-savings, kind="stable").tolist()
-            if not self._packing_cuts.impossible[option]
+            if not self._packing_cuts.impossible[option] and option not in self._projects
         ]
+
+    def _without_idle_projects(self, plan: Options) -> Options:
+        for project in sorted(plan & self._projects):
+            if self._excess(plan - {project}).max(initial=0) <= 0:
+                plan -= {project}
+        return plan
 
     def thin(self, plan: Options, deadline: Deadline) -> Options | None:
         """Drop lines and lower frequencies, the cheapest first, until every limit and ban is kept."""
+        seen = {plan := self._without_idle_projects(plan)}  # projects can come and go
         while (excess := self._excess(plan)).max(initial=0) > 0:
-            if not (thinner := [thinned for thinned, _ in self._thinner(plan, excess)]) or deadline.expired:
+            thinner = [thinned for thinned, _ in self._thinner(plan, excess) if thinned not in seen]
+            if not thinner or deadline.expired:
                 return None
-            plan = min(thinner, key=self._hours)
+            seen.add(plan := min(thinner, key=self._hours))
         return plan
 
     def grow(self, plan: Options, deadline: Deadline) -> Options:
@@ -88,6 +99,7 @@ class LocalSearch:
         until = self._evaluations + self._most_evaluations
         while self._evaluations < until and not deadline.expired:
             # Rate every move, then make the promising ones in turn, as far as they still pay.
+            plan = self._without_idle_projects(plan)
             hours, moves = self._hours(plan), []
             for option in self._worth_adding(plan):
                 if option not in plan and self._evaluations < until and not deadline.expired:
