@@ -16,6 +16,7 @@ from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.runtime.garbage import collecting_rarely
 
 Value = TypeVar("Value")
+FLEET_UNCHECKED = "The fleet is unchecked, as the run was to stop at the first timetables."
 
 
 class Asking:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
-from lpp_ttp.api.asking import Asking, changes_in_words, line_changes
+from lpp_ttp.api.asking import FLEET_UNCHECKED, Asking, changes_in_words, line_changes
 from lpp_ttp.api.finding import Finding
 from lpp_ttp.api.options import SolveOptions, question_options, require_result, starting_point
 from lpp_ttp.api.result import Result
@@ -32,15 +32,31 @@ LOOP_CHECKS = 0.05
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Investment(Finding):
-    """The answer of `invest`. `result` is the plan and timetable with the projects built, on `result.study`."""
+    """The answer of `invest`. `result` is the plan and timetable with the projects built, on `result.study`.
+
+    `without` is the best plan with nothing built.
+    """
 
     QUESTION = "invest"
     TITLE = "What to build"
     ROW_TYPES = {"projects": ProjectRow, "lines": LineChangeRow, "bottlenecks": BottleneckRow}  # noqa: RUF012
+    FIGURES = {  # noqa: RUF012
+        "status": '"optimal" if the choice is proved to be within the gap asked for.',
+        "budget": "As given.",
+        "spent": "The cost of the projects chosen.",
+        "built": "Their ids.",
+        "passenger_hours": "Of the best plan with them.",
+        "bound_hours": "No set of projects within the budget has a plan with fewer. That is proved.",
+        "gap": "The share of the hours that another choice could save at most.",
+        "hours_without": "The passenger hours of the best plan found with nothing built.",
+        "hours_saved": "Those, less `passenger_hours`.",
+        "saved_at_least": "What the projects are proved to save against any plan with nothing built.",
+        "saved_at_most": "What any set within the budget could save against the plan found with nothing built.",
+        "iterations": "The plans tried.",
+    }
 
     result: Result
     without: Result
-    """The best plan with nothing built."""
 
     @property
     def picture(self) -> "Picture":
@@ -94,7 +110,7 @@ def invest(
     rows = [_row(study, project, choice) for project in sorted(projects, key=lambda p: p not in choice.built)]
     sentences = [*_sentences(figures, rows, lines, result, without), *(_warning(project) for project in idle)]
     if result.answer.plan is not None and not method.fleet and study.units:
-        sentences.append("The fleet is unchecked, as the run stopped at the first timetables.")
+        sentences.append(FLEET_UNCHECKED)
     return Investment(
         sentences=sentences,
         figures=figures,

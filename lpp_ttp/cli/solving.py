@@ -42,6 +42,11 @@ def method_of(arguments: Namespace) -> dict[str, Any]:
 
 
 def question_options(arguments: Namespace) -> dict[str, Any]:
-    """With the limits. It refuses an `--out` that the answer could not be saved in."""
+    """The options of `solve`, with the limits."""
+    return method_of(arguments) | question_limits(arguments)
+
+
+def question_limits(arguments: Namespace) -> dict[str, Any]:
+    """It refuses an `--out` that the answer could not be saved in."""
     findings.check_out(arguments)
-    return method_of(arguments) | shared.limits_of(arguments, ("summary.json", "report.html", "picture.svg"))
+    return shared.limits_of(arguments, ("summary.json", "report.html", "picture.svg"))

@@ -12,6 +12,7 @@ class LoopOptions:
 
     With `fleet`, a plan needs a timetable whose circulation fits the units. With `partial_plans`, the lines
     of a failed plan that were placed count as a plan. `constraints` are the user's own rules.
+    With `trusts_start`, the start has the same tracks and trains, so its conflicts need not be made minimal again.
     """
 
     ban: str = "conflicts"
@@ -28,6 +29,7 @@ class LoopOptions:
     headways_first: bool = False
     fleet: bool = False
     partial_plans: bool = True
+    trusts_start: bool = False
     constraints: tuple[Cut, ...] = ()
 
     @property

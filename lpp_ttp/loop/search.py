@@ -10,6 +10,7 @@ from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
+from lpp_ttp.events import build_network, to_schedule
 from lpp_ttp.lineplanning.evaluation import Candidate, PlanEvaluator
 from lpp_ttp.lineplanning.search.branch_and_cut import BranchAndCut
 from lpp_ttp.loop.conflict_queue import ConflictQueue, PendingConflict
@@ -26,6 +27,7 @@ from lpp_ttp.runtime import budget, progress
 from lpp_ttp.runtime.deadline import POLL_S, Deadline
 from lpp_ttp.timetabling.conflicts.analysis import ProvedConflict
 from lpp_ttp.timetabling.search import FIRST_EFFORT, Timetabler
+from lpp_ttp.verify.timetable import timetable_faults
 
 logger = logging.getLogger(__name__)
 Value = TypeVar("Value")
@@ -128,12 +130,26 @@ class Loop:
         return tuple(found.conflict for found in verdict.conflicts)
 
     def _take_up(self, start: Answer) -> None:
-        self._try_part(start.plan or (), start.timetable or ())
+        plan, timetable = start.plan or (), start.timetable or ()
+        self._try_part(plan, timetable)
         for conflict in start.conflicts:
             if not conflict.units and all(option in self.evaluator.option_index for option in conflict.lines):
-                plan = tuple(Service(*option) for option in conflict.lines)
-                for found in self.timetabler.attempt(plan, self._effort, self.deadline, self.options.explain).conflicts:
-                    self._add_conflict(found)
+                self._prove_again(conflict)
+        known = all(service.line in self.railway.lines for service in plan)
+        if timetable and known and not timetable_faults(self.railway, plan, timetable):
+            network = build_network(self.railway, plan)
+            self.timetabler.start_from(network, to_schedule(network, timetable))
+
+    def _prove_again(self, conflict: Conflict) -> None:
+        timetabler, lines, limits = self.timetabler, dict(conflict.lines), (self._effort, self.deadline)
+        trusted = self.options.trusts_start and self.options.explain != "none"
+        if trusted and timetabler.areas.judge(conflict.sections, lines, *limits).core is not None:
+            found = timetabler.analyser.locate(lines, conflict.sections, *limits)
+            self.state.add_conflict(found._replace(conflict=conflict))
+            return
+        plan = tuple(Service(*option) for option in conflict.lines)
+        for found in timetabler.attempt(plan, *limits, self.options.explain).conflicts:
+            self._add_conflict(found)
 
     def _try_part(self, plan: Plan, timetable: Timetable) -> None:
         """Keep the lines that a timetable has, if they make a plan that is better than the best so far."""

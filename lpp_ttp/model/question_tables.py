@@ -40,6 +40,7 @@ class FrontierRow(NamedTuple):
     """The best plan within `limit`, the cheapest first. No plan within the limit has fewer than `bound_hours`.
 
     `hours_saved_per_unit` and `changes` compare with the row before. `result` names the point's folder.
+    `vehicles` counts the round trips of each line, as the study's fleet rule does.
     """
 
     point: int
@@ -50,6 +51,8 @@ class FrontierRow(NamedTuple):
     passenger_hours: float
     bound_hours: float | None
     status: str
+    timetable_hours: float | None
+    vehicles_in_circulation: int | None
     hours_saved_per_unit: float | None
     changes: str
     result: str

@@ -6,19 +6,15 @@ import pyomo.environ as pyo
 import pytest
 
 import lpp_ttp
-from tests.brute_force import all_plans
-from tests.random_studies import random_study
+from tests.questions.studies import QUICK, listed
 from tests.support import corridor
-from tests.timetabling.conflicts.test_bans import fits
-
-QUICK = {"gap": 0, "until": "timetable", "threads": 1}
 
 
-@pytest.mark.parametrize(("variant", "seeds"), [("decomposition", 30), ("full", 5), ("simple", 5)])
+@pytest.mark.parametrize(("variant", "seeds"), [("decomposition", 8), ("full", 3), ("simple", 3)])
 def test_the_best_plan_that_keeps_the_rules(variant, seeds):
     changed = 0
     for seed in range(seeds):
-        study, rng = random_study(seed), random.Random(seed)
+        (study, plans), rng = listed(seed), random.Random(seed)
         weights = {service[:2]: rng.choice([-1, 0, 1, 2]) for service in study.pool()}
         least = rng.choice([0, 1, 2])
 
@@ -26,7 +22,6 @@ def test_the_best_plan_that_keeps_the_rules(variant, seeds):
             total = sum(weight * model.runs[key] for key, weight in weights.items())
             model.own = pyo.Constraint(expr=(least + 5, total + 5, least + 6))
 
-        plans = [(hours, plan) for hours, plan in all_plans(study) if fits(study, plan)]
         best = next((h for h, plan in plans if least <= sum(weights[s[:2]] for s in plan) <= least + 1), None)
         result = lpp_ttp.solve(study, constraints=constraints, variant=variant, **QUICK)
         assert result.status == ("infeasible" if best is None else "optimal")

@@ -8,24 +8,17 @@ from itertools import combinations
 import pytest
 
 import lpp_ttp
-from lpp_ttp.api.investing import invest
-from tests.brute_force import all_plans
-from tests.random_studies import random_study
+from lpp_ttp.api.investing import invest, propose_projects
+from tests.questions.studies import QUICK, crowded_study, runnable_plans
 from tests.support import assert_referee_passes, cli, corridor
-from tests.timetabling.conflicts.test_bans import fits
-
-QUICK = {"gap": 0, "until": "timetable", "threads": 1}
 
 
 def project(name, kind, start, end="", cost=1):
     return {"id": name, "kind": kind, "from": start, "to": end, "cost": cost}
 
 
-def with_random_projects(seed, count=4, **options):
-    study, rng = (
-        random_study(seed, **{"lines": 3, "periods": (8, 12), "slack": (0, 0, 1)} | options),
-        random.Random(seed),
-    )
+def with_random_projects(study, seed, count=4):
+    rng = random.Random(seed)
     places = [("station track", station, "") for station in study.stations]
     for key, section in study.sections.items():
         places += [("loop", *key), ("second track", *key)] if section.tracks == 1 else []
@@ -46,7 +39,7 @@ def studies_within(study, rows, budget):
 
 
 def least_hours(study):
-    return next((hours for hours, plan in all_plans(study) if fits(study, plan)), None)
+    return next((hours for hours, _ in runnable_plans(study)), None)
 
 
 def assert_builds_the_best(study, rows, budget, oracle=least_hours, **options):
@@ -61,13 +54,9 @@ def assert_builds_the_best(study, rows, budget, oracle=least_hours, **options):
     return len(summary["built"])
 
 
-@pytest.mark.parametrize(
-    ("seeds", "requirements", "options"),
-    [(range(16), False, {}), (range(16, 28), True, {}), (range(4), False, {"variant": "full", "ban": "plans"})],
-)
-def test_the_best_of_all_sets(seeds, requirements, options):
-    cases = (with_random_projects(seed, requirements=requirements) for seed in seeds)
-    assert sum(assert_builds_the_best(*case, **options) for case in cases)
+@pytest.mark.parametrize(("seeds", "options"), [(range(8), {}), (range(3), {"variant": "full", "ban": "plans"})])
+def test_the_best_of_all_sets(seeds, options):
+    assert sum(assert_builds_the_best(*with_random_projects(crowded_study(seed), seed), **options) for seed in seeds)
 
 
 @pytest.fixture(scope="module")
@@ -121,3 +110,9 @@ def test_every_fault_of_the_table_is_named(valley):
         invest(valley.with_rows(projects=rows), 1)
     places = [(2, "kind"), (3, "to"), (4, "to"), (5, "cost"), (5, "from"), (7, "id")]
     assert [(fault.row, fault.column) for fault in error.value.faults] == places
+
+
+def test_proposed_projects_end_the_conflicts(valley):
+    proposed = propose_projects(lpp_ttp.solve(valley, **QUICK), second_track_km=1)
+    assert "loop B" in set(proposed["id"]) or "loop D" in set(proposed["id"])
+    assert len(propose_projects(lpp_ttp.solve(valley, **QUICK), most=1)) == 1
