@@ -193,7 +193,10 @@ def _figures(budget: float, projects: Sequence[Project], choice: Choice) -> dict
 
 def _row(study: Study, project: Project, choice: Choice) -> ProjectRow:
     ends = project.way[0], project.way[-1] if len(project.way) > 1 else ""
-    words, needs = project.change.words(study).removeprefix("build "), "; ".join(choice.needed_for.get(project, ()))
+    words, needs = (
+        project.change.words(study).removeprefix("build "),
+        "; ".join(choice.needed_for[project] if project in choice.built else ()),
+    )
     return ProjectRow(project.id, project.kind, *ends, project.cost, project in choice.built, words, needs)
 
 
@@ -232,7 +235,7 @@ def _sentences(
         yield f"Build nothing: no set of projects within the budget {found}."
     for row in built:
         because = f" Without it, {row.needed_for.partition('; ')[0]}." if row.needed_for else ""
-        yield f"- {row.id}, {row.description}, for {row.cost:,.12g}.{because}"
+        yield f"- {row.id}: {row.description}, for {row.cost:,.12g}.{because}"
     if not built:
         yield f"The best plan takes {hours:,.2f} passenger hours."
     elif without.passenger_hours is None:

@@ -2,10 +2,10 @@
 
 import random
 from functools import cache
+from itertools import pairwise
 
 import lpp_ttp
 from tests.brute_force import all_plans
-from itertools import pairwise
 from tests.timetabling.conflicts.test_bans import fits
 
 QUICK = {"gap": 0, "until": "timetable", "threads": 1}

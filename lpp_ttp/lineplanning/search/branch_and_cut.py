@@ -64,6 +64,8 @@ class BranchAndCut:
         self._explored: set[Plan] = set()
         self._proposed: Candidate | None = None
         self._accepted: Candidate | None = None
+        self._ruled_out: Candidate | None = None
+        self._to_beat = math.inf
         self._numbers, self._patience = count(), FIRST_PATIENCE
         self.nodes = self._next_cut = self._cut_interval = 0
         self._restart(float(self.relaxation.flows.least_by_group.sum()))
@@ -103,9 +105,7 @@ class BranchAndCut:
         self.relaxation.require([rule])
         self._candidates = {plan: c for plan, c in self._candidates.items() if self.evaluator.pool.permits(plan)}
         if self._accepted and not self.evaluator.pool.permits(self._accepted.plan):
-            # The tree was pruned by a plan that is now ruled out. The cuts stay, and that plan is thinned first.
-            self._proposed, self._accepted, self._patience = self._accepted, None, FIRST_PATIENCE
-            self._restart(self._tree_bound)
+            self._ruled_out = self._accepted
         self._reopen()
 
     def _reopen(self) -> None:
@@ -123,7 +123,11 @@ class BranchAndCut:
 
     def propose(self, to_beat: float, deadline: Deadline) -> Candidate | None:
         """The best plan met, once it is within the gap of the bound, or a dive has ended and patience has run out."""
-        until = self.nodes + self._patience
+        if to_beat > self._to_beat:
+            # A new rule has taken away the plan that the tree was pruned by. The cuts stay, and that plan is thinned.
+            self._proposed, self._patience = self._ruled_out, FIRST_PATIENCE
+            self._restart(self._tree_bound)
+        until, self._to_beat = self.nodes + self._patience, to_beat
         last, self._proposed = self._proposed, None
         if last and last.plan not in self._candidates:
             good_enough = self._worth_trying_at_once(last, to_beat, deadline)
@@ -160,6 +164,8 @@ class BranchAndCut:
         return min((candidate.hours for candidate in self._candidates.values()), default=math.inf)
 
     def _best_below(self, hours: float) -> Candidate | None:
+        if self._accepted:  # it may be worth less than its hours, and then so are the plans like it
+            hours = min(hours, max(self._accepted.hours, hours * (1 - self.gap)))
         return min((c for c in self._candidates.values() if c.hours < hours * (1 - EXACT)), default=None)
 
     def work_ahead(self, to_beat: float, deadline: Deadline) -> bool:

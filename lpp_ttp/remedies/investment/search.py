@@ -60,6 +60,12 @@ def choose_projects(
         return loop.choose(options, deadline, start)
 
 
+def _bounded(answer: Answer, bound: float | None) -> Answer:
+    if bound is None or answer.status == "infeasible":
+        return answer
+    return replace(answer, bound_hours=max(answer.bound_hours or 0, bound))
+
+
 class _ProjectLoop(Loop):
     def __init__(
         self, study: Study, projects: list[Project], money: float, options: LoopOptions, deadline: Deadline
@@ -82,13 +88,17 @@ class _ProjectLoop(Loop):
         state.restart(options)
         answer = self.search()
         self._make_cheaper(deadline.share(share))
-
+        built, study, answer = self._of(state.incumbent, answer)
+        needed_for = {project: list(dict.fromkeys(self._needs(project))) for project in built}
+        if built and without.status in ("feasible", "unknown") and not deadline.expired:
+            self.restrict(nothing, deadline.share(NOTHING_BUILT if options.fleet else 1))
+            bound, without = without.bound_hours, self.search()
+            without = _bounded(without, bound)
         plain = (solution for solution in state.accepted if not split(solution.candidate.plan, self._projects)[1])
         best = min(plain, key=lambda solution: solution.value, default=None)
-        if best and answer.bound_hours is not None:
-            without = replace(without, bound_hours=max(without.bound_hours or 0, answer.bound_hours))
-        (_, _, without), (built, study, answer) = self._of(best, without), self._of(state.incumbent, answer)
-        needed_for = {project: list(dict.fromkeys(self._needs(project))) for project in built}
+        without = self._of(best, _bounded(without, answer.bound_hours))[2]
+        if best and best.value <= (answer.passenger_hours or 0):
+            built, study, answer = self._of(best, answer)
         return Choice(built, study, answer, without, needed_for, self._stage.bottlenecks, len(state.iterations))
 
     def _of(self, solution: Solution | None, answer: Answer) -> tuple[Built, Study, Answer]:
