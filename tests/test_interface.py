@@ -55,12 +55,6 @@ def test_a_missing_offer_is_noticed(line):
         assert_offered(line)
 
 
-def test_the_manual_has_an_entry_for_every_public_name_and_no_other():
-    manual = (ROOT / "docs/python.md").read_text("utf-8")
-    entries = re.findall(r"^\| (`.*?) \|", manual, re.MULTILINE)
-    assert {name for entry in entries for name in re.findall(r"`(\w+)(?:\(.*?\))?`", entry)} == {*lpp_ttp.__all__}
-
-
 def public_functions():
     for name in lpp_ttp.__all__:
         value = getattr(lpp_ttp, name)

@@ -10,6 +10,8 @@ The blocks of a page run in order, in an empty folder:
 A comment "not run: REASON" above a block leaves it out.
 """
 
+import ast
+import json
 import logging
 import re
 import runpy
@@ -25,8 +27,8 @@ from tests.support import ROOT, cli
 
 DOCS = ROOT / "docs"
 BLOCK = re.compile(r"([^\n]*)\n+```(\w*)\n(.*?)^```$", re.DOTALL | re.MULTILINE)
-OLD_PAGES = ["batch", "benchmarks", "circulation", "import-export", "passengers"]
-OLD_PAGES += ["remedies", "report", "stability", "tutorial"]
+OLD_PAGES = ["batch", "benchmarks", "import-export"]
+OLD_PAGES += ["remedies", "report", "tutorial"]
 NUMBER = re.compile(r"\d+([.,]\d+)*")
 
 
@@ -89,6 +91,16 @@ def test_the_examples_run(page, follow):
 def test_a_wrong_example_is_noticed(page, follow):
     with pytest.raises(AssertionError):
         follow(page)
+
+
+def test_the_notebook_runs_and_shows_its_values(follow):
+    blocks = []
+    for cell in json.loads((DOCS / "valley.ipynb").read_text("utf-8"))["cells"]:
+        if cell["cell_type"] == "code":
+            *first, last = map(ast.unparse, ast.parse("".join(cell["source"])).body)
+            blocks.append("\n".join(["", "```python", *first, f"getattr({last}, '_repr_html_', str)()", "```"]))
+    follow("\n".join(blocks))
+    assert Path("valley-result/report.html").exists()
 
 
 def test_every_page_is_in_the_navigation():

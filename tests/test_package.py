@@ -6,8 +6,6 @@ import subprocess
 import sys
 import zipfile
 
-import pytest
-
 from tests.support import ROOT
 
 
@@ -25,11 +23,10 @@ def test_the_wheel_solves_a_shipped_example_away_from_the_checkout(tmp_path):
     assert shown.split() == [str(tmp_path / "site/lpp_ttp/__init__.py"), "25", "feasible"]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
-def test_the_python_examples_run(page, tmp_path, monkeypatch):
+def test_the_python_examples_of_the_readme_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
-    exec("\n".join(re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)), names)
+    exec("\n".join(re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)), names)
     assert names["result"].status == "optimal"
 
 

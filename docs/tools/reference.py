@@ -35,6 +35,12 @@ RUN_KEYS = {
     "versions": "The versions of lpp_ttp and its solvers.",
     "inputs": "A hash of the study's settings and tables.",
 }
+ANSWER_KEYS = {
+    "question": "The function that asked it.",
+    "answer": "The answer in sentences.",
+    "tables": "The tables in the folder.",
+    "results": "The folders of the results behind it.",
+}
 
 
 def pages() -> dict[str, str]:
@@ -186,9 +192,16 @@ def summary() -> Iterator[str]:
     yield "`result.summary` is the file summary.json. A figure that was not computed is null or absent."
     yield "## Of a result"
     keys = {name: inspect.getdoc(getattr(lpp_ttp.Result, name)) for name in ("status", *HOURS, "gap", "reasons")}
-    yield _table(
-        ("key", "meaning"), ((f"`{key}`", text) for key, text in (keys | _figures(Figures) | RUN_KEYS).items())
-    )
+    yield _keys(keys | _figures(Figures) | RUN_KEYS)
+    yield "## Of the answer to any question"
+    yield _keys(ANSWER_KEYS)
+    for kind in _questions():
+        yield f"## Of {kind.QUESTION}"
+        yield _keys(kind.FIGURES)
+
+
+def _keys(meanings: Mapping[str, str | None]) -> str:
+    return _table(("key", "meaning"), ((f"`{key}`", meaning) for key, meaning in meanings.items()))
 
 
 def _figures(declaration: Any) -> dict[str, str]:
