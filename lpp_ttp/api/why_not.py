@@ -10,8 +10,9 @@ from lpp_ttp.api.constraints import OwnRule, own_rules
 from lpp_ttp.api.finding import Finding
 from lpp_ttp.api.options import SolveOptions, question_options, require_result
 from lpp_ttp.api.result import Result
-from lpp_ttp.api.running import TIME_LIMIT_S, fingerprint, require_number
+from lpp_ttp.api.running import TIME_LIMIT_S, require_number
 from lpp_ttp.events import build_network, to_schedule
+from lpp_ttp.formats.study.fingerprint import fingerprint
 from lpp_ttp.formats.study.folder import Study
 from lpp_ttp.lineplanning.pool import Pool
 from lpp_ttp.loop.options import LoopOptions
