@@ -21,6 +21,22 @@ def random_study(seed, *, stations=4, lines=4, periods=(12, 18, 24), requirement
                 raise
 
 
+def with_margins(study, seed):
+    """The study with some of: a buffer, a supplement, waits that cost a stop, and paths kept apart in the throats."""
+    rng = random.Random(seed)
+    choices = [
+        {"rules.buffer_s": study.settings.step_s},
+        {"rules.supplement": rng.choice([0.05, 0.5])},
+        {"rules.passing_waits": "stop"} | {f"categories.{c}.stop_s": study.settings.step_s for c in ("slow", "fast")},
+        {"rules.throats": "apart", "rules.crossing_s": study.settings.step_s},
+    ]
+    chosen = rng.sample(choices[:2] if study.layout else choices, rng.randint(1, 2))
+    try:
+        return study.with_settings({key: value for choice in chosen for key, value in choice.items()})
+    except lpp_ttp.InputError:  # longer times contradict a requirement
+        return study
+
+
 def _walk(rng, neighbours, longest, may_revisit):
     way = [rng.choice(sorted(neighbours))]
     for _ in range(rng.randint(1, longest)):

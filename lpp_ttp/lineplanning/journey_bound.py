@@ -59,7 +59,7 @@ class JourneyBound:
             own = arrays.origin == origin
             first = ints([i for i in seated if (origin, evaluator.service_line[i]) in by_first_line])
             hours = [wait[i] + by_first_line[origin, evaluator.service_line[i]][arrays.destination[own]] for i in first]
-            self._origins.append((first, np.array(hours).T, arrays.passengers[own]))
+            self._origins.append((first, np.reshape(hours, (len(first), own.sum())).T, arrays.passengers[own]))
 
         self._program = program = highspy.Highs()
         program.setOptionValue("output_flag", False)

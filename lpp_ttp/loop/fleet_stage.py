@@ -15,7 +15,6 @@ from lpp_ttp.model.bans import Cut
 from lpp_ttp.routes.round_trips import busy_trains, units_of
 from lpp_ttp.routes.survey import courses_of
 from lpp_ttp.runtime.deadline import Deadline
-from lpp_ttp.timetabling.conflicts.analysis import ProvedConflict
 from lpp_ttp.timetabling.search import Timetabler
 
 logger = logging.getLogger(__name__)
@@ -41,6 +40,9 @@ class FleetStage:
         network = build_network(self._railway, solution.candidate.plan)
         schedule = to_schedule(network, solution.timetable or ())
         candidate, lacking = self.best_compositions(solution.candidate, network, schedule)
+        # What a pool needs alone is quick to prove, and spares the annealing a hopeless plan.
+        if lacking and (proved := self._prover(solution, network, schedule).by_pools(self._known, effort, deadline)):
+            return Rejection((proved,))
         annealed: list[Plan] = []
         while lacking and candidate.plan not in annealed and not deadline.expired:
             annealed.append(candidate.plan)
@@ -50,9 +52,10 @@ class FleetStage:
             logger.debug("Units lacking after annealing: %s.", lacking or "none")
         if lacking:
             guesses = tuple(self._thinner(candidate.plan, network, schedule, *short) for short in lacking.items())
-            candidate = solution.candidate
-            if isinstance(found := self._decide(candidate.plan, network, schedule, effort, deadline), Rejection):
-                return found._replace(guesses=guesses)
+            candidate, small = solution.candidate, len(network.events) <= effort * EVENTS_PER_EFFORT
+            found = self._prover(solution, network, schedule).as_a_whole(effort, deadline) if small else None
+            if not isinstance(found, Schedule):
+                return Rejection((found,) if found else (), guesses=guesses)
             schedule = found
         return Solution(candidate, to_timetable(network, schedule), candidate.hours)
 
@@ -88,15 +91,9 @@ class FleetStage:
         until_it_fits = SearchOptions(seed, threads, gap=1, rounds=rounds, patience=patience)
         return optimise(self._railway, plan, network, schedule, deadline, until_it_fits, sharing)
 
-    def _decide(
-        self, plan: Plan, network: EventNetwork, schedule: Schedule, effort: float, deadline: Deadline
-    ) -> Schedule | Rejection:
-        sharing, new_engine = self._options.sharing, self._timetabler.new_engine
-        prover = ShortageProver(self._railway, plan, network, schedule, sharing, new_engine)
-        found: Schedule | ProvedConflict | None = prover.by_pools(self._known, effort, deadline)
-        if not found and len(network.events) <= effort * EVENTS_PER_EFFORT:
-            found = prover.as_a_whole(effort, deadline)
-        return found if isinstance(found, Schedule) else Rejection((found,) if found else ())
+    def _prover(self, solution: Solution, network: EventNetwork, schedule: Schedule) -> ShortageProver:
+        plan, sharing = solution.candidate.plan, self._options.sharing
+        return ShortageProver(self._railway, plan, network, schedule, sharing, self._timetabler.new_engine)
 
     def _thinner(self, plan: Plan, network: EventNetwork, schedule: Schedule, unit: str, lacking: int) -> Cut:
         """A guess at what fits. A service takes units for its own round trips, and for the waits that it causes.

@@ -11,7 +11,7 @@ from lpp_ttp.model import Service
 from lpp_ttp.timetabling.engines.sat import SatEngine
 from lpp_ttp.timetabling.search import FIRST_EFFORT
 from tests.brute_force import all_plans
-from tests.random_studies import random_study
+from tests.random_studies import random_study, with_margins
 from tests.support import SHARED, assert_referee_passes, cli, corridor
 from tests.timetabling.conflicts.test_bans import fits
 
@@ -38,6 +38,12 @@ def assert_finds_the_best(study, **options):
 @given(seed=seeds, requirements=st.booleans(), threads=st.integers(1, 2))
 def test_the_loop_finds_the_best_plan_with_a_timetable(seed, requirements, threads):
     assert_finds_the_best(random_study(seed, requirements=requirements), threads=threads)
+
+
+@settings(max_examples=25)
+@given(seed=seeds)
+def test_also_with_margins_and_the_rules_for_stations(seed):
+    assert_finds_the_best(with_margins(random_study(seed, requirements=seed % 2), seed))
 
 
 @pytest.mark.parametrize("options", [{"ban": "plans"}, {"variant": "full"}, {"variant": "simple"}], ids=str)

@@ -22,6 +22,7 @@ from tests.brute_force import TooLargeError, has_timetable, timetables
 from tests.circulation.test_search import fewest_vehicles
 from tests.loop.test_search import assert_finds_the_best
 from tests.random_layouts import random_layout
+from tests.random_studies import with_margins
 from tests.stability.test_cycle import LONGEST, fitting_periods, solved
 from tests.timetabling.conflicts.test_bans import fits
 
@@ -40,6 +41,7 @@ def test_a_timetable_is_valid_and_a_conflict_is_true(engine, examples):
     @given(seed=seeds)
     def agrees(seed):
         study, plan = draw(seed)
+        study = with_margins(study, seed) if seed % 2 else study
         verdict = Timetabler(study, engine).decide(plan, Deadline())
         if verdict.timetable is not None:
             assert timetable_faults(study, plan, verdict.timetable) == []

@@ -17,7 +17,7 @@ from lpp_ttp.timetabling.engines.base import ENGINES, engine_named
 from lpp_ttp.timetabling.search import Timetabler
 from lpp_ttp.verify.timetable import timetable_faults
 from tests.brute_force import TooLargeError, has_timetable
-from tests.random_studies import random_study
+from tests.random_studies import random_study, with_margins
 from tests.support import corridor
 
 seeds = st.integers(0, 10**6)
@@ -62,6 +62,17 @@ def test_a_timetable_is_valid_and_a_conflict_is_true_and_minimal(requirements, s
 def test_the_other_engines_honour_requirements_too(engine, seed):
     study = tiny_study(seed, requirements=True)
     assert_agrees_with_brute_force(study, random_plan(study, seed), engine)
+
+
+@pytest.mark.parametrize(("engine", "count"), [(engine, 60 if engine == "sat" else 12) for engine in ENGINES])
+def test_every_engine_keeps_margins_and_the_rules_for_stations(engine, count):
+    @settings(max_examples=count)
+    @given(seed=seeds)
+    def agrees(seed):
+        study = with_margins(tiny_study(seed, requirements=seed % 2), seed)
+        assert_agrees_with_brute_force(study, random_plan(study, seed), engine)
+
+    agrees()
 
 
 @settings(max_examples=60)
