@@ -17,7 +17,9 @@ def five_stations():
 
 @pytest.fixture(scope="session")
 def mountain():
-    return lpp_ttp.example("mountain")
+    """With short waits and no buffer, it has more conflicts and is solved sooner."""
+    tight = {"rules.dwell_slack_s": None, "rules.run_slack_s": None, "rules.buffer_s": None}
+    return lpp_ttp.example("mountain").with_settings(tight)
 
 
 @pytest.fixture(scope="session")

@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import Callable
+from contextlib import closing
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -18,7 +19,6 @@ from lpp_ttp.loop.search import Loop
 from lpp_ttp.loop.stages import Rejection, Solution, TimetableStage
 from lpp_ttp.model import Answer, Ban, Plan, Timetable
 from lpp_ttp.model.bans import Cut
-from lpp_ttp.model.railway import with_rules
 from lpp_ttp.runtime import budget, progress
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.timetabling.search import FIRST_EFFORT
@@ -34,8 +34,8 @@ TRIAL, TRIAL_TEMPERATURE, CLOSE = 0.1, 0.05, 0.004
 HOPELESS = 0.01
 """A neighbour that is likely to add this share of the hours is not tried."""
 MOST_IN_VAIN = 25
-NOTABLE_WAITING, LEAST_WAIT_S, ROUGH_GAP = 0.02, 60, 0.02
-"""Where waiting aboard is this share of the hours, plans for shorter waits are tried too, each found to this gap."""
+NOTABLE_WAITING, THINNER, ROUGH_GAP = 0.02, 0.85, 0.02
+"""Where waiting aboard is this share of the hours, plans with ever less traffic there are tried, found to this gap."""
 
 
 def graded_by_timetable(answer: Answer, hours: float, bound: float, gap: float) -> Answer:
@@ -70,7 +70,7 @@ class JointSearch:
         self._bans: list[Ban | Cut] = list(loop.state.proved)
         self._timetabling = TimetableStage(self._timetabler, self._options)
         self._fleet = FleetStage(self._timetabler, self._evaluator, self._options)
-        self._tried: set[Running] = set()
+        self._neighbours, self._tried = Neighbours(self._evaluator), set[Running]()
         self._bound = 0.0
         assert loop.state.incumbent and loop.state.incumbent.timetable is not None
         self._best = self._timed(loop.state.incumbent.candidate, loop.state.incumbent.timetable)
@@ -88,7 +88,7 @@ class JointSearch:
         self._show_progress()
         for timed in [first, *([given] if given and given.candidate.plan != first.candidate.plan else [])]:
             self._offer(self._annealed(timed, deadline.share(budget.NEW_PLAN)), deadline)
-        self._try_shorter_waits(deadline)
+        self._try_less_traffic(deadline)
         self._try_neighbours(deadline.share(budget.NEIGHBOURS))
         self._list_plans(master, deadline)
         return self.answer()
@@ -181,30 +181,33 @@ class JointSearch:
     def _waiting(self) -> dict[str, float]:
         return waiting_aboard(self._railway, self._best.candidate.plan, self._best.network, self._best.schedule)
 
-    def _try_shorter_waits(self, deadline: Deadline) -> None:
-        """A plan's own hours ignore the waits that it forces. One that can do with shorter waits forces fewer."""
-        wait_s = self._railway.settings.most_wait_s
+    def _try_less_traffic(self, deadline: Deadline) -> None:
+        """A plan's own hours ignore the waits that its trains force on each other. So the loop gets a limit on them."""
+        waiting, best = self._waiting(), self._best
+        if self._over(deadline) or sum(waiting.values()) < NOTABLE_WAITING * best.hours:
+            return
+        prices = self._neighbours.prices(frozenset(best.candidate.running), waiting)
+        weights = {service: service.frequency * prices[service.line] for service in self._evaluator.pool.services}
         options = replace(self._options, gap=max(self._options.gap, ROUGH_GAP))
-        while (wait_s := wait_s // 2) >= LEAST_WAIT_S and not self._over(deadline):
-            if sum(self._waiting().values()) < NOTABLE_WAITING * self._best.hours:
-                return
-            logger.debug("Looking for a plan that can do with waits of %d s.", wait_s)
-            stricter = with_rules(self._railway, dwell_slack_s=wait_s)
-            loop = Loop(stricter, options, deadline.share(budget.SHORTER_WAITS), quiet=True)
-            loop.state.proved += self._bans
-            loop.state.restart(options)
-            if not (timed := self._given(loop.run())):
-                return
-            if frozenset(timed.candidate.running) not in self._tried:
-                timed = self._annealed(timed, deadline.share(budget.NEW_PLAN))
-                if not self._offer(timed, deadline) and timed.hours > self._best.hours * (1 + HOPELESS):
+        with closing(Loop(self._railway, options, deadline, quiet=True)) as loop:
+            for ban in self._bans:
+                loop.state.prove(ban)
+            plan, last = best.candidate.plan, best.hours
+            while not self._over(deadline):
+                most = THINNER * sum(weights[service] for service in plan)
+                loop.restrict(Cut("less traffic", weights, most, proved=True), deadline.share(budget.LESS_TRAFFIC))
+                if not (timed := self._given(loop.search())):
                     return
+                timed = self._annealed(timed, deadline.share(budget.NEW_PLAN))
+                if not self._offer(timed, deadline) and timed.hours > last:
+                    return
+                plan, last = timed.candidate.plan, timed.hours
 
     def _is_new(self, running: Running) -> bool:
         return running not in self._tried and not any(isinstance(b, Ban) and b.match(running) for b in self._bans)
 
     def _try_neighbours(self, deadline: Deadline) -> None:
-        neighbours, in_vain = Neighbours(self._evaluator), 0
+        neighbours, in_vain = self._neighbours, 0
         while not self._over(deadline):
             own = frozenset(self._best.candidate.running)
             for loss, running in neighbours.ranked(own, self._waiting(), self._is_new, deadline.share(budget.RANKING)):

@@ -13,6 +13,8 @@ from lpp_ttp.routes.survey import courses_of
 from lpp_ttp.runtime.deadline import Deadline
 
 Running = frozenset[LineFrequency]
+CROWDING = 2
+"""Waits grow about with the square of the trains: each meets more of them, and finds the loops fuller."""
 LEAST_OVERLAP = 0.5
 """A line may replace another if it passes this share of the stations of the shorter one."""
 
@@ -33,20 +35,24 @@ class Neighbours:
         self._least_weights = np.minimum.reduceat(weights, evaluator.first_service, axis=1)
         self._most = np.array([rule.upper for rule in rules])
 
-    def ranked(
-        self, running: Running, waiting: Mapping[str, float], allowed: Callable[[Running], bool], deadline: Deadline
-    ) -> list[tuple[float, Running]]:
-        """Each with the hours that it is likely to add: those of the plan, and those that its trains make others wait.
+    def prices(self, running: Running, waiting: Mapping[str, float]) -> dict[str, float]:
+        """The hours that one more round trip of each line is likely to make passengers wait aboard.
 
-        `waiting` has the hours that passengers now wait aboard at each station. They grow with the trains there.
+        `waiting` has the hours that they now wait at each station. Those grow with the trains there.
         """
         trains = Counter[str]()
         for line, frequency in running:
             trains.update({station: frequency * count for station, count in self._passes[line].items()})
-        price = {
-            line: sum(count * waiting[s] / trains[s] for s, count in passes.items() if s in waiting)
+        return {
+            line: CROWDING * sum(count * waiting[s] / trains[s] for s, count in passes.items() if s in waiting)
             for line, passes in self._passes.items()
         }
+
+    def ranked(
+        self, running: Running, waiting: Mapping[str, float], allowed: Callable[[Running], bool], deadline: Deadline
+    ) -> list[tuple[float, Running]]:
+        """Each with the hours that it is likely to add: those of the plan, and those that it makes passengers wait."""
+        price = self.prices(running, waiting)
 
         def likely(plan: Running) -> float:
             options, router = self._evaluator.options(plan), self._evaluator.router
