@@ -7,6 +7,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from lpp_ttp.api.ban_comparison import BanComparison as BanComparison
+    from lpp_ttp.api.ban_comparison import compare_bans as compare_bans
     from lpp_ttp.api.checking import Soundness as Soundness
     from lpp_ttp.api.checking import check as check
     from lpp_ttp.api.circulation import circulate as circulate
@@ -22,8 +24,13 @@ if TYPE_CHECKING:
     from lpp_ttp.api.explanation import Explanation as Explanation
     from lpp_ttp.api.explanation import Remedy as Remedy
     from lpp_ttp.api.finding import Finding as Finding
+    from lpp_ttp.api.frontier import FrontierResult as FrontierResult
+    from lpp_ttp.api.frontier import frontier as frontier
     from lpp_ttp.api.graphs import route_graphs as route_graphs
     from lpp_ttp.api.graphs import section_graph as section_graph
+    from lpp_ttp.api.investing import Investment as Investment
+    from lpp_ttp.api.investing import invest as invest
+    from lpp_ttp.api.investing import propose_projects as propose_projects
     from lpp_ttp.api.levels import aggregate_study as aggregate_study
     from lpp_ttp.api.levels import transfer_timetable as transfer_timetable
     from lpp_ttp.api.pesp import PespResult as PespResult
@@ -40,6 +47,8 @@ if TYPE_CHECKING:
     from lpp_ttp.api.solving import solve as solve
     from lpp_ttp.api.stability import analyse_stability as analyse_stability
     from lpp_ttp.api.timetabling import find_timetable as find_timetable
+    from lpp_ttp.api.why_not import WhyNot as WhyNot
+    from lpp_ttp.api.why_not import why_not as why_not
     from lpp_ttp.formats.study.folder import Study as Study
     from lpp_ttp.formats.study.folder import load_study as load_study
     from lpp_ttp.formats.study.folder import make_study as make_study
@@ -51,29 +60,33 @@ if TYPE_CHECKING:
     from lpp_ttp.scenarios.batch import run_batch as run_batch
 
 _MODULES = {
+    "api.ban_comparison": ["BanComparison", "compare_bans"],
     "api.checking": ["Soundness", "check"],
-    "api.comparing": ["Comparison", "compare"],
-    "api.finding": ["Finding"],
-    "api.repairing": ["Repair", "repair"],
-    "api.simulating": ["Punctuality", "simulate_delays"],
     "api.circulation": ["circulate"],
+    "api.comparing": ["Comparison", "compare"],
     "api.examples": ["example"],
     "api.exchange": ["Imported", "export_result", "generate_pool", "import_study"],
     "api.expansion": ["expand_study"],
     "api.explaining": ["explain"],
     "api.explanation": ["Explanation", "Remedy"],
+    "api.finding": ["Finding"],
+    "api.frontier": ["FrontierResult", "frontier"],
+    "api.graphs": ["route_graphs", "section_graph"],
+    "api.investing": ["Investment", "invest", "propose_projects"],
     "api.levels": ["aggregate_study", "transfer_timetable"],
     "api.pesp": ["PespResult", "solve_pesp"],
+    "api.repairing": ["Repair", "repair"],
     "api.reporting": ["write_report"],
     "api.result": ["Result", "load_result"],
     "api.running": ["versions"],
+    "api.simulating": ["Punctuality", "simulate_delays"],
     "api.solving": ["plan_lines", "solve"],
     "api.stability": ["analyse_stability"],
     "api.timetabling": ["find_timetable"],
+    "api.why_not": ["WhyNot", "why_not"],
     "formats.study.folder": ["Study", "load_study", "make_study"],
     "model.errors": ["InputError"],
     "remedies.edits": ["with_loop", "with_second_track"],
-    "api.graphs": ["route_graphs", "section_graph"],
     "runtime.display": ["show_progress"],
     "scenarios.batch": ["BatchResult", "run_batch"],
 }

@@ -100,7 +100,7 @@ class JointSearch:
             self._answer,
             plan=plan,
             timetable=self._best.timetable,
-            passenger_hours=plan_hours,
+            passenger_hours=float(plan_hours),
             bound_hours=self._answer.bound_hours and min(self._answer.bound_hours, plan_hours),
         )
         return graded_by_timetable(found, hours, self._bound, self._options.gap)

@@ -63,7 +63,8 @@ FORMS = {
 
 
 @pytest.mark.parametrize("form", FORMS)
-def test_every_table_reads_alike_and_saves_clean(form, mountain, tmp_path):
+def test_every_table_reads_alike_and_saves_clean(form, tmp_path):
+    mountain = lpp_ttp.example("mountain")
     shutil.copy(example_folder("mountain") / "study.toml", tmp_path)
     for path in example_folder("mountain").glob("*.csv"):
         rows = list(csv.reader(io.StringIO(path.read_text("utf-8"))))
