@@ -192,6 +192,19 @@ def test_coupled_trains_fit_and_are_listed(tmp_path):
     assert [guess.item for guess in imported.guesses if "coupled" in guess.reason] == ["S2"]
 
 
+def test_stations_with_numbers_show_their_names(editor, tmp_path):
+    study = lpp_ttp.make_study(
+        {},
+        stations=[{"id": number, "name": "Bahnhof", "tracks": 2} for number in ("8501", "8502")],
+        sections=[{"from": "8501", "to": "8502", "length_km": 5, "tracks": 1, "run_s": 300}],
+        lines=[{"id": "S1", "category": "S", "route": "8501 > 8502", "frequencies": 1}],
+        demand=[{"origin": "8501", "destination": "8502", "passengers": 1}],
+    )
+    editor.open(path := exported(lpp_ttp.find_timetable(study, {"S1": 1}, until="timetable"), tmp_path))
+    assert editor.stations_in_view() == {"Bahnhof", "Bahnhof-2"}
+    assert set(import_study("netzgrafik", path).study.stations) == {"8501", "8502"}
+
+
 def test_numbers_may_be_text(tmp_path):
     source = drawing(tmp_path, [("1", 2, [])], connectionTime="3")
     assert import_study("netzgrafik", source).study.transfer_s("A") == 180

@@ -3,7 +3,7 @@
 import cmath
 import math
 import sys
-from itertools import pairwise
+from itertools import pairwise, product
 from xml.sax.saxutils import quoteattr
 
 import pytest
@@ -101,9 +101,16 @@ def test_crossovers_and_crossings_add_nothing(tmp_path):
     assert {key: s.tracks for key, s in study.sections.items()} == {("A", "B"): 2, ("C", "D"): 1, ("E", "F"): 1}
 
 
+def test_no_train_turns_where_the_rest_of_a_switch_is_left_out(tmp_path):
+    drawn = Map().line(0, 3000).line(3000, 4000, service="spur").track((3000, 0), (2800, 20), (0, 2000))
+    drawn.stop("A", 0).stop("B", 0, 2000)
+    with pytest.raises(lpp_ttp.InputError, match="joins two stations"):
+        import_study("osm", drawn.save(tmp_path))
+
+
 def test_an_old_map_draws_double_track_as_one_way(tmp_path):
     drawn = Map().line(0, 4000, tracks="2").stop("A", 0).stop("B", 4000)
-    assert import_study("osm", drawn.save(tmp_path)).study.sections["A", "B"].tracks == 2
+    assert import_study("osm", drawn.save(tmp_path).rename(tmp_path / "export")).study.sections["A", "B"].tracks == 2
 
 
 def test_trams_are_taken_on_request(tmp_path):
@@ -165,3 +172,40 @@ def test_a_feeds_stations_and_hops_are_matched_or_listed(tmp_path):
     assert "nearest track" in reasons["new"] and 'taken for "B"' in reasons["b"] and "NOT MATCHED" in reasons["far"]
     with pytest.raises(lpp_ttp.InputError, match="no train of the feed"):
         map_matcher(drawn.save(tmp_path))({"far": places["far"], "a": places["a"]}, [("a", "far")])
+
+
+def write_feed(folder, stops, trains):
+    """Each train is a name and its calls with their minutes. It runs every hour, and back mirrored."""
+    tables = {
+        "agency": ["agency_name,agency_url,agency_timezone", "Made up,https://example.org,Etc/UTC"],
+        "calendar_dates": ["service_id,date,exception_type", "day,20300115,1"],
+        "stops": ["stop_id,stop_name,stop_lat,stop_lon", *(f"{s},{s},{lat},{lon}" for s, (lat, lon) in stops.items())],
+        "routes": ["route_id,route_short_name,route_type", *(f"{name},{name},2" for name in trains)],
+        "trips": ["route_id,service_id,trip_id"],
+        "stop_times": ["trip_id,stop_sequence,stop_id,arrival_time,departure_time"],
+    }
+    for (name, calls), hour, back in product(trains.items(), range(6, 20), (False, True)):
+        tables["trips"].append(f"{name},day,{name}-{hour}-{back}")
+        way = [(stop, 120 - minute) for stop, minute in reversed(calls.items())] if back else calls.items()
+        for number, (stop, minute) in enumerate(way):
+            clock = f"{hour + minute // 60:02}:{minute % 60:02}:00"
+            tables["stop_times"].append(f"{name}-{hour}-{back},{number},{stop},{clock},{clock}")
+    folder.mkdir()
+    for name, rows in tables.items():
+        (folder / f"{name}.txt").write_text("\n".join(rows), "utf-8")
+    return folder
+
+
+def test_a_map_shows_the_loop_that_no_train_uses_today(tmp_path):
+    drawn = valley()
+    stops = {name: drawn.position(east, 10) for name, east in {"A": 0, "B": 6000, "D": 18000, "Far": 26000}.items()}
+    feed = write_feed(tmp_path / "feed", stops, {"R1": {"A": 2, "B": 8, "D": 19, "Far": 27}})
+    assert {station.tracks for station in import_study("gtfs", feed).study.stations.values()} == {1}
+    assert cli("import", "gtfs", feed, "--osm", drawn.save(tmp_path), "--out", tmp_path / "study") == 0
+    assert cli("check", tmp_path / "study", tmp_path / "study/today") == 0
+    study = lpp_ttp.load_study(tmp_path / "study")
+    route = sorted(study.lines["R1"].way(way) for way in ("out", "back"))[0]
+    assert [point.station for point in route if point.stop] == ["A", "B", "D", "Far"]
+    assert [study.stations[point.station].tracks for point in route] == [1, 2, 2, 1, 2, 2, 1, 1]
+    assert tracks_along(study, *(point.station for point in route)) == [1, 1, 1, 1, 2, 1, 1]
+    assert "NOT MATCHED" in (tmp_path / "study/guesses.csv").read_text("utf-8")

@@ -77,7 +77,7 @@ class Drawing:
             self.has_ports = any(node.get("ports") for node in data["nodes"])
             self.stations: dict[Any, str] = {}
             self.joins: dict[Place, tuple[Place, Record]] = {}
-            self._read_nodes()
+            self._read_nodes((own or {}).get("stations", {}))
             self.lines = self._read_lines()
 
     def category(self, train: Record) -> str:
@@ -102,12 +102,13 @@ class Drawing:
         first, last = self.nodes[way.nodes[0]], self.nodes[way.nodes[-1]]
         return way.legs[0].start == "source" if first is last else is_left_or_top(first, last)
 
-    def _read_nodes(self) -> None:
+    def _read_nodes(self, ids: dict[str, str]) -> None:
         limits.STATIONS.check(self.file, len(self.nodes))
         taken = set[str]()
         for node in self.nodes.values():
             with blaming(self.file, f'node "{node.get("betriebspunktName", node["id"])}"'):
-                self.stations[node["id"]] = fresh_id(str(node["betriebspunktName"]), taken)
+                short = str(node["betriebspunktName"])
+                self.stations[node["id"]] = fresh_id(ids.get(short, short), taken)
                 taken.add(self.stations[node["id"]])
                 _number(node, "perronkanten", 1)
                 _number(node, "connectionTime", 2)

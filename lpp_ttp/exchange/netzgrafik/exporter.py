@@ -23,7 +23,7 @@ logger = logging.getLogger(__name__)
 
 Times = list[tuple[int, int]]
 """The departure and the arrival on each leg, in seconds."""
-MOST_REPEATS, NODE_SPACING = 6, 6 * GRID
+MOST_NAMED, MOST_REPEATS, NODE_SPACING = 8, 6, 6 * GRID
 
 
 def netzgrafik_data(study: Study, plan: Plan, timetable: Timetable) -> Record:
@@ -58,12 +58,14 @@ class _Exporter:
         if self.parted:
             logger.warning(
                 "The editor would show the way back of %s in the wrong hour, so each direction is a one-way train.",
-                ", ".join(self.parted),
+                _some(self.parted),
             )
         if dropped := [name for name in self.drawing.lines if name not in {line.id for line in lines}]:
-            logger.warning("These trains of the drawing are not in the plan, and are left out: %s.", ", ".join(dropped))
+            logger.warning("These trains of the drawing are not in the plan, and are left out: %s.", _some(dropped))
         data = self.sheet.finished(list(self.trains.values()), self.sections)
-        return data | {"lpp_ttp": {"format": EXTRAS_FORMAT, "period_s": period}}
+        short_names = {node["betriebspunktName"]: station for station, node in self.sheet.nodes.items()}
+        renamed = {short: station for short, station in short_names.items() if short != station}
+        return data | {"lpp_ttp": {"format": EXTRAS_FORMAT, "period_s": period, "stations": renamed}}
 
     def _add_nodes(self, lines: Sequence[Line]) -> None:
         study, nodes = self.study, self.sheet.nodes
@@ -171,6 +173,10 @@ class _Exporter:
         for section in (leg.section for leg in way.legs):
             section["trainrunId"] = train["id"]
             self.sections.append(section)
+
+
+def _some(names: Sequence[str]) -> str:
+    return ", ".join(names[:MOST_NAMED]) + (f" and {len(names) - MOST_NAMED} more" if names[MOST_NAMED:] else "")
 
 
 def _set_times(legs: Sequence[Leg], times: Times, shift_s: int) -> None:

@@ -15,7 +15,7 @@ from lpp_ttp.model import Railway, SectionKey
 
 Cell = tuple[int, int]
 GRID = 32
-LEAST_NODE, GAP = (3 * GRID, 2 * GRID), (7 * GRID, 6 * GRID)
+LEAST_NODE, GAP = (3 * GRID, 2 * GRID), (7 * GRID, 7 * GRID)
 VIEW_CELLS = 2
 """How many columns and rows a screen shows on each side of its middle."""
 

@@ -1,5 +1,6 @@
 """Draws on a document of the editor, and fills in every field without which the editor shows nothing."""
 
+import re
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from itertools import count, pairwise, product
@@ -9,7 +10,7 @@ from lpp_ttp.exchange.netzgrafik.drawing import EVENTS, Drawing
 from lpp_ttp.exchange.netzgrafik.hours import OTHER_END, Leg
 from lpp_ttp.model import Railway, Settings
 from lpp_ttp.model.infrastructure import Station
-from lpp_ttp.preparation.draft import Record
+from lpp_ttp.preparation.draft import Record, fresh_id
 
 COLOURS = ("IC", "IR", "RE", "S", "EC", "G", "GEX")
 DWELL_CLASSES = ("IPV", "A", "B", "C", "D", "Uncategorized")
@@ -69,8 +70,13 @@ class Sheet:
         self.nodes = {drawing.stations[number]: node for number, node in drawing.nodes.items()}
 
     def add_node(self, station: Station, x: float, y: float) -> None:
-        """Draw a station."""
-        node = {"id": next(self.ids), "betriebspunktName": station.id, "fullName": station.label}
+        """Draw a station. The sheet shows only a short name, for which a feed's number would not do."""
+        short = station.id
+        if station.name and re.search(r"\d{3}", station.id):
+            short = fresh_id(
+                station.name, {*self.railway.stations, *(n["betriebspunktName"] for n in self.nodes.values())}
+            )
+        node = {"id": next(self.ids), "betriebspunktName": short, "fullName": station.label}
         self.nodes[station.id] = self.drawing.nodes[node["id"]] = node | {
             "positionX": x,
             "positionY": y,
