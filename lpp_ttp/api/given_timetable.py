@@ -101,7 +101,8 @@ def _table_of(study: Study, source: object) -> Table:
 
 
 def _has_times_alone(table: Table) -> bool:
-    return any(not row.cells.get("station_track") for row in table.rows) or "section_track" not in table.columns
+    has_columns = {*TIMETABLE.required, "section_track"} <= {*table.columns}
+    return not has_columns or not all(row.cells["station_track"] for row in table.rows)
 
 
 def _filled_in(table: Table) -> Table:

@@ -130,7 +130,7 @@ def _on_further_run(railway: Railway, run: Run) -> str:
     start, end = (railway.stations[run.calls[n].station].label for n in (0, -1))
     leaves, trip_s = run.calls[0].departure_s, run.calls[-1].arrival_s - run.calls[0].departure_s
     when = minutes_and_seconds(leaves % railway.settings.period_s)
-    return f"{run.line} fits in: it leaves {start} at {when}, and takes {trip_s / 60:.1f} min to {end}."
+    return f"{run.line} {run.direction} fits in: it leaves {start} at {when}, and takes {trip_s / 60:.1f} min to {end}."
 
 
 def _on_moves(railway: Railway, moves: Collection[MoveRow]) -> Iterator[str]:

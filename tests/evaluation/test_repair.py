@@ -139,7 +139,7 @@ def test_a_further_line_fits_into_fixed_times_or_is_told_what_must_move():
     fixed = repair(study, given, threads=1)
     found = repair(study, fixed, add={"S": 1}, threads=1)
     assert found.timetable.query("line == 'L'").equals(fixed.timetable)
-    assert "S fits in" in str(found)
+    assert "S out fits in" in str(found)
     assert lpp_ttp.check(study, found) == []
     with pytest.raises(lpp_ttp.InputError, match="already"):
         repair(study, found, add={"S": 1})
