@@ -76,7 +76,8 @@ def link(key: str, *content: object) -> Html:
 
 def figure(picture: Picture) -> Html:
     """A picture as inline SVG, which the page can zoom, show tips for and offer for download."""
-    return tag("figure", Html(picture.svg))
+    # Knowing the room, a browser can put off the layout until the picture comes into view.
+    return tag("figure", Html(picture.svg), style=f"--room:{picture.width:.0f}/{picture.height:.0f}")
 
 
 def paragraph(words: str) -> Html:

@@ -17,7 +17,7 @@ from tests.support import cli, corridor
 
 def words(result, chapter="answer", **changes):
     page = report_page(result.study, replace(result.answer, **changes), result.run)
-    section = re.search(f'<section id="{chapter}">(.*?)(<figure>|</section>)', page, re.DOTALL)[1]
+    section = re.search(f'<section id="{chapter}">(.*?)(<figure|</section>)', page, re.DOTALL)[1]
     return " ".join(html.unescape(re.sub("<[^>]*>", " ", section)).split())
 
 

@@ -62,7 +62,7 @@ class Appraisal:
             return None
         from lpp_ttp.evaluation.comparison import changes_between
 
-        return changes_between(self.study, self.today.answer, self.study, self.answer)
+        return changes_between(self.study, self.today.answer, self.study, self.answer, by_clock=True)
 
     @cached_property
     def punctuality(self) -> "Simulated | None":
