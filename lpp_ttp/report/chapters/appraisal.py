@@ -1,6 +1,7 @@
 """How a result stands against its study, and against today's timetable."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -18,7 +19,8 @@ if TYPE_CHECKING:  # SciPy and numba are slow to import
     from lpp_ttp.evaluation.comparison import Changes
     from lpp_ttp.evaluation.punctuality import Simulated
 
-DAYS = 100
+DAYS, MOST_PAIRS = 100, 5000
+"""With more demand pairs, finding the connections that passengers miss would take longer than all the pictures."""
 
 
 class Appraisal:
@@ -71,7 +73,8 @@ class Appraisal:
             return None
         from lpp_ttp.evaluation.punctuality import simulate
 
-        return simulate(self.study, self.answer, days=DAYS)
+        railway = self.study if len(self.study.demand) <= MOST_PAIRS else replace(self.study, demand={})
+        return simulate(railway, self.answer, days=DAYS)
 
     @cached_property
     def demand_guessed(self) -> bool:

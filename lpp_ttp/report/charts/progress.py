@@ -36,7 +36,7 @@ def convergence_chart(
         for column, dash, what in ((2, BOUND_DASH, "proved bound"), (1, style.dash, "best plan")):
             points = [at(point[0] or 0, level) for point in series[name] if (level := point[column]) is not None]
             if points:
-                shapes.append(Stroke([_steps(points)], style.colour, width=2, dash=dash, tip=f"{name}\n{what}".strip()))
+                shapes.append(Stroke([steps(points)], style.colour, width=2, dash=dash, tip=f"{name}\n{what}".strip()))
         shapes += (_tried(name, iteration, at(iteration.seconds, iteration.hours), style) for iteration in runs[name])
     entries = [Entry(name or "best plan with a timetable", style, 2) for name, style in styles.items()]
     entries.append(Entry("proved bound", Style(COLOURS[0] if len(styles) == 1 else MUTED, BOUND_DASH), 2))
@@ -70,7 +70,8 @@ def value_axes(
     return at
 
 
-def _steps(points: list[XY]) -> list[XY]:
+def steps(points: list[XY]) -> list[XY]:
+    """A line that keeps the height of each point up to the next, and of the last up to the edge."""
     ends = [x for x, _ in points[1:]] + [PLOT.right]
     return [corner for (x, y), end in zip(points, ends, strict=True) for corner in ((x, y), (end, y))]
 

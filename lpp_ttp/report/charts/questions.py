@@ -7,7 +7,7 @@ from itertools import pairwise
 from lpp_ttp.model import Answer, Railway
 from lpp_ttp.model.question_tables import FrontierRow, LineChangeRow, ProjectRow
 from lpp_ttp.report.charts.maps import Band, section_map
-from lpp_ttp.report.charts.progress import BOUND_DASH, PLOT, value_axes
+from lpp_ttp.report.charts.progress import BOUND_DASH, PLOT, steps, value_axes
 from lpp_ttp.report.graphics.drawing import COLOURS, Entry, LabelPlacer, Style, add_legend, new_chart
 from lpp_ttp.report.graphics.picture import Picture
 from lpp_ttp.report.graphics.shapes import MUTED, RULE, XY, Box, Dot, Patch, Stroke, Text, caption, shortened
@@ -31,8 +31,12 @@ def frontier_chart(rows: Sequence[FrontierRow], by: str) -> Picture:
     margin = max((max(xs) - min(xs)) * 0.04, 1)
     span, hours = (min(xs) - margin, max(xs) + margin), [y for _, y in (*points, *bounds)]
     at, placer = value_axes(shapes, span, hours, MEASURES[by], whole=by == "vehicles"), LabelPlacer(PLOT)
-    shapes += [Stroke([[at(*bound) for bound in sorted(bounds)]], MUTED, 1.2, BOUND_DASH)] if bounds else []
-    shapes.append(Stroke([[at(*point) for point in points]], COLOURS[0], 2))
+    # A bound holds up to its limit, and a plan can be had from its own measure on. Nothing is known in between.
+    shapes += (
+        Stroke([[at(left, y), at(x, y)]], MUTED, 1.2, BOUND_DASH)
+        for (left, _), (x, y) in pairwise([(span[0], 0), *sorted(bounds)])
+    )
+    shapes.append(Stroke([steps([at(*point) for point in points])], COLOURS[0], 2))
     for row, (x, y) in zip(rows, points, strict=True):
         tip = f"Point {row.point}\n{MEASURES[by]}: {x:,.0f}\nPassenger hours: {y:,.1f}\n{row.changes}"
         shapes.append(Dot(at(x, y), 4.5, COLOURS[0], COLOURS[0], tip.strip()))
