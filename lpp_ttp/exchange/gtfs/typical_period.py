@@ -156,7 +156,7 @@ class TypicalPeriod:
                 # Trains that need several lines in any case may as well keep their times.
                 tolerance = min(FURTHEST_MOVE_S / 2, interval / 12)
                 if interval < FREQUENT_S or (frequency >= runs and not any(used.values())):
-                    tolerance = min(FURTHEST_MOVE_S, max(interval / 3, FREQUENT_S / 2))
+                    tolerance = min(FURTHEST_MOVE_S, max(interval, FREQUENT_S) / 2)
                 if all(line := tuple(self._series(number, frequency, tolerance, used[number]) for number in left)):
                     break
             else:
@@ -222,7 +222,7 @@ class TypicalPeriod:
         matched, surplus = self.covered - self._lent.total() / 5, self.runs.total() * self.periods - self.covered
         changed = sum(abs(self.runs[number] - inside) for number, inside in enumerate(self._inside))
         split = sum(map(len, self.lines)) - len(self.runs)
-        return (matched - surplus - (changed + split) * self.periods / 2) / sum(self.trains.counts)
+        return (matched - surplus - (changed / 2 + split) * self.periods) / sum(self.trains.counts)
 
 
 def centred(seconds: int, cycle_s: int) -> int:
