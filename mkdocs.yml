@@ -22,6 +22,7 @@ nav:
           - study.md
           - requirements.md
           - editing.md
+          - feeds.md
           - import-export.md
           - microscopic.md
           - levels.md
