@@ -54,7 +54,7 @@ def columns() -> Iterator[str]:
     """Every column of a study."""
     yield "# Columns of a study"
     yield (
-        "Columns in **bold** must be filled in. A duration is seconds, or minutes and seconds as in `2:30`. A list has "
+        "Only required columns must be there. A duration is seconds, or minutes and seconds as in `2:30`. A list has "
         "spaces between its items, or commas if an item holds a space. See also [a study](../study.md)."
     )
     for name, table in TABLES.items():
@@ -63,8 +63,9 @@ def columns() -> Iterator[str]:
         rows = []
         for own in table.declared:
             default = f" By default {'yes' if own.default else 'no'}." if own.kind == "yes or no" else ""
-            heading = f"**`{own.name}`**" if own.name in table.required else f"`{own.name}`"
-            rows.append((heading, own.kind, own.meaning + default))
+            rows.append(
+                (f"`{own.name}`", own.kind + ", required" * (own.name in table.required), own.meaning + default)
+            )
         yield _table(("column", "holds", "meaning"), rows)
 
 

@@ -1,5 +1,6 @@
 """A study's tables as DataFrames."""
 
+import inspect
 import math
 
 import pandas as pd
@@ -69,3 +70,18 @@ def test_headings_are_read_as_in_a_file(five_stations):
 def test_what_is_no_table_is_bad_input(rows, five_stations):
     with pytest.raises(lpp_ttp.InputError):
         five_stations.with_rows(demand=rows)
+
+
+def functions_of_a_study():
+    functions = [value for name in lpp_ttp.__all__ if inspect.isfunction(value := getattr(lpp_ttp, name))]
+    return [own for own in functions if next(iter(inspect.signature(own).parameters), "") in ("study", "railway")]
+
+
+@pytest.mark.parametrize("function", functions_of_a_study(), ids=lambda function: function.__name__)
+def test_every_function_of_a_study_looks_for_it_at_a_path(function, tmp_path):
+    _, *others = inspect.signature(function).parameters.values()
+    needed = {own.name: 1 for own in others if own.default is own.empty and own.kind != own.VAR_KEYWORD}
+    with pytest.raises(lpp_ttp.InputError, match=r"study\.toml: the file is missing"):
+        function(tmp_path, **needed)
+    with pytest.raises(lpp_ttp.InputError, match="is not a study"):
+        function(pd.DataFrame(), **needed)
