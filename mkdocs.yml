@@ -34,6 +34,10 @@ nav:
           - circulation.md
           - stability.md
       - Ask:
+          - journeys.md
+          - compare.md
+          - punctuality.md
+          - check.md
           - remedies.md
           - own-rules.md
       - Run:
