@@ -73,9 +73,8 @@ class Sheet:
         """Draw a station. The sheet shows only a short name, for which a feed's number would not do."""
         short = station.id
         if station.name and re.search(r"\d{3}", station.id):
-            short = fresh_id(
-                station.name, {*self.railway.stations, *(n["betriebspunktName"] for n in self.nodes.values())}
-            )
+            shown = (node["betriebspunktName"] for node in self.nodes.values())
+            short = fresh_id(station.name, {*self.railway.stations, *shown})
         node = {"id": next(self.ids), "betriebspunktName": short, "fullName": station.label}
         self.nodes[station.id] = self.drawing.nodes[node["id"]] = node | {
             "positionX": x,
