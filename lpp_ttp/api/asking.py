@@ -61,11 +61,11 @@ def line_changes(before: Plan | None, after: Plan | None) -> list[LineChangeRow]
 
 
 def changes_in_words(rows: Iterable[LineChangeRow]) -> str:
-    """Such as "add A x2; B from x1 to x2; drop C". Other compositions are not told."""
-    rows = [row for row in rows if row.frequency_before != row.frequency_after]
-    added = ", ".join(f"{row.line} x{row.frequency_after}" for row in rows if not row.frequency_before)
-    dropped = ", ".join(f"{row.line} x{row.frequency_before}" for row in rows if not row.frequency_after)
-    changed = ", ".join(f"{line} from x{was} to x{now}" for line, was, now, *_ in rows if was and now)
-    return "; ".join(
-        filter(None, [added and f"add {added}", changed and f"run {changed}", dropped and f"drop {dropped}"])
-    )
+    """Such as "add A x2; raise B from x1 to x2; drop C x1". Other compositions are not told."""
+    changes: dict[str, list[str]] = {"add": [], "raise": [], "lower": [], "drop": []}
+    for line, was, now, *_ in rows:
+        if was and now and was != now:
+            changes["raise" if now > was else "lower"].append(f"{line} from x{was} to x{now}")
+        elif was != now:
+            changes["add" if now else "drop"].append(f"{line} x{now or was}")
+    return "; ".join(f"{verb} {', '.join(lines)}" for verb, lines in changes.items() if lines)

@@ -177,12 +177,8 @@ def _sentences(by: str, rows: list[FrontierRow], tried: list[Point]) -> Iterator
             f"{first.passenger_hours:,.2f} to {last.passenger_hours:,.2f}."
         )
     for row in rows:
-        rate = row.hours_saved_per_unit
-        each = (
-            ""
-            if rate is None
-            else f", {rate:,.{0 if rate >= 100 else 3}{'f' if rate >= 100 else 'g'}} saved by each further one"
-        )
+        rate, unit = row.hours_saved_per_unit, {"cost": "unit of cost", "vehicles": "vehicle"}.get(by, "train-km")
+        each = "" if rate is None else f", {float(f'{rate:.3g}'):,g} fewer for each further {unit}"
         proof = "" if row.status == "optimal" else " (not proved best)"
         yield f"- {amount(getattr(row, by))}: {row.passenger_hours:,.2f} hours{each}{proof}."
     for status, words in (

@@ -243,7 +243,7 @@ def _sentences(
         yield f"The plan takes {hours:,.2f} passenger hours. With nothing built, the study {none}."
     else:
         saved, least = figures["hours_saved"], figures["saved_at_least"]
-        proved = "" if least is None or least > saved - 0.005 else f", of which {least:,.2f} are proved"
+        proved = "" if least is None or least >= 0.98 * saved else f", of which {least:,.2f} are proved"
         yield (
             f"Passenger hours fall from {without.passenger_hours:,.2f} to {hours:,.2f}. "
             f"That saves {saved:,.2f} a period ({saved / without.passenger_hours:.1%}){proved}."

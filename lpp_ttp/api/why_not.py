@@ -169,7 +169,7 @@ def _obstacles(
     verdict = timetabler.attempt(plan, FIRST_EFFORT, deadline, "first")
     yield from (ObstacleRow("conflict", f"there is no timetable for {found.conflict}") for found in verdict.conflicts)
     yield from (ObstacleRow("rule", meaning) for meaning in broken(plan))
-    if verdict.timetable is None and not verdict.conflicts:
+    if verdict.timetable is None and not verdict.conflicts and not broken(plan):
         yield ObstacleRow("undecided", "no timetable was found in a short search")
 
 
@@ -197,6 +197,12 @@ def _figures(
     }
 
 
+def _in_other_words(reason: str, line: str) -> str:
+    """The user did not make the line mandatory."""
+    reason = reason.replace("These mandatory lines have", "Even with no others than the mandatory lines, there is")
+    return reason.replace(f" {line} is mandatory", f" {line} runs")
+
+
 def _sentences(
     figures: dict[str, Any], obstacles: list[ObstacleRow], lines: list[LineChangeRow], result: Result
 ) -> Iterator[str]:
@@ -205,13 +211,13 @@ def _sentences(
     unit = figures["measure"].replace("_", " ")
     if result.status == "infeasible":
         yield f"{name} cannot run in any plan. That is proved."
-        yield from result.reasons
+        yield from (_in_other_words(reason, figures["line"]) for reason in result.reasons)
         return
     if extra is None:
         yield f"The time ran out before a plan with {name} was found."
     elif extra >= 0.005:
         yield f"{name} can run, but costs {extra:,.2f} {unit}: {before + extra:,.2f} in place of {before:,.2f}."
-        if least is None or least < extra - 0.005:
+        if least is None or least < 0.98 * extra:
             proved = least is not None and least >= 0.005
             yield (
                 f"At least {least:,.2f} of them are proved."

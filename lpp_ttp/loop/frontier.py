@@ -1,8 +1,10 @@
 """One loop under ever tighter limits, which keeps its conflicts and cuts from each limit to the next."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 from lpp_ttp.lineplanning.integer import OutOfTimeError, choose
@@ -18,6 +20,8 @@ FIRST_POINT = 3
 """It finds most conflicts, and gets the time of so many later points."""
 OVERDRAFT = 1.5
 """Most points need less than their share of the time, so each may take this much of it."""
+MOST_TRIES = 2
+"""For each point asked for, since a limit may give no plan, or one that is known."""
 LEAST_STEP = 1e-5
 """As a share of the first point's amount. A limit lies this far at least below the last plan, beyond any rounding."""
 
@@ -55,22 +59,37 @@ class Frontier:
     def spread(self, count: int, start: Answer | None) -> Iterator[Point]:
         """The best plan of all, and then cheaper ones at even steps down to the least service that carries everyone."""
         with closing(self._loop):
-            yield (last := self._solve(None, 0, count, start))
-            if last.answer.plan is None:
+            yield (first := self._solve(None, 0, count, start))
+            if first.answer.plan is None:
                 return
-            least, open_end, done = self._least(), False, 1
-            step = LEAST_STEP * max(self._amount(last.answer), self._scale)
-            while done < count and self._tried < 2 * count and not self._deadline.expired:
-                if (room := self._amount(last.answer) - least) < step:
-                    return
-                limit = self._amount(last.answer) - max(room / (count - done + open_end), step)
-                yield (point := self._solve(limit, done, count, None))
-                if point.answer.plan is None:
-                    least, open_end = limit, True
-                    if point.answer.status == "infeasible":
-                        least, open_end = max((higher := self._least(), limit)), higher <= limit
-                else:
-                    last, done = point, done + 1
+            # For each amount that a plan takes, the highest limit under which that plan was the best.
+            reach = {self._amount(first.answer): math.inf}
+            for limit in self._limits(reach, count):
+                yield (point := self._solve(limit, len(reach), count, None))
+                if point.answer.plan is not None:
+                    amount = self._amount(point.answer)
+                    reach[amount] = max(limit, reach.get(amount, 0))
+
+    def _limits(self, reach: Mapping[float, float], count: int) -> Iterator[float]:
+        """`reach` grows between one limit and the next. Points that are left over go into the widest gaps."""
+
+        def goes_on() -> bool:
+            return len(reach) < count and self._tried < MOST_TRIES * count and not self._deadline.expired
+
+        least, failed, step = self._least(), False, LEAST_STEP * max(*reach, self._scale)
+        while goes_on() and (room := (last := min(reach)) - least) >= step:
+            yield (limit := last - max(room / (count - len(reach) + failed), step))
+            if min(reach) == last:
+                least = max(limit, self._least())
+                failed = least == limit
+        tried = set()
+        while goes_on():
+            gaps = [(upper - step - reach[lower], upper - step) for lower, upper in pairwise(sorted(reach))]
+            width, limit = max((gap for gap in gaps if gap[1] not in tried), default=(0, 0))
+            if width <= 0:
+                return
+            tried.add(limit)
+            yield limit
 
     def _least(self) -> float:
         """What it takes to keep the rules that the planner knows, those on lines and seats for the passengers too."""

@@ -14,7 +14,7 @@ def curve(study, plans, by):
 
 
 def assert_whole_curve(study, plans, by, **options):
-    found = frontier(study, by, points=60, **QUICK | options)
+    found = frontier(study, by, points=len(curve(study, plans, by)) + 6, **QUICK | options)
     table = found.table("frontier")
     assert found.summary["status"] == ("optimal" if plans else "infeasible")
     assert list(zip(table[by], table["passenger_hours"].round(6), strict=True)) == curve(study, plans, by)
