@@ -1,5 +1,6 @@
 """The fewest vehicles as one objective among several, for a timetable that others improve too."""
 
+import math
 from collections import Counter
 from dataclasses import replace
 
@@ -76,8 +77,13 @@ def bound(
     return incumbent.bound
 
 
-def with_circulation(railway: Railway, answer: Answer, proved: int, *, sharing: str = "full") -> Answer:
-    """Add the best circulation of the answer's timetable, with its figures, tables and notes. `proved` is the bound."""
+def with_circulation(
+    railway: Railway, answer: Answer, proved: int, *, sharing: str = "full", reached: float = math.inf
+) -> Answer:
+    """Add the best circulation of the answer's timetable, with its figures, tables and notes.
+
+    `proved` is the bound on the vehicles, and `reached` their number in another timetable of the plan.
+    """
     assert answer.plan is not None and answer.timetable is not None
     circulation = match(railway, answer.plan, answer.timetable, sharing)
     rotations = rotations_of(railway, answer.plan, answer.timetable, circulation)
@@ -100,7 +106,9 @@ def with_circulation(railway: Railway, answer: Answer, proved: int, *, sharing: 
     ]
     if left_out:
         notes.append(f"One-way lines are left out of the circulation and its vehicles: {', '.join(left_out)}.")
-    if proved < by_composition.total():
+    if reached < by_composition.total():
+        notes.append(f'Another timetable of these lines needs only {reached:g} trains. Prefer "vehicles" to get it.')
+    elif proved < by_composition.total():
         notes.append(f"The fleet is not proved smallest: another timetable may need as few as {proved} vehicles.")
     return replace(answer, circulation=circulation).extended(
         figures, {"rotations": list(rotation_rows(rotations)), "fleet": needs}, notes

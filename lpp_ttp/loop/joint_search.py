@@ -3,7 +3,6 @@
 import logging
 import math
 from collections.abc import Callable
-from contextlib import closing
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -34,8 +33,6 @@ TRIAL, TRIAL_TEMPERATURE, CLOSE = 0.1, 0.05, 0.004
 HOPELESS = 0.01
 """A neighbour that is likely to add this share of the hours is not tried."""
 MOST_IN_VAIN = 25
-NOTABLE_WAITING, THINNER, ROUGH_GAP = 0.02, 0.85, 0.02
-"""Where waiting aboard is this share of the hours, plans with ever less traffic there are tried, found to this gap."""
 
 
 def graded_by_timetable(answer: Answer, hours: float, bound: float, gap: float) -> Answer:
@@ -71,7 +68,7 @@ class JointSearch:
         self._timetabling = TimetableStage(self._timetabler, self._options)
         self._fleet = FleetStage(self._timetabler, self._evaluator, self._options)
         self._neighbours, self._tried = Neighbours(self._evaluator), set[Running]()
-        self._bound = 0.0
+        self._bound, self._earlier = 0.0, loop.state.accepted
         assert loop.state.incumbent and loop.state.incumbent.timetable is not None
         self._best = self._timed(loop.state.incumbent.candidate, loop.state.incumbent.timetable)
 
@@ -88,7 +85,7 @@ class JointSearch:
         self._show_progress()
         for timed in [first, *([given] if given and given.candidate.plan != first.candidate.plan else [])]:
             self._offer(self._annealed(timed, deadline.share(budget.NEW_PLAN)), deadline)
-        self._try_less_traffic(deadline)
+        self._try_earlier_plan(deadline)
         self._try_neighbours(deadline.share(budget.NEIGHBOURS))
         self._list_plans(master, deadline)
         return self.answer()
@@ -181,27 +178,14 @@ class JointSearch:
     def _waiting(self) -> dict[str, float]:
         return waiting_aboard(self._railway, self._best.candidate.plan, self._best.network, self._best.schedule)
 
-    def _try_less_traffic(self, deadline: Deadline) -> None:
-        """A plan's own hours ignore the waits that its trains force on each other. So the loop gets a limit on them."""
-        waiting, best = self._waiting(), self._best
-        if self._over(deadline) or sum(waiting.values()) < NOTABLE_WAITING * best.hours:
-            return
-        prices = self._neighbours.prices(frozenset(best.candidate.running), waiting)
-        weights = {service: service.frequency * prices[service.line] for service in self._evaluator.pool.services}
-        options = replace(self._options, gap=max(self._options.gap, ROUGH_GAP))
-        with closing(Loop(self._railway, options, deadline, quiet=True)) as loop:
-            for ban in self._bans:
-                loop.state.prove(ban)
-            plan, last = best.candidate.plan, best.hours
-            while not self._over(deadline):
-                most = THINNER * sum(weights[service] for service in plan)
-                loop.restrict(Cut("less traffic", weights, most, proved=True), deadline.share(budget.LESS_TRAFFIC))
-                if not (timed := self._given(loop.search())):
-                    return
-                timed = self._annealed(timed, deadline.share(budget.NEW_PLAN))
-                if not self._offer(timed, deadline) and timed.hours > last:
-                    return
-                plan, last = timed.candidate.plan, timed.hours
+    def _try_earlier_plan(self, deadline: Deadline) -> None:
+        """The thinner plans that the loop met on its way force fewer waits."""
+        loss = self._neighbours.losses(frozenset(self._best.candidate.running), self._waiting())
+        rated = [(loss(plan), own) for own in self._earlier if self._is_new(plan := frozenset(own.candidate.running))]
+        least, solution = min(rated, key=lambda entry: entry[0], default=(math.inf, None))
+        if solution and least < HOPELESS * self._best.hours and not self._over(deadline):
+            timed = self._timed(solution.candidate, solution.timetable or ())
+            self._offer(self._annealed(timed, deadline.share(budget.NEW_PLAN)), deadline)
 
     def _is_new(self, running: Running) -> bool:
         return running not in self._tried and not any(isinstance(b, Ban) and b.match(running) for b in self._bans)

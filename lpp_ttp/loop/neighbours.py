@@ -1,20 +1,19 @@
 """The plans one change away from a plan with a timetable, the most promising first."""
 
-import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
 from lpp_ttp.lineplanning.evaluation import Candidate, PlanEvaluator
-from lpp_ttp.lineplanning.passengers.kernels import FAR
+from lpp_ttp.lineplanning.timed_changes import TimedChanges
 from lpp_ttp.model import LineFrequency
 from lpp_ttp.routes.survey import courses_of
 from lpp_ttp.runtime.deadline import Deadline
 
 Running = frozenset[LineFrequency]
-CROWDING = 2
-"""Waits grow about with the square of the trains: each meets more of them, and finds the loops fuller."""
+CROWDING = 3
+"""Waits grow with this power of the trains: each meets more of them, and finds fewer free loops."""
 LEAST_OVERLAP = 0.5
 """A line may replace another if it passes this share of the stations of the shorter one."""
 
@@ -28,42 +27,48 @@ class Neighbours:
             line: Counter(point.station for course in courses_of(self._railway, line) for point in course.points)
             for line in self._railway.lines
         }
-        rules = evaluator.pool.rules
+        self._changes, rules = TimedChanges(evaluator), evaluator.pool.rules
         weights = np.zeros((len(rules), len(evaluator.pool.services)))
         for row, rule in zip(weights, rules, strict=True):
             row[list(rule.weights)] = list(rule.weights.values())
         self._least_weights = np.minimum.reduceat(weights, evaluator.first_service, axis=1)
         self._most = np.array([rule.upper for rule in rules])
 
-    def prices(self, running: Running, waiting: Mapping[str, float]) -> dict[str, float]:
-        """The hours that one more round trip of each line is likely to make passengers wait aboard.
+    def losses(self, running: Running, waiting: Mapping[str, float]) -> Callable[[Running], float]:
+        """Estimates the hours that another plan would add to the timetable of this one.
 
-        `waiting` has the hours that they now wait at each station. Those grow with the trains there.
+        `waiting` has the hours that passengers now wait aboard at each station.
         """
-        trains = Counter[str]()
-        for line, frequency in running:
-            trains.update({station: frequency * count for station, count in self._passes[line].items()})
-        return {
-            line: CROWDING * sum(count * waiting[s] / trains[s] for s, count in passes.items() if s in waiting)
-            for line, passes in self._passes.items()
-        }
+        own, trains = self._changes.hours(self._evaluator.options(running)), self._trains(running)
+        usual = sum(waiting.values()) / max(len(waiting), 1)
+
+        def loss(plan: Running) -> float:
+            hours, others = self._changes.hours(self._evaluator.options(plan)) - own, self._trains(plan)
+            for station, lost in waiting.items():
+                growth = (others[station] / trains[station]) ** CROWDING - 1
+                hours += growth * (max(lost, usual) if growth > 0 else lost)
+            return hours
+
+        return loss
 
     def ranked(
         self, running: Running, waiting: Mapping[str, float], allowed: Callable[[Running], bool], deadline: Deadline
     ) -> list[tuple[float, Running]]:
-        """Each with the hours that it is likely to add: those of the plan, and those that it makes passengers wait."""
-        price = self.prices(running, waiting)
+        """Each with its estimated loss, as far as there is time to rate them."""
+        loss, rated = self.losses(running, waiting), []
+        for plan in self._all(running):
+            if deadline.expired:
+                break
+            weights = self._least_weights[:, self._evaluator.options(plan)].sum(axis=1)
+            if (weights <= self._most + 1e-9).all() and allowed(plan):
+                rated.append((loss(plan), plan))
+        return sorted(rated, key=lambda entry: entry[0])
 
-        def likely(plan: Running) -> float:
-            options, router = self._evaluator.options(plan), self._evaluator.router
-            if (self._least_weights[:, options].sum(axis=1) > self._most + 1e-9).any() or not allowed(plan):
-                return math.inf
-            return router.unseated(router.boarding(options)) + sum(f * price[line] for line, f in sorted(plan))
-
-        own = self._evaluator.router.unseated(self._evaluator.router.boarding(self._evaluator.options(running)))
-        own += sum(f * price[line] for line, f in sorted(running))
-        rated = ((likely(plan) - own, plan) for plan in self._all(running) if not deadline.expired)
-        return sorted((entry for entry in rated if entry[0] < FAR / 1e3), key=lambda entry: entry[0])
+    def _trains(self, running: Running) -> Counter[str]:
+        trains = Counter[str]()
+        for line, frequency in running:
+            trains.update({station: frequency * count for station, count in self._passes[line].items()})
+        return trains
 
     def with_compositions(self, running: Running, deadline: Deadline) -> Candidate | None:
         """None if no compositions are found that seat everyone and keep the rules."""

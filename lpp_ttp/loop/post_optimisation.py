@@ -1,6 +1,7 @@
 """Hands the final plan to the passenger, vehicle and stability optimisers, and makes one timetable of their work."""
 
 import logging
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -91,7 +92,8 @@ def post_optimise(
     figures["aims"] = {row.aim: row._asdict() for row in rows}
     answer = replace(answer, timetable=to_timetable(network, schedule)).extended(figures, {"aims": rows}, late)
     fewest = int(alone["vehicles"].bound) if "vehicles" in alone else 0
-    answer = with_circulation(railway, answer, fewest, sharing=options.sharing)
+    vehicles = next(row.alone for row in rows if row.aim == "vehicles") or math.inf
+    answer = with_circulation(railway, answer, fewest, sharing=options.sharing, reached=vehicles)
     answer = with_recovery(railway, answer, circulation=answer.circulation or ())
     if deadline.expired:
         return answer.extended(notes=["No time was left for the shortest cycle."])

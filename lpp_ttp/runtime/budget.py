@@ -23,7 +23,6 @@ LOOP_AS_START = 0.25  # in place of LOOP
 JOINT_SEARCH = 0.7  # the rest is the optimisers'
 FIRST_BOUND = 0.02
 NEW_PLAN = 0.12  # the annealing of each
-LESS_TRAFFIC = 0.2  # each loop under a limit on the traffic
 NEIGHBOURS, RANKING, NEIGHBOUR = 0.93, 0.1, 0.15  # all of them, putting them in order, and each step of a trial
 
 # timetable

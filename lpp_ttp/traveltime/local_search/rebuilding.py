@@ -6,7 +6,9 @@ from lpp_ttp.traveltime.local_search.kernels import DEAREST
 from lpp_ttp.traveltime.local_search.state import Annealer
 from lpp_ttp.traveltime.problem import CLASH, OTHER_VISIT, Ints, ints
 
-TRIES, MOST_TAKEN, MOST_REPAIRS = 40, 3, 25
+MOST_TRIES, MOST_TAKEN, MOST_REPAIRS = 40, 3, 25
+TRIES_PER_UNIT = 2
+"""A small timetable has few ways to be rebuilt, so it gets fewer tries in a round, and fewer repairs in a try."""
 LOW, HIGH = 0.2, 2.0
 """The range from which each try draws the first price of a broken rule. Cheap ones start long chains of repairs."""
 GROWTH = 1.25
@@ -33,12 +35,13 @@ class Rebuilder:
         self.moves = [np.flatnonzero(units == u) for u in range(count)]
         self.whole_moves = [moves[np.diff(edges)[moves] == whole[u]] for u, moves in enumerate(self.moves)]
         self.movable = np.array([len(moves) > 0 for moves in self.whole_moves])
+        self.tries = TRIES_PER_UNIT * int(self.movable.sum())
 
     def round(self, temperature: float) -> None:
         """Some tries from a feasible timing. Each is kept or undone by the Metropolis rule."""
         annealer = self.annealer
         cost = annealer.weighted_slack()
-        for _ in range(TRIES if self.movable.any() else 0):
+        for _ in range(min(MOST_TRIES, self.tries)):
             before = annealer.timing.copy()
             bearable = cost + temperature * self.rng.exponential()
             if self._rebuild(temperature * BLUR) and (found := annealer.weighted_slack()) <= bearable:
@@ -59,7 +62,7 @@ class Rebuilder:
             annealer.timing.tracks[self.unit_of_visit == unit] = -1
         annealer.state.prices[annealer.soft] = annealer.state.clash_prices[:] = LOW * (HIGH / LOW) ** rng.random()
         self._move(ints(taken), self.whole_moves, temperature)
-        for _ in range(MOST_REPAIRS):
+        for _ in range(min(MOST_REPAIRS, self.tries)):
             broken = (
                 self.units_of_clash[annealer.clashes()],
                 self.units_of_arc[annealer.slacks() > annealer.problem.arcs.span],
