@@ -9,8 +9,7 @@ import random
 import time
 
 import lpp_ttp
-from lpp_ttp.api.repairing import repair
-from lpp_ttp.api.simulating import simulate_delays
+from lpp_ttp import repair, simulate_delays
 
 TIMES = ["arrival_s", "departure_s"]
 

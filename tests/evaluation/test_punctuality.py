@@ -6,8 +6,8 @@ import random
 import pytest
 
 import lpp_ttp
+from lpp_ttp import simulate_delays
 from lpp_ttp.api.given_timetable import given_result
-from lpp_ttp.api.simulating import simulate_delays
 from lpp_ttp.circulation.matching import match
 from lpp_ttp.evaluation.day import Day
 from lpp_ttp.stability.delays import Delay, Disturbances, spread_of

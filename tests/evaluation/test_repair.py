@@ -8,7 +8,7 @@ from itertools import product
 import pytest
 
 import lpp_ttp
-from lpp_ttp.api.repairing import repair
+from lpp_ttp import repair
 from lpp_ttp.model import Answer
 from tests.brute_force import TooLargeError, timetables
 from tests.random_studies import random_study
@@ -171,3 +171,8 @@ def test_no_time_is_unknown_and_the_given_timetable_is_never_replaced(tmp_path):
     valley().save(tmp_path / "study")
     hand_timetable(CROSSING).to_csv(tmp_path / "timetable.csv", index=False)
     assert cli("repair", tmp_path / "study", tmp_path / "timetable.csv", "--out", tmp_path, "--overwrite") == 2
+
+
+def test_misnamed_columns_of_times_are_named():
+    with pytest.raises(lpp_ttp.InputError, match='column "arrival_s" is missing'):
+        lpp_ttp.check(valley(), hand_timetable(CROSSING).rename(columns=lambda name: name.removesuffix("_s")))

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 import lpp_ttp
-from lpp_ttp.api.comparing import compare
+from lpp_ttp import compare
 from lpp_ttp.api.given_timetable import given_result
 from lpp_ttp.evaluation.assignment import plan_journeys
 from lpp_ttp.evaluation.service import with_service

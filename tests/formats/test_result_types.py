@@ -6,7 +6,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import lpp_ttp
-from lpp_ttp.api.repairing import repair
+from lpp_ttp import repair
 from lpp_ttp.formats.result.folder import ROW_TYPES, RUN_KEYS
 from lpp_ttp.model import Figures
 from tests.support import corridor, hand_timetable

@@ -8,7 +8,7 @@ from typing import Any
 from lpp_ttp.formats.atomic import writing
 from lpp_ttp.formats.result.folder import SUMMARY, read_summary
 from lpp_ttp.model import Fault, InputError
-from lpp_ttp.tables.text import Table, write_table
+from lpp_ttp.tables.text import Table, find_table, write_table
 
 FINDING_FORMAT = 1
 
@@ -28,7 +28,8 @@ def finding_summary(
 
 def check_replaceable(folder: Path) -> None:
     """Refuse the folder of a result or a study, which the answer to a question about it must not replace."""
-    is_result = (summary := read_summary(folder)) and "question" not in summary
+    summary = read_summary(folder)
+    is_result = (summary or find_table(folder, "line_plan.csv")) and "question" not in summary
     if is_result or (folder / "study.toml").exists():
         cause = f"this folder holds a {'result' if is_result else 'study'}, which would be lost."
         raise InputError(Fault(str(folder), cause, "Name another folder, such as a new one within it."))
