@@ -215,6 +215,8 @@ class Draft:
         # More trains one way than the other would never come back.
         fixed = one_way and line.runs[0][0].station != line.runs[0][-1].station
         frequencies = [line.frequency or 1] if fixed else frequencies_around(line.frequency, steps)
+        if not fixed and (hours := self.settings["period_s"] / 3600).is_integer() and line.frequency < hours <= 4:
+            frequencies = sorted({*frequencies, int(hours)})  # a rare line may become hourly
         self.tables["lines"].append(
             {
                 "id": line.id,

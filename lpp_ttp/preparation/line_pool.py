@@ -95,7 +95,9 @@ def generate_lines(
 
 def _line_of(variant: LineVariant, network: _Network, taken: set[str]) -> Line:
     first, route = variant.parents[0], variant.route
-    ends = f"{route[0].station}-{route[-1].station}"
+    stations = (network.railway.stations[route[end].station] for end in (0, -1))
+    # A code such as TAL tells a planner which station it is, and a number does not.
+    ends = "-".join(station.id if station.id.isalpha() else station.label for station in stations)
     name = {"joined": "+".join(p.id for p in variant.parents), "express": f"{first.id}-express", "direct": ends}
     cost = round(first.cost * network.km(route) / network.km(first.route), 2) if first.cost else 0
     wanted = name.get(variant.kind, f"{first.id}-{ends}")

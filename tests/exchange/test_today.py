@@ -85,6 +85,15 @@ def test_a_rare_line_lengthens_the_period_and_is_never_rounded_up(imported):
     assert "66% of the 36 trains of 07:00-19:00, and 50% of their 4 stations" in hourly.today.answer.notes[1]
 
 
+def test_a_day_that_does_not_repeat_is_one_period(imported):
+    found = imported(trains("R", "A 0, B 35", 70, every=900, back=600))
+    assert (found.study.settings.period_s, frequencies(found), found.moved) == (10 * 3600, {"R": 1}, ())
+
+
+def test_a_short_window_is_widened_to_a_period(imported):
+    assert frequencies(imported(trains("R", "A 0, B 9", 0, every=15, back=5), window="08:00-08:30")) == {"R": 4}
+
+
 def test_trains_that_alternate_their_ends_are_kept(imported):
     ways = ["A 0, B 7, C 14, D 21" + rest for rest in ("", ", E 28", ", E 28, F 35")]
     trips = [trip for hour, way in enumerate(ways) for trip in trains("R", way, 60 * hour, 180, 60 * hour + 40)]
@@ -135,6 +144,13 @@ def test_an_express_shares_the_tracks_of_the_local_but_not_of_the_metro(imported
     assert {track.name.split("/")[0] for track in study.stations["C"].named_tracks} == {"rail", "M"}
 
 
+def test_a_metro_does_not_run_through_the_tunnels_of_other_lines(imported):
+    places = ON_A_ROW | {"X": (47.005, 8.02), "Y": (47.03, 8.02)}
+    ways = {"M1": "A 0, B 3", "M2": "A 0, X 2", "M3": "Y 0, X 2, B 4"}
+    study = imported([trip for name, way in ways.items() for trip in trains(name, way, 0, 10, 5)], places).study
+    assert set(tracks(study)) == {"AB", "AX", "BX", "XY"}
+
+
 def test_one_close_pair_makes_no_third_track(imported):
     way = "A 0, B 3, C 6"
     study = imported(trains("M", way, 0, every=5, back=2) + trains("M", way, 14 * 60 + 1)).study
@@ -151,6 +167,11 @@ def test_interchanges_come_from_transfers_and_distance(imported, apart, rule, ch
     found = imported(trips, places, {"transfers": f"from_stop_id,to_stop_id,transfer_type,min_transfer_time\n{rule}\n"})
     assert found.study.stations["B"].transfer_s == change_s
     assert any("in 2 parts" in guess.reason for guess in found.guesses) == (change_s is None)
+
+
+def test_stops_without_real_positions_are_no_interchange(imported):
+    trips = trains("M1", "A 0, B 3, C 6", 0, back=30) + trains("M2", "D 0, E 3, F 6", 0, back=30)
+    assert len(imported(trips, dict.fromkeys("ABCDEF", (0, 0))).study.stations) == 6
 
 
 def test_bad_trips_and_buses_are_left_out_and_listed(imported):

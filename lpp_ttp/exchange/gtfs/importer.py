@@ -46,6 +46,9 @@ def import_gtfs(
     draft = Draft(source.name, {"name": agencies[0] if len(agencies) == 1 else source.resolve().stem})
     chosen, others = read_routes(feed, routes)
     places, station_of = read_stations(feed)
+    if window and window.end_s - window.start_s < (period_s or HOUR_S):
+        window = Window(window.start_s, window.start_s + (period_s or HOUR_S))
+        draft.guess_column("lines.csv", "window", "widened to one period", "-".join(map(clock_text, window)))
     date, patterns, bad = read_day(feed, chosen, station_of, day, bool(window and window.end_s > DAY_S))
     if not day:
         draft.guess_column("lines.csv", "date", "the first day with the most trips", date)

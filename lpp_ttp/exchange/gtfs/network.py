@@ -121,7 +121,7 @@ class SectionFinder:
         Metros and trams meet at stations without a link between their tracks.
         """
         onward, back = self._onward[start, via], self._onward[end, via]
-        return end in onward or (onward.isdisjoint(back) and (self._mode == "rail" or not (onward and back)))
+        return end in onward or (onward.isdisjoint(back) and (self._mode == "rail" or not (onward or back)))
 
     def along_sections(self, pattern: StopPattern) -> StopPattern:
         """A pattern with every point of its way."""

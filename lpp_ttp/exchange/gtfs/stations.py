@@ -1,7 +1,7 @@
 """Finds the stations behind a feed's stops, and the interchanges among them."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
 from typing import NamedTuple
@@ -13,6 +13,7 @@ from lpp_ttp.preparation.draft import EARTH_RADIUS_KM, distance_km, fresh_id
 from lpp_ttp.tables.decoding import folded
 
 SAME_PLACE_KM, NEAR_KM, WIDEST_KM, LONGEST_WALK_KM = 0.3, 0.4, 0.6, 1
+MOST_IN_ONE_PLACE = 4
 USUAL_CHANGE_S, LONGEST_CHANGE_S = 120, 1800
 WALK_S_PER_KM = 1000
 """In a straight line, so slower than anyone walks."""
@@ -93,7 +94,8 @@ class Interchanges:
                 if kind == "3":
                     forbidden.add(frozenset((one, other)))
                 elif kind in ("", "0", "1", "2"):
-                    given.append((one, other, min(int(seconds), LONGEST_CHANGE_S) if seconds.isdecimal() else 0))
+                    whole = seconds.partition(".")[0]
+                    given.append((one, other, min(int(whole), LONGEST_CHANGE_S) if whole.isdecimal() else 0))
         for one, other, _ in sorted(given, key=lambda walk: self._km(*walk[:2])):
             self._join(one, other, LONGEST_WALK_KM)
         for _, one, other in sorted(self._close_pairs()):
@@ -116,10 +118,12 @@ class Interchanges:
     def _close_pairs(self) -> Iterator[tuple[float, str, str]]:
         from scipy.spatial import KDTree  # SciPy is slow to import
 
-        names = list(self.main)
+        # Feeds put the stops whose position they do not know in one place.
+        sharing = Counter(self._places[name].position for name in self.main)
+        if not (names := [name for name in self.main if sharing[self._places[name].position] <= MOST_IN_ONE_PLACE]):
+            return
         lat, lon = np.radians([self._places[name].position for name in names]).T
         points = EARTH_RADIUS_KM * np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
-        # Only the nearest, in case a feed puts all its stops in one place.
         for one, (kms, near) in enumerate(zip(*KDTree(points).query(points, 8), strict=True)):
             yield from ((km, names[one], names[n]) for km, n in zip(kms, near, strict=True) if km <= NEAR_KM)
 

@@ -242,4 +242,7 @@ def typical_period(trains: WindowTrains, period_s: int | None) -> TypicalPeriod:
         found[-1].add_from_other_hours()
         if min(found[-1].share_of_trains, found[-1].share_of_stations) >= ENOUGH:
             return found[-1]
-    return max(found, key=lambda p: (p.share_of_trains + p.share_of_stations) / 2 - GAIN_PER_HOUR * p.period_s / HOUR_S)
+    best = max(found, key=lambda p: (p.share_of_trains + p.share_of_stations) / 2 - GAIN_PER_HOUR * p.period_s / HOUR_S)
+    if best.share_of_trains < HALF and not period_s:
+        return TypicalPeriod(trains, math.ceil((end - start) / HOUR_S) * HOUR_S, start)  # the day does not repeat
+    return best
