@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from importlib import metadata
 from typing import Any, TypeVar
 
+from lpp_ttp.api.extent import refuse_endless_times
 from lpp_ttp.api.result import Result
 from lpp_ttp.formats.study.fingerprint import fingerprint
 from lpp_ttp.formats.study.folder import Study
@@ -118,6 +119,8 @@ def run_job(
     """With `own_plan`, the job chose the plan, so the plan and its passenger hours are verified too."""
     require_number("time_limit", time_limit, 0)
     clock = Deadline(time_limit, threads=options.get("threads"))
+    if command != "plan":
+        refuse_endless_times(study)
     deadline = budget.before_finishing(clock, 1 + len(study.demand) / 2000)
 
     def verified() -> tuple[Answer, bool]:

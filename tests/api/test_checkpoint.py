@@ -6,6 +6,7 @@ import pytest
 
 import lpp_ttp
 from lpp_ttp.api.checkpoint import Checkpoint
+from lpp_ttp.loop import post_optimisation
 from lpp_ttp.remedies.edits import with_second_track
 from lpp_ttp.scenarios.changes import forbid
 from tests.batch_support import contents, star, star_hours, start, wait_for
@@ -87,3 +88,18 @@ def test_a_resumed_run_with_no_time_loses_no_conflict(solve, tmp_path, five_stat
     checkpoint.write(result := lpp_ttp.solve(five_stations, until="timetable"))
     solve("--resume", "--time-limit", 0)
     assert checkpoint.start(five_stations).answer.conflicts == result.answer.conflicts != ()
+
+
+def test_resuming_goes_on_with_the_stages_that_had_no_time(five_stations, tmp_path, monkeypatch, capsys):
+    five_stations.save(tmp_path / "study")
+    command = "solve", tmp_path / "study", "--out", tmp_path / "out", "--threads", 1, "--resume"
+    whole = post_optimisation.post_optimise
+    with monkeypatch.context() as patch:
+        patch.setattr(post_optimisation, "post_optimise", lambda *a: whole(*a[:3], a[3].share(0), *a[4:]))
+        assert cli(*command) == 0
+    assert "No time was left" in capsys.readouterr().out
+    assert cli(*command) == 0
+    summary = json.loads((tmp_path / "out/summary.json").read_text())
+    assert (summary["resumed"], summary["timetable_hours"], summary["min_cycle_s"]) == (True, pytest.approx(1.45), 1200)
+    assert cli(*command) == 0
+    assert "is finished" in capsys.readouterr().out

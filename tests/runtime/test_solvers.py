@@ -1,9 +1,11 @@
 """What the product asks of its solvers' libraries."""
 
+import math
 import os
 import subprocess
 import sys
 import threading
+from itertools import pairwise
 
 import pyomo.environ as pyo
 import pytest
@@ -107,3 +109,13 @@ def test_an_option_without_effect_earns_a_warning(function, options, ignored, fi
 
 def test_the_versions_name_gurobi():
     assert "gurobipy" in lpp_ttp.versions()
+
+
+def test_a_deadline_ends_the_spelling_out_of_a_large_formula_and_loses_no_clause():
+    engine = sat.SatEngine(0)
+    times = [engine.new_time(0, 500) for _ in range(502)]
+    for earlier, later in pairwise(times):
+        engine.add_gap(0, earlier, later, 1)
+    assert engine.solve([], math.inf, EndsInTheSolve()) is None
+    assert engine._solver.nof_clauses() < 501 * 500
+    assert engine.solve([], math.inf, Deadline()) is False

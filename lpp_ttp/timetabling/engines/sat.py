@@ -6,13 +6,14 @@ from bisect import bisect_left
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache, partial
-from itertools import repeat
+from itertools import chain, repeat
 
 from pysat.solvers import Glucose4
 
 from lpp_ttp.runtime.deadline import Deadline, watching
 
 PROPAGATIONS_PER_EFFORT = 4_000_000
+BATCHES_AT_A_TIME = 100
 
 
 @cache
@@ -37,18 +38,24 @@ def _clause_adder(solver: Glucose4) -> Callable[[Sequence[int]], object]:
 
 
 class SatEngine:
-    """A time is a ladder of variables, one for each "is at least v" above its earliest value."""
+    """A time is a ladder of variables, one for each "is at least v" above its earliest value.
+
+    Clauses are spelt out only in `solve`, since at a fine step that takes long, and a deadline must be able to end it.
+    """
 
     def __init__(self, seed: int) -> None:
         self._solver = Glucose4()
         self._add_clause = _clause_adder(self._solver)
+        self._waiting = deque[Iterable[Sequence[int]]]()
         self._variables = 0
         self._ladders: list[tuple[int, int, int]] = []
         self._phases: list[int] = []
         self._start = random.Random(seed).random() if seed else 0  # how far up its ladder the search starts each time
 
-    def _add_all(self, clauses: Iterable[Sequence[int]]) -> None:
-        deque(map(self._add_clause, clauses), maxlen=0)
+    def _hand_over(self, deadline: Deadline) -> None:
+        while self._waiting and not deadline.expired:
+            batches = [self._waiting.popleft() for _ in range(min(BATCHES_AT_A_TIME, len(self._waiting)))]
+            deque(map(self._add_clause, chain.from_iterable(batches)), maxlen=0)
 
     def new_time(self, earliest: int, latest: int, hint: int | None = None) -> int:
         """A ladder of variables, each of which implies the one below."""
@@ -56,7 +63,7 @@ class SatEngine:
         first, last = base + earliest + 1, base + latest
         self._variables = last
         self._ladders.append((base, earliest, latest))
-        self._add_all(zip(range(first, last), range(-first - 1, -last - 1, -1), strict=True))
+        self._waiting.append(zip(range(first, last), range(-first - 1, -last - 1, -1), strict=True))
         hint = earliest + int(self._start * (latest - earliest)) if hint is None else hint
         self._phases += range(first, min(base + hint, last) + 1)
         return len(self._ladders) - 1
@@ -67,8 +74,8 @@ class SatEngine:
         return self._variables
 
     def add_clause(self, literals: Sequence[int]) -> None:
-        """Handed to the solver at once."""
-        self._add_all([literals])
+        """Kept until `solve`."""
+        self._waiting.append((tuple(literals),))
 
     def _ladder(self, time: int) -> tuple[int, int, int]:
         if time >= 0:
@@ -91,11 +98,12 @@ class SatEngine:
         if first < stop:
             early = range(-tail_base - first, -tail_base - stop, -1)
             late = range(head_base + least + first, head_base + least + stop)
-            self._add_all(zip(early, late, *map(repeat, unless), strict=False))
+            self._waiting.append(zip(early, late, *map(repeat, unless), strict=False))
 
     def solve(self, assumptions: Sequence[int], effort: float, deadline: Deadline) -> bool | None:
         """Effort is counted in propagations."""
-        if deadline.expired:
+        self._hand_over(deadline)
+        if self._waiting or deadline.expired:
             return None
         if self._phases:
             self._solver.set_phases(self._phases)
