@@ -37,6 +37,7 @@ class Pictures:
     def network_graph(self) -> Picture:
         """The passenger lines between the hubs, with their minutes there."""
         _require(self._timetabled().passenger_runs, "passenger trains", "Use a result that has some.")
+        _require(self._scene.in_shape, "whole timetable", "check names the runs that are missing or off their routes.")
         return network_graph(self._scene)
 
     def loads(self) -> Picture:

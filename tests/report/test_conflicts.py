@@ -38,6 +38,12 @@ def test_loops_in_the_wrong_places_are_shown_by_the_meetings():
     assert attempt.clashes[0].kind == "head-on"
 
 
+def test_an_attempt_can_end_at_a_terminus_without_sidings():
+    stations = [{"id": name, "tracks": 2, "sidings": "no"} for name in "AB"]
+    _, (_, attempt) = explained(corridor([2, 2], run_s=600, stations=stations), {"L": 3})
+    assert attempt.clashes[0].stations == ("A", "B")
+
+
 def test_the_tracks_are_not_blamed_for_a_clash_that_has_another_cause():
     study = corridor([2, 2, 2])
     conflict = Conflict((("L", 1),), tuple(study.sections))

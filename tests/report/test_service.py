@@ -87,7 +87,8 @@ def test_lines_on_one_section_never_share_a_colour_however_many_they_are():
 
 def test_a_frontier_has_a_dot_for_each_plan():
     rows = [
-        FrontierRow(n, km, km, 0, 1, hours, 80, "optimal", None, "", "") for n, km, hours in ((1, 10, 99), (2, 30, 90))
+        FrontierRow(n, km, km, 0, 1, hours, 80, "optimal", *[None] * 3, "", "")
+        for n, km, hours in ((1, 10, 99), (2, 30, 90))
     ]
     first, second = (dot.at for dot in shapes(frontier_chart(rows, "train_km"), Dot))
     assert first[0] < second[0]

@@ -97,3 +97,8 @@ def test_a_microscopic_result_without_demand_can_be_exported(blocks, tmp_path, k
     if kind != "xlsx":
         again = lpp_ttp.import_study(kind, tmp_path / "out", variants=0)
         assert [call["departure_s"] - again.times[0]["departure_s"] for call in again.times][:2] == [0, 1380]
+
+
+def test_a_microscopic_section_is_as_full_as_its_busiest_resource(blocks):
+    tips = [stroke.tip for stroke in shapes(blocks.pictures.capacity_map(), Stroke) if stroke.tip]
+    assert f"{(1 + 17 + 2) / 60:.0%} used" in tips[0]

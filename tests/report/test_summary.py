@@ -69,6 +69,11 @@ def test_a_clash_is_named_and_marked_and_the_timetable_is_never_said_to_fit(shut
     assert (minutes(picture, mark.left), minutes(picture, mark.right)) == (17, 21)
 
 
+def test_a_timetable_that_lost_a_row_still_gets_its_page(shuttle):
+    out, back = shuttle.answer.timetable
+    assert "does not follow its route" in words(shuttle, timetable=(replace(out, calls=out.calls[:1]), back))
+
+
 def test_each_bound_stands_beside_its_own_measure_and_claims_no_more_than_is_proved(shuttle):
     figures = {"timetable_bound_hours": 40.09, "min_cycle_s": 3000, "min_cycle_bound_s": 3000, "vehicles": 2}
     text = words(shuttle, "proofs", passenger_hours=1e5, bound_hours=99_949, timetable_hours=50, figures=figures)

@@ -47,7 +47,7 @@ def line_plan(scene: Scene) -> Iterator[Html]:
 
 def graph(scene: Scene) -> Iterator[Html]:
     """The network graph."""
-    if scene.passenger_runs:
+    if scene.passenger_runs and scene.in_shape:
         yield figure(network_graph(scene))
 
 

@@ -5,7 +5,7 @@ The lines are timetabled on the conflict's sections as if some of those had a fu
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
-from itertools import combinations, pairwise
+from itertools import combinations, count, pairwise
 from typing import NamedTuple
 
 from lpp_ttp.events import to_timetable
@@ -64,40 +64,39 @@ def attempt_at(railway: Railway, pieces: Sequence[Piece]) -> Attempt | None:
     stations: list[Place] = [(station,) for section in sections for station in section]
     for widened in [*([own] for own in sections[:MOST_SINGLE_TRIES]), stations, sections, sections + stations]:
         if runs := _timetable(railway, pieces, widened):
-            return Attempt(runs, sorted(_clashes(railway, runs), key=lambda clash: (-clash.seconds, clash.time_s)))
+            clashes = sorted(_clashes(railway, runs), key=lambda clash: (-clash.seconds, clash.time_s))
+            return Attempt(runs, clashes) if clashes else None
     return None
 
 
 def _timetable(railway: Railway, pieces: Sequence[Piece], widened: Collection[Place]) -> Timetable | None:
     """Trains on a further track are put back on the first one open to them."""
 
-    def tracks(place: Place, own: tuple[int, ...], count: int) -> tuple[int, ...]:
-        return (*own, count + 1) if own and place in widened else own
+    spare = count(1 + max(station.tracks for station in railway.stations.values()))
+
+    def tracks(place: Place, own: tuple[int, ...], further: int) -> tuple[int, ...]:
+        """An end at which a piece holds no track gets one to itself, as every call must have one."""
+        return (*own, further) if own and place in widened else own or (next(spare),)
 
     def wider(course: Course) -> Course:
-        points = (
-            p._replace(tracks=tracks((p.station,), p.tracks, railway.stations[p.station].tracks)) for p in course.points
+        points = (p._replace(tracks=tracks((p.station,), p.tracks, further)) for p in course.points)
+        legs = (
+            leg._replace(tracks=tracks(leg.section, leg.tracks, railway.sections[leg.section].tracks + 1))
+            for leg in course.legs
         )
-        legs = (x._replace(tracks=tracks(x.section, x.tracks, railway.sections[x.section].tracks)) for x in course.legs)
         return Course(tuple(points), tuple(legs))
 
-    network = build_piece_network(
-        railway, [(str(n), piece.frequency, wider(piece.course)) for n, piece in enumerate(pieces)]
-    )
+    further = next(spare)
+    labelled = [(str(number), piece.frequency, wider(piece.course)) for number, piece in enumerate(pieces)]
+    network = build_piece_network(railway, labelled)
     schedule = Formula(Problem(network), engine_named("sat")(0)).solve(EFFORT, Deadline()).schedule
-    if not schedule:
-        return None
-    trains = tuple(replace(train, course=_with_end_tracks(train.course)) for train in network.trains)
-    runs = to_timetable(replace(network, trains=trains), schedule)
-    return tuple(_on_real_tracks(run, pieces[int(run.line)]) for run in runs)
-
-
-def _with_end_tracks(course: Course) -> Course:
-    """Track 0 stands for the end of a piece at which the train holds none."""
-    return course._replace(points=tuple(point._replace(tracks=point.tracks or (0,)) for point in course.points))
+    runs = to_timetable(network, schedule) if schedule else ()
+    return tuple(_on_real_tracks(run, pieces[int(run.line)]) for run in runs) or None
 
 
 def _on_real_tracks(run: Run, piece: Piece) -> Run:
+    """Track 0 stands for none."""
+
     def real(track: int | None, own: Sequence[int]) -> int:
         return track if track and track in own else next(iter(own), 0)
 

@@ -12,7 +12,6 @@ from lpp_ttp.report.graphics.picture import Picture
 from lpp_ttp.report.scene import Scene
 
 STEPS = 0.4, 0.6, 0.75, 0.85
-"""UIC leaflet 406 advises at most 60% for mixed traffic over a day, 75% in the peak, and 85% for suburban trains."""
 
 
 def stretch_uses(scene: Scene) -> list[StretchUse]:
