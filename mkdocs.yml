@@ -43,6 +43,7 @@ nav:
       - Run:
           - python.md
           - batch.md
+          - files.md
   - Reference:
       - reference/columns.md
       - reference/settings.md

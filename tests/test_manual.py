@@ -27,7 +27,7 @@ from tests.support import ROOT, cli
 
 DOCS = ROOT / "docs"
 BLOCK = re.compile(r"([^\n]*)\n+```(\w*)\n(.*?)^```$", re.DOTALL | re.MULTILINE)
-OLD_PAGES = ["batch", "benchmarks", "import-export"]
+OLD_PAGES = ["benchmarks", "import-export"]
 OLD_PAGES += ["remedies", "report"]
 NUMBER = re.compile(r"\d+([.,]\d+)*")
 
