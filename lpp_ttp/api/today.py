@@ -4,11 +4,11 @@ import logging
 
 from lpp_ttp.api.given_plan import with_hours
 from lpp_ttp.api.result import Result
-from lpp_ttp.api.running import describe_run, verify
+from lpp_ttp.api.running import describe_run
 from lpp_ttp.formats.result.today import FOLDER, read_today
 from lpp_ttp.formats.study.folder import StrPath, Study, as_study
-from lpp_ttp.model import Answer
-from lpp_ttp.verify.answer import answer_faults
+from lpp_ttp.model import Answer, VerificationError
+from lpp_ttp.verify.answer import answer_faults, travel_time_faults
 
 logger = logging.getLogger(__name__)
 
@@ -28,5 +28,6 @@ def todays_result(study: Study, answer: Answer) -> Result | None:
     if broken := answer_faults(study, answer, demand=False):
         logger.warning("There is no %s/, as the source's times break %d rules: %s.", FOLDER, len(broken), broken[0])
         return None
-    verify(study, answer := with_hours(study, answer), own_plan=False)
+    if wrong := list(travel_time_faults(study, answer := with_hours(study, answer))):
+        raise VerificationError("\n".join(wrong))
     return Result(study, answer, describe_run("import", study, {}, 0))
