@@ -47,6 +47,7 @@ if TYPE_CHECKING:
     from lpp_ttp.api.solving import solve as solve
     from lpp_ttp.api.stability import analyse_stability as analyse_stability
     from lpp_ttp.api.timetabling import find_timetable as find_timetable
+    from lpp_ttp.api.today import load_today as load_today
     from lpp_ttp.api.why_not import WhyNot as WhyNot
     from lpp_ttp.api.why_not import why_not as why_not
     from lpp_ttp.formats.study.folder import Study as Study
@@ -83,6 +84,7 @@ _MODULES = {
     "api.solving": ["plan_lines", "solve"],
     "api.stability": ["analyse_stability"],
     "api.timetabling": ["find_timetable"],
+    "api.today": ["load_today"],
     "api.why_not": ["WhyNot", "why_not"],
     "formats.study.folder": ["Study", "load_study", "make_study"],
     "model.errors": ["InputError"],

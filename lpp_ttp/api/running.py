@@ -121,7 +121,7 @@ def run_job(
     clock = Deadline(time_limit, threads=options.get("threads"))
     if command != "plan":
         refuse_endless_times(study)
-    deadline = budget.before_finishing(clock, 1 + len(study.demand) / 2000)
+    deadline = budget.before_finishing(clock, 1 + len(study.demand) / 1000 + len(study.stations) / 200)
 
     def verified() -> tuple[Answer, bool]:
         answer, cut_short = job(deadline), deadline.cut_short

@@ -13,10 +13,12 @@ from lpp_ttp.circulation.portfolio import RACE, engines_for, problem_of, race
 from lpp_ttp.circulation.rotations import rotation_rows, rotations_of, unit_needs
 from lpp_ttp.events import EventNetwork, Schedule
 from lpp_ttp.model import Answer, Figures, Plan, Railway
+from lpp_ttp.routes.round_trips import trainsets
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.timetabling.engines.base import engine_named
 
 PATIENCE = 100.0
+MOST_NAMED = 6
 
 
 def search(
@@ -105,10 +107,12 @@ def with_circulation(
         if need.missing
     ]
     if left_out:
-        notes.append(f"One-way lines are left out of the circulation and its vehicles: {', '.join(left_out)}.")
+        further = figures["one_way_vehicles"] = sum(trainsets(railway, s) for s in answer.plan if s.line in left_out)
+        named = ", ".join(left_out[:MOST_NAMED]) + (" ..." if left_out[MOST_NAMED:] else "")
+        notes.append(f"One-way lines are left out of the circulation, and need {further} more trains: {named}.")
     if reached < by_composition.total():
         notes.append(f'Another timetable of these lines needs only {reached:g} trains. Prefer "vehicles" to get it.')
-    elif proved < by_composition.total():
+    elif 0 < proved < by_composition.total():
         notes.append(f"The fleet is not proved smallest: another timetable may need as few as {proved} vehicles.")
     return replace(answer, circulation=circulation).extended(
         figures, {"rotations": list(rotation_rows(rotations)), "fleet": needs}, notes

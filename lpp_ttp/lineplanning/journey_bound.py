@@ -50,7 +50,7 @@ class JourneyBound:
     """Gives the plans that keep its rules, in the order of their bounds. None that is left is below `bound`."""
 
     def __init__(self, evaluator: PlanEvaluator) -> None:
-        self._pool, arrays, self.bound = evaluator.pool, evaluator.arrays, 0.0
+        self._pool, arrays = evaluator.pool, evaluator.arrays
         by_first_line, services = _hours_by_first_line(evaluator), self._pool.services
         seated = np.flatnonzero([self._pool.seats(service) > 0 for service in services])
         wait = arrays.boarding[evaluator.service_option] - arrays.penalty
@@ -61,6 +61,7 @@ class JourneyBound:
             hours = [wait[i] + by_first_line[origin, evaluator.service_line[i]][arrays.destination[own]] for i in first]
             self._origins.append((first, np.reshape(hours, (len(first), own.sum())).T, arrays.passengers[own]))
 
+        self.bound = sum(float(trips @ hours.min(axis=1, initial=np.inf)) for _, hours, trips in self._origins)
         self._program = program = highspy.Highs()
         program.setOptionValue("output_flag", False)
         sizes = len(services), len(self._origins)
@@ -83,7 +84,7 @@ class JourneyBound:
             self._program.run()
             self._relaxed = self._program.getModelStatus() == highspy.HighsModelStatus.kOptimal
             if self._relaxed:
-                self.bound = self._program.getObjectiveValue()
+                self.bound = max(self.bound, self._program.getObjectiveValue())
                 self._relaxed = self._cut(np.array(self._program.getSolution().col_value))
         while not deadline.expired:
             outcome = solve_whole(self._program, count, math.inf, 0, MOST_NODES, deadline)

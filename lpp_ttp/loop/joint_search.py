@@ -14,7 +14,7 @@ from lpp_ttp.lineplanning.pool import Rule
 from lpp_ttp.loop.fleet_stage import FleetStage
 from lpp_ttp.loop.neighbours import Neighbours, Running
 from lpp_ttp.loop.outcome import graded
-from lpp_ttp.loop.search import Loop
+from lpp_ttp.loop.search import Loop, evaluator_for
 from lpp_ttp.loop.stages import Rejection, Solution, TimetableStage
 from lpp_ttp.model import Answer, Ban, Plan, Timetable
 from lpp_ttp.model.bans import Cut
@@ -61,10 +61,11 @@ class JointSearch:
     """Goes on from a `loop` that has run, and from its `answer`. `show` gets each better answer."""
 
     def __init__(self, loop: Loop, answer: Answer, show: Callable[[Answer], None] | None = None) -> None:
-        self._railway, self._options, self._evaluator = loop.railway, loop.options, loop.evaluator
+        self._railway, self._options = loop.railway, loop.options
         self._answer, self._show, self._timetabler = answer, show, loop.timetabler
-        loop.state.restart(loop.options)  # takes its guesses out of the pool's rules
         self._bans: list[Ban | Cut] = list(loop.state.proved)
+        cuts = (*loop.options.constraints, *(ban for ban in self._bans if isinstance(ban, Cut)))
+        self._evaluator = evaluator_for(loop.railway, replace(loop.options, constraints=cuts))  # without the guesses
         self._timetabling = TimetableStage(self._timetabler, self._options)
         self._fleet = FleetStage(self._timetabler, self._evaluator, self._options)
         self._neighbours, self._tried = Neighbours(self._evaluator), set[Running]()
@@ -74,20 +75,25 @@ class JointSearch:
 
     def run(self, start: Answer | None, deadline: Deadline) -> Answer:
         """Never worse than the loop's answer, nor than a `start` that keeps the study's rules."""
-        first = self._best
-        given = self._given(start) if start else None
-        if given:
-            self._offer(given, deadline)
+        starts = [self._best]
         master = JourneyBound(self._evaluator)
         master.require(self._evaluator.pool.rules)
         master.next_plan(deadline.share(budget.FIRST_BOUND))
         self._bound = master.bound
         self._show_progress()
-        for timed in [first, *([given] if given and given.candidate.plan != first.candidate.plan else [])]:
-            self._offer(self._annealed(timed, deadline.share(budget.NEW_PLAN)), deadline)
+        if start and (given := self._given(start)) and not math.isclose(given.hours, self._best.hours):
+            self._offer(given, deadline)
+            starts.append(given)
+        hurried = False
+        for timed in starts:
+            annealed = self._annealed(timed, cooling := deadline.share(budget.NEW_PLAN))
+            hurried |= cooling.remaining < cooling.elapsed / 4
+            self._offer(annealed, deadline)
         self._try_earlier_plan(deadline)
-        self._try_neighbours(deadline.share(budget.NEIGHBOURS))
-        self._list_plans(master, deadline)
+        # While the timetable itself would still gain from more time, only a clearly better plan is worth any.
+        self._try_neighbours(-CLOSE if hurried else HOPELESS, deadline.share(budget.NEIGHBOURS))
+        if not hurried:
+            self._list_plans(master, deadline)
         return self.answer()
 
     def answer(self) -> Answer:
@@ -190,12 +196,12 @@ class JointSearch:
     def _is_new(self, running: Running) -> bool:
         return running not in self._tried and not any(isinstance(b, Ban) and b.match(running) for b in self._bans)
 
-    def _try_neighbours(self, deadline: Deadline) -> None:
+    def _try_neighbours(self, most_loss: float, deadline: Deadline) -> None:
         neighbours, in_vain = self._neighbours, 0
         while not self._over(deadline):
             own = frozenset(self._best.candidate.running)
             for loss, running in neighbours.ranked(own, self._waiting(), self._is_new, deadline.share(budget.RANKING)):
-                if loss > HOPELESS * self._best.hours or in_vain == MOST_IN_VAIN or deadline.expired:
+                if loss > most_loss * self._best.hours or in_vain == MOST_IN_VAIN or deadline.expired:
                     return
                 candidate = neighbours.with_compositions(running, deadline) if self._is_new(running) else None
                 if candidate and self._is_new(frozenset(candidate.running)):

@@ -8,6 +8,7 @@ from functools import partial
 from typing import NamedTuple
 
 from lpp_ttp.circulation.objective import with_circulation
+from lpp_ttp.circulation.pools import find_pools
 from lpp_ttp.circulation.trips import quickest
 from lpp_ttp.events import EventNetwork, Schedule, build_network, to_schedule, to_timetable
 from lpp_ttp.loop.joint_search import graded_by_timetable
@@ -88,10 +89,15 @@ def post_optimise(
         best, bound = (aim.value(reached), alone[aim.name].bound) if aim.name in alone else (None, None)
         rows.append(AimRow(aim.name, aim.measure, aim.value(schedule), best, bound))
     figures["timetable_bound_hours"] = alone["passengers"].bound if "passengers" in alone else None
-    late = [f"No time was left to optimise for {aim.name}." for aim in aims if aim.name not in alone]
+    skipped = " or ".join(aim.name for aim in aims if aim.name not in alone)
+    late = [f"No time was left to optimise for {skipped}."] if skipped else []
     figures["aims"] = {row.aim: row._asdict() for row in rows}
     answer = replace(answer, timetable=to_timetable(network, schedule)).extended(figures, {"aims": rows}, late)
-    fewest = int(alone["vehicles"].bound) if "vehicles" in alone else 0
+    fewest = (
+        int(alone["vehicles"].bound)
+        if "vehicles" in alone
+        else sum(pool.least for pool in find_pools(railway, plan, network, options.sharing))
+    )
     vehicles = next(row.alone for row in rows if row.aim == "vehicles") or math.inf
     answer = with_circulation(railway, answer, fewest, sharing=options.sharing, reached=vehicles)
     answer = with_recovery(railway, answer, circulation=answer.circulation or ())

@@ -23,6 +23,7 @@ class Figures(TypedDict, total=False):
     sharing: Annotated[str, "whether a train may go on as another line: full or none"]
     vehicles_by_composition: Annotated[dict[str, int], "trains that the circulation needs of each composition"]
     units_short: Annotated[dict[str, int], "how many more of each unit the circulation needs than there are"]
+    one_way_vehicles: Annotated[int, "further trains for the one-way lines, counted as in the line plan"]
     lines_left_out: Annotated[list[str], "one-way lines, which are not in the circulation"]
     min_cycle_s: Annotated[int | None, "the shortest period found at which the plan has a timetable"]
     min_cycle_bound_s: Annotated[int | None, "no shorter period has one"]

@@ -155,6 +155,23 @@ class Requirements:
         """The records of one class."""
         return self._by_kind.get(kind, ())
 
+    @cached_property
+    def _by_place(self) -> dict[tuple[str, ...], list[Any]]:
+        by_place = defaultdict[tuple[str, ...], list[Any]](list)
+        for time in self.of_kind(RunningTime):
+            by_place[time.start, time.end].append(time)
+        for dwell in self.of_kind(Dwell):
+            by_place[(dwell.station,)].append(dwell)
+        return dict(by_place)
+
+    def running_times(self, start: str, end: str) -> Sequence[RunningTime]:
+        """Those given from one station to the next."""
+        return self._by_place.get((start, end), ())
+
+    def dwells(self, station: str) -> Sequence[Dwell]:
+        """Those given at a station."""
+        return self._by_place.get((station,), ())
+
     def without(self, name: str) -> "Requirements":
         """All but the records with this name."""
         return Requirements(tuple(r for r in self.records if not isinstance(r, NamedRequirement) or r.name != name))

@@ -3,7 +3,6 @@
 import math
 
 from lpp_ttp.model import Direction, Line, Railway, RoutePoint, Section
-from lpp_ttp.model.requirements import Dwell, RunningTime
 
 
 def round_up(railway: Railway, seconds: float) -> int:
@@ -23,10 +22,8 @@ def running_bounds(railway: Railway, line: Line, start: RoutePoint, end: RoutePo
     section = railway.section(start.station, end.station)
     given = [
         time
-        for time in railway.requirements.of_kind(RunningTime)
-        if (time.start, time.end) == (start.station, end.station)
-        and time.line in ("", line.id)
-        and time.category in ("", line.category)
+        for time in railway.requirements.running_times(start.station, end.station)
+        if time.line in ("", line.id) and time.category in ("", line.category)
     ]
     if given:
         best = max(given, key=lambda time: (bool(time.line), bool(time.category)))
@@ -77,11 +74,7 @@ def dwell_bounds(railway: Railway, line: Line, direction: Direction, position: i
     if position in (0, len(way) - 1):
         return 0, 0
     station, stop = way[position]
-    given = [
-        d
-        for d in railway.requirements.of_kind(Dwell)
-        if d.station == station and (d.line == line.id or (stop and not d.line))
-    ]
+    given = [d for d in railway.requirements.dwells(station) if d.line == line.id or (stop and not d.line)]
     own = max(given, key=lambda dwell: dwell.line, default=None)
     seconds = railway.settings.category(line.category).dwell_s if stop else 0
     if own and own.min_s is not None:

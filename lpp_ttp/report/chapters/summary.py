@@ -165,7 +165,9 @@ def _costs(scene: Scene, today: Scene | None) -> Iterator[Tile]:
         limited = (row for row in scene.answer.tables.get("fleet", ()) if row.needed and row.available)
         scarcest = sorted(limited, key=lambda row: -row.needed / (row.available or 1))[:MOST_UNITS]
         units = (f"{row.unit}: {row.needed} of {row.available}" for row in scarcest)
-        yield "Trains needed", f"{vehicles:,}", against_today(vehicles, before.get("vehicles")), *units
+        vehicles, then = vehicles + figures.get("one_way_vehicles", 0), before.get("vehicles")
+        change = against_today(vehicles, None if then is None else then + before.get("one_way_vehicles", 0))
+        yield "Trains needed", f"{vehicles:,}", change, *units
     if km := figures.get("train_km"):
         yield "Train-kilometres", f"{km:,.0f}", scene.per_period("").strip(), against_today(km, before.get("train_km"))
     if cost := figures.get("cost"):
