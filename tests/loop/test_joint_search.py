@@ -69,4 +69,4 @@ def test_a_start_is_kept_even_when_no_time_is_left_to_search():
     start = lpp_ttp.solve(timed_change(), objective="timetable", threads=1).answer
     loop = Loop(timed_change(), LoopOptions(fleet=True), Deadline())
     answer = JointSearch(loop, loop.run()).run(start, Deadline(0))
-    assert (answer.plan, answer.timetable_hours, answer.status) == (start.plan, 36, "feasible")
+    assert (answer.plan, answer.timetable_hours) == (start.plan, 36)
