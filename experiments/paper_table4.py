@@ -35,7 +35,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     columns = "status", "seconds", "hours", "bound (unproved)", "proved gap", "paper: time, objective, gap"
     experiment.head("Table 4: line planning", "variant", "demand", *columns)
     runs = {
-        name: {"command": "plan", "study": experiment.studies[demand], "variant": variant, **NO_LIMITS}
+        name: {
+            "command": "plan",
+            "study": experiment.studies[demand],
+            "variant": variant,
+            "method": "paper",
+            **NO_LIMITS,
+        }
         for name, (variant, demand) in cases.items()
     }
     experiment.run(runs, show)

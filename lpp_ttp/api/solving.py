@@ -101,6 +101,7 @@ def solve(
 def plan_lines(
     study: Study | StrPath,
     *,
+    method: str = "default",
     variant: str | None = None,
     solver: str = "highs",
     gap: float = 0.005,
@@ -113,6 +114,7 @@ def plan_lines(
 
     Args:
         study: The study, or its path.
+        method: With "paper", a Pyomo model is solved as published, without a heuristic plan to start from.
         variant: The line planning model: "decomposition", or in Pyomo "full", "prune", "simple" or "prune-simple".
         solver: "highs" or "gurobi", for the Pyomo models.
         gap: Stop this close to the proved bound, as a share.
@@ -123,10 +125,19 @@ def plan_lines(
     """
     study = as_study(study)
     options, shown = loop_options(
-        study, variant=variant, solver=solver, gap=gap, constraints=constraints, seed=seed, threads=threads
+        study,
+        method=method,
+        variant=variant,
+        solver=solver,
+        gap=gap,
+        constraints=constraints,
+        seed=seed,
+        threads=threads,
     )
     shown = {
-        name: shown[name] for name in ("variant", "solver", "gap", "seed", "threads", "constraints") if name in shown
+        name: shown[name]
+        for name in ("method", "variant", "solver", "gap", "seed", "threads", "constraints")
+        if name in shown
     }
 
     def job(deadline: Deadline) -> Answer:

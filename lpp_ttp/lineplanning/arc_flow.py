@@ -3,7 +3,7 @@
 import logging
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,8 @@ from lpp_ttp.runtime.mip import MipSolver
 
 logger = logging.getLogger(__name__)
 MOST_FLOWS = 3_000_000
+HEURISTIC_SHARE = 0.2
+Heuristic = Callable[[Sequence[Ban], Deadline], Candidate | None]
 
 
 class ArcFlowModel:
@@ -133,10 +135,12 @@ class ArcFlowModel:
 class ArcFlowPlanner:
     """The simple variants use constant waits until a plan has a timetable, then the exact ones, starting from it."""
 
-    def __init__(self, evaluator: PlanEvaluator, variant: str, solver: str, gap: float, seed: int) -> None:
+    def __init__(
+        self, evaluator: PlanEvaluator, variant: str, solver: str, gap: float, seed: int, heuristic: Heuristic | None
+    ) -> None:
         self._evaluator, self._gap, self._seed, self._solver_name = evaluator, max(gap, 1e-7), seed, solver
         self.pruned, self._simple = "prune" in variant, "simple" in variant
-        self.bound = 0.0
+        self.bound, self.cut_off, self._heuristic = 0.0, False, heuristic
         self._bans: list[Ban] = []
         self._built: tuple[ArcFlowModel, MipSolver] | None = None
         self._start: Plan | None = None
@@ -174,6 +178,20 @@ class ArcFlowPlanner:
         return built, solver
 
     def propose(self, to_beat: float, deadline: Deadline) -> Candidate | None:
+        """The model's plan. If the time cuts its solve off, a better plan of the heuristic takes its place."""
+        if self._solved or self.bound >= to_beat * (1 - self._gap):
+            return None
+        first = self._heuristic(self._bans, deadline.share(HEURISTIC_SHARE)) if self._heuristic else None
+        if first := first if first and first.hours < to_beat * (1 - 1e-9) else None:
+            self._start = first.plan
+        limit = deadline.share(budget.PYOMO_MASTER)
+        found = self._solve(to_beat, limit)
+        if not limit.expired:
+            return found
+        self.cut_off = self._solved = True
+        return min(filter(None, [found, first]), default=None)
+
+    def _solve(self, to_beat: float, deadline: Deadline) -> Candidate | None:
         """Solve the model, and again while its plan breaks a ban."""
         while not self._solved and self.bound < to_beat * (1 - self._gap):
             try:
@@ -185,8 +203,7 @@ class ArcFlowPlanner:
                 return None
             if self._start is not None:
                 built.start_from(self._start)
-            limit = deadline.share(budget.PYOMO_MASTER)
-            outcome = solver.solve(built.model, limit, self._gap, warm_start=self._start is not None)
+            outcome = solver.solve(built.model, deadline, self._gap, warm_start=self._start is not None)
             self.bound, self._solved = max(self.bound, outcome.bound), True
             if outcome.objective is None:
                 return None

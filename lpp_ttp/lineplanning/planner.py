@@ -1,5 +1,7 @@
 """What the loop needs from a line planning model."""
 
+import math
+from collections.abc import Sequence
 from typing import Protocol
 
 from lpp_ttp.lineplanning.evaluation import Candidate, PlanEvaluator
@@ -9,6 +11,7 @@ from lpp_ttp.runtime.deadline import Deadline
 
 VARIANTS = ("decomposition", "full", "prune", "simple", "prune-simple")
 SOLVERS = ("highs", "gurobi")
+HEURISTIC_GAP = 0.01
 
 
 class Planner(Protocol):
@@ -21,6 +24,10 @@ class Planner(Protocol):
     @property
     def pruned(self) -> bool:
         """Whether the model leaves out some ways of the passengers, so that its bound proves nothing."""
+
+    @property
+    def cut_off(self) -> bool:
+        """Whether a solve of the model has run into its time limit, so that it may have missed its best plan."""
 
     def ban(self, ban: Ban) -> None:
         """Propose no more plans that break this ban."""
@@ -38,13 +45,20 @@ class Planner(Protocol):
         """Do a little that helps the next proposal, whatever the verdict on this one. False if nothing is to do."""
 
 
-def make_planner(evaluator: PlanEvaluator, variant: str, solver: str, gap: float, seed: int) -> Planner:
-    """The models are imported only when chosen, since Pyomo is slow to load."""
+def make_planner(evaluator: PlanEvaluator, variant: str, solver: str, gap: float, seed: int, warm: bool) -> Planner:
+    """With `warm`, a Pyomo model starts from a heuristic plan. It is imported only if chosen, being slow to load."""
+    from lpp_ttp.lineplanning.search.branch_and_cut import BranchAndCut
+
     require_choice("variant", variant, VARIANTS)
     if variant == "decomposition":
-        from lpp_ttp.lineplanning.search.branch_and_cut import BranchAndCut
-
         return BranchAndCut(evaluator, gap)
     from lpp_ttp.lineplanning.arc_flow import ArcFlowPlanner
 
-    return ArcFlowPlanner(evaluator, variant, solver, gap, seed)
+    def heuristic(bans: Sequence[Ban], deadline: Deadline) -> Candidate | None:
+        """The first proposal of the default planner: one dive, and a local search."""
+        search = BranchAndCut(evaluator, max(gap, HEURISTIC_GAP))
+        for ban in bans:
+            search.ban(ban)
+        return search.propose(math.inf, deadline)
+
+    return ArcFlowPlanner(evaluator, variant, solver, gap, seed, heuristic if warm else None)

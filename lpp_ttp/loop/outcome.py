@@ -5,16 +5,24 @@ import math
 from lpp_ttp.lineplanning.evaluation import PlanEvaluator
 from lpp_ttp.lineplanning.integer import irreconcilable
 from lpp_ttp.lineplanning.passengers.kernels import FAR
+from lpp_ttp.lineplanning.planner import Planner, make_planner
 from lpp_ttp.lineplanning.search.branch_and_cut import LEAST_GAP, BranchAndCut
+from lpp_ttp.loop.options import LoopOptions
 from lpp_ttp.model import Status
 from lpp_ttp.runtime.deadline import Deadline
 
 MOST_NAMED = 10
 EXPLAINING_S = 10
+CUT_OFF = "The time cut the line planning model off, so its best plan may be another."
 SHARING_HINT = (
     'Each line counts trains of its own here. With line_planning.fleet = "circulation", a whole solve lets lines '
     "share them, which may take fewer."
 )
+
+
+def planner_for(evaluator: PlanEvaluator, options: LoopOptions) -> Planner:
+    """The line planning model that the options ask for."""
+    return make_planner(evaluator, options.variant, options.solver, options.gap, options.seed, not options.first_only)
 
 
 def graded(hours: float, bound: float | None, gap: float) -> tuple[Status, float | None]:

@@ -4,9 +4,8 @@ import math
 from dataclasses import replace
 
 from lpp_ttp.lineplanning.evaluation import Candidate, PlanEvaluator
-from lpp_ttp.lineplanning.planner import make_planner
 from lpp_ttp.loop.options import LoopOptions
-from lpp_ttp.loop.outcome import finite, graded
+from lpp_ttp.loop.outcome import CUT_OFF, finite, graded, planner_for
 from lpp_ttp.loop.stages import Solution
 from lpp_ttp.model import Answer, Ban, Conflict, Iteration
 from lpp_ttp.model.bans import Cut
@@ -34,7 +33,7 @@ class SearchState:
         """Go on with a new planner, under the proved bans alone."""
         self._options, self.undecided, self.guessed = options, 0, False
         del self.evaluator.pool.rules[self._own_rules :]
-        self.planner = make_planner(self.evaluator, options.variant, options.solver, options.gap, options.seed)
+        self.planner = planner_for(self.evaluator, options)
         self.imposed: list[Ban | Cut] = []
         for ban in [*self.proved, *filter(None, [self._limit])]:
             self._impose(ban)
@@ -121,6 +120,8 @@ class SearchState:
         )
         if not self.sound:
             answer = answer.extended({"unproved_bound_hours": finite(min(self.planner.bound, self.to_beat))})
+        if self.planner.cut_off:
+            answer = answer.extended(notes=[CUT_OFF])
         if self.undecided:
             answer = answer.extended(
                 notes=[f"{self.undecided} plans were set aside undecided. They may be able to run."]

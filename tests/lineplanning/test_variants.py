@@ -12,6 +12,8 @@ import lpp_ttp
 from lpp_ttp.lineplanning.benders.packing_cuts import PackingCuts
 from lpp_ttp.lineplanning.benders.subproblem import FlowNetwork
 from lpp_ttp.lineplanning.evaluation import PlanEvaluator
+from lpp_ttp.loop.outcome import CUT_OFF
+from lpp_ttp.runtime import budget
 from lpp_ttp.verify.passengers import passenger_hours
 from tests.brute_force import all_plans
 from tests.random_studies import random_study
@@ -127,3 +129,14 @@ def test_the_graphs_of_a_route(five_stations):
     graph = lpp_ttp.section_graph(five_stations)
     start, end = graph.vs.find(station="1", kind="access"), graph.vs.find(station="5", kind="exit")
     assert graph.distances(start, end, weights="seconds") == [[14 * 60]]
+
+
+def test_a_model_that_is_cut_off_says_so_and_only_the_published_one_has_no_plan(five_stations, monkeypatch):
+    monkeypatch.setattr(budget, "PYOMO_MASTER", 0)
+    ours, published = (
+        lpp_ttp.solve(five_stations, variant="full", method=method, until="timetable")
+        for method in ("default", "paper")
+    )
+    assert (ours.status, ours.passenger_hours) == ("feasible", pytest.approx(1.6))
+    assert published.status == "unknown"
+    assert all(CUT_OFF in result.answer.notes for result in (ours, published))

@@ -10,6 +10,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     shared.add_study(parser)
     shared.add_limits(parser)
     shared.add_planning(parser)
+    parser.add_argument(
+        "--method", choices=["default", "paper"], default="default", help="paper: no heuristic plan to start from"
+    )
 
 
 def run(arguments: Namespace) -> int:
@@ -17,7 +20,7 @@ def run(arguments: Namespace) -> int:
     study = shared.study_of(arguments)
     from lpp_ttp.api.solving import plan_lines
 
-    options = {name: getattr(arguments, name) for name in ("variant", "solver", "gap")}
+    options = {name: getattr(arguments, name) for name in ("method", "variant", "solver", "gap")}
     return shared.deliver(
         plan_lines(study, **options, **shared.limits_of(arguments)), arguments.out, arguments.overwrite
     )

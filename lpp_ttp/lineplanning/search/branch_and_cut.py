@@ -51,7 +51,7 @@ class _Node:
 class BranchAndCut:
     """A leaf stays open until its plan is beaten or banned, so the bound holds for every plan that breaks no ban."""
 
-    pruned = False
+    pruned = cut_off = False
 
     def __init__(self, evaluator: PlanEvaluator, gap: float) -> None:
         self.evaluator, self.gap = evaluator, max(gap, LEAST_GAP)
