@@ -37,7 +37,7 @@ class FrontierResult(Finding):
     TITLE = "What more service buys"
     ROW_TYPES = {"frontier": FrontierRow}  # noqa: RUF012
     FIGURES = {  # noqa: RUF012
-        "status": '"optimal" if every limit tried was solved to the gap, or proved to have no plan.',
+        "status": '"optimal" if every point is proved to the gap, and no limit that you gave is left open.',
         "by": "The measure of service.",
         "points": "The number of points found.",
     }
@@ -101,7 +101,9 @@ def frontier(
     results = {f"point-{number}": asking.result(study, point.answer) for number, point in enumerate(kept, start=1)}
     rows = list(_rows(study, by, kept, results))
     statuses = {point.answer.status for point in tried}
-    status = "optimal" if statuses <= {"optimal", "infeasible"} else "feasible"
+    # A limit of our own choice that was given up leaves the points as proved as they are.
+    settled = {"optimal", "infeasible", *(["unknown"] if limits is None and not asking.deadline.expired else [])}
+    status = "optimal" if statuses <= settled else "feasible"
     if not rows:
         status = "infeasible" if statuses == {"infeasible"} else "unknown"
     sentences = [
@@ -183,7 +185,7 @@ def _sentences(by: str, rows: list[FrontierRow], tried: list[Point]) -> Iterator
         yield f"- {amount(getattr(row, by))}: {row.passenger_hours:,.2f} hours{each}{proof}."
     for status, words in (
         ("infeasible", "No plan with a timetable makes do with"),
-        ("unknown", "The time ran out before a plan was found with"),
+        ("unknown", "No plan was found in the time with"),
     ):
         if failed := [limit for limit, answer in tried if answer.status == status and limit is not None]:
             yield f"{words} {amount(max(failed))}."

@@ -20,7 +20,10 @@ FIRST_POINT = 3
 """It finds most conflicts, and gets the time of so many later points."""
 OVERDRAFT = 1.5
 """Most points need less than their share of the time, so each may take this much of it."""
-MOST_TRIES = 2
+PATIENCE, LEAST_PATIENCE_S = 0.5, 10
+"""Near the least service, plans are rare and hard to rule out. A limit that we chose is given up if it has no plan
+after this share of the first point's time."""
+MOST_TRIES = 3
 """For each point asked for, since a limit may give no plan, or one that is known."""
 LEAST_STEP = 1e-5
 """As a share of the first point's amount. A limit lies this far at least below the last plan, beyond any rounding."""
@@ -62,10 +65,11 @@ class Frontier:
             yield (first := self._solve(None, 0, count, start))
             if first.answer.plan is None:
                 return
+            patience_s = max(PATIENCE * self._deadline.elapsed, LEAST_PATIENCE_S)
             # For each amount that a plan takes, the highest limit under which that plan was the best.
             reach = {self._amount(first.answer): math.inf}
             for limit in self._limits(reach, count):
-                yield (point := self._solve(limit, len(reach), count, None))
+                yield (point := self._solve(limit, len(reach), count, None, patience_s))
                 if point.answer.plan is not None:
                     amount = self._amount(point.answer)
                     reach[amount] = max(limit, reach.get(amount, 0))
@@ -76,20 +80,22 @@ class Frontier:
         def goes_on() -> bool:
             return len(reach) < count and self._tried < MOST_TRIES * count and not self._deadline.expired
 
-        least, failed, step = self._least(), False, LEAST_STEP * max(*reach, self._scale)
-        while goes_on() and (room := (last := min(reach)) - least) >= step:
-            yield (limit := last - max(room / (count - len(reach) + failed), step))
+        failed, step = -math.inf, LEAST_STEP * max(*reach, self._scale)
+        while goes_on() and (room := (last := min(reach)) - (least := max(self._least(), failed))) >= step:
+            yield (limit := last - max(room / (count - len(reach) + (least == failed)), step))
             if min(reach) == last:
-                least = max(limit, self._least())
-                failed = least == limit
-        tried = set()
+                if self._loop.state.bound != math.inf:
+                    break
+                failed = limit
+        halved, tried = set(), set()
         while goes_on():
-            gaps = [(upper - step - reach[lower], upper - step) for lower, upper in pairwise(sorted(reach))]
-            width, limit = max((gap for gap in gaps if gap[1] not in tried), default=(0, 0))
+            gaps = [(upper - step - reach[lower], upper - step, lower) for lower, upper in pairwise(sorted(reach))]
+            width, top, lower = max((gap for gap in gaps if gap[1] not in tried), default=(0, 0, 0))
             if width <= 0:
                 return
+            yield (limit := top if lower in halved else top - width / 2)
+            halved.add(lower)
             tried.add(limit)
-            yield limit
 
     def _least(self) -> float:
         """What it takes to keep the rules that the planner knows, those on lines and seats for the passengers too."""
@@ -105,13 +111,19 @@ class Frontier:
     def _meaning(self) -> str:
         return f"the limit on {self._measure}"
 
-    def _solve(self, limit: float | None, done: int, count: int, start: Answer | None) -> Point:
+    def _solve(
+        self, limit: float | None, done: int, count: int, start: Answer | None, patience_s: float = math.inf
+    ) -> Point:
         progress.step("No limit" if limit is None else f"At most {limit:,.6g} {self._measure}", done + 1, count)
         weight = 1 if done else FIRST_POINT
         deadline = self._deadline.share(min(OVERDRAFT * weight / (weight + count - done - 1), 1))
         weights = {service: weight / self._scale for service, weight in self._weights.items()}
-        self._loop.restrict(None if limit is None else Cut(self._meaning, weights, limit / self._scale, True), deadline)
-        known = len(self._loop.state.iterations)
-        answer = self._loop.search(None if self._tried else start)
+        loop, known = self._loop, len(self._loop.state.iterations)
+        cut = None if limit is None else Cut(self._meaning, weights, limit / self._scale, proved=True)
+        loop.restrict(cut, first_look := deadline.within(patience_s))
+        answer = loop.search(None if self._tried else start)
+        if answer.status == "feasible" and first_look.expired and not deadline.expired:
+            loop.restrict(None, deadline)
+            answer = loop.search()
         self._tried += 1
         return Point(limit, replace(answer, iterations=answer.iterations[known:]))

@@ -67,3 +67,11 @@ def test_a_solve_starts_from_today_where_that_keeps_the_rules(tmp_path):
     assert lpp_ttp.solve(tmp_path, **QUICK).answer.plan[0].frequency == 2
     ruled_out = lpp_ttp.solve(tmp_path, constraints=lambda m: m.runs["L", 1].fix(0), **QUICK | {"gap": 0.9})
     assert ruled_out.answer.plan[0].frequency == 2
+
+
+def test_a_plan_chosen_by_its_timetable_keeps_them_even_if_the_start_does_not(five_stations):
+    start = lpp_ttp.solve(five_stations, **QUICK)
+    result = lpp_ttp.solve(
+        five_stations, objective="timetable", start=start, constraints=lambda m: m.runs["l3", 2].fix(0), **QUICK
+    )
+    assert "l3" in set(start.line_plan["line"]) - set(result.line_plan["line"])

@@ -8,7 +8,7 @@ from itertools import combinations
 import pytest
 
 import lpp_ttp
-from lpp_ttp.api.investing import invest, propose_projects
+from lpp_ttp.api.investing import invest
 from tests.questions.studies import QUICK, crowded_study, runnable_plans
 from tests.support import assert_referee_passes, cli, corridor
 
@@ -112,7 +112,22 @@ def test_every_fault_of_the_table_is_named(valley):
     assert [(fault.row, fault.column) for fault in error.value.faults] == places
 
 
-def test_proposed_projects_end_the_conflicts(valley):
-    proposed = propose_projects(lpp_ttp.solve(valley, **QUICK), second_track_km=1)
-    assert "loop B" in set(proposed["id"]) or "loop D" in set(proposed["id"])
-    assert len(propose_projects(lpp_ttp.solve(valley, **QUICK), most=1)) == 1
+def test_proposed_projects_are_a_table_for_invest(tmp_path):
+    study = lpp_ttp.example("valley")
+    study.save(tmp_path / "s")
+    lpp_ttp.solve(study, **QUICK).save(tmp_path / "r", report=False)
+    command = "projects", tmp_path / "s", tmp_path / "r", "--out", tmp_path / "s/projects.csv", "--most", 4
+    assert (cli(*command), cli(*command)) == (0, 2)
+    assert len(lpp_ttp.load_study(tmp_path / "s").rows("projects")) == 4
+    assert invest(tmp_path / "s", 20, **QUICK).summary["hours_saved"] > 0
+
+
+def test_a_loop_that_only_gives_slack_earns_a_warning():
+    window = {"line": "L", "direction": "out"}
+    windows = [
+        window | {"station": "A", "event": "departure", "earliest": 0, "latest": 0},
+        window | {"station": "B", "event": "arrival", "earliest": 240, "latest": 240},
+    ]
+    found = invest(corridor([2, 2], windows=windows, projects=[project("P", "loop", "A", "B")]), 1, **QUICK)
+    assert (found.summary["built"], found.without.status) == (["P"], "infeasible")
+    assert "P only gives trains a further place to wait" in str(found)

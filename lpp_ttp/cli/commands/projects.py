@@ -27,6 +27,8 @@ def run(arguments: Namespace) -> int:
     from lpp_ttp.formats.atomic import write_file
     from lpp_ttp.model import Fault, InputError
 
+    if arguments.out.suffix.lower() != ".csv":
+        raise InputError(Fault(str(arguments.out), "this is not a CSV file.", "Name one, such as STUDY/projects.csv."))
     if arguments.out.exists() and not arguments.overwrite:
         raise InputError(Fault(str(arguments.out), "the file is there already.", "Name another, or add --overwrite."))
     costs = {name: cost for name in COSTS if (cost := getattr(arguments, name)) is not None}
