@@ -7,6 +7,7 @@ from lpp_ttp.api.constraints import Constraints, OwnRule, own_rules
 from lpp_ttp.api.result import Result
 from lpp_ttp.api.running import require_number, thread_count
 from lpp_ttp.api.today import load_today
+from lpp_ttp.formats.study.fingerprint import fingerprint
 from lpp_ttp.formats.study.folder import Study
 from lpp_ttp.lineplanning.planner import SOLVERS, VARIANTS
 from lpp_ttp.loop.options import LoopOptions
@@ -49,6 +50,7 @@ def loop_options(
     sharing: str = "full",
     headways_first: bool = False,
     constraints: Constraints | None = None,
+    start: Result | None = None,
     seed: int = 0,
     threads: int | None = None,
     earlier_rules: Sequence[OwnRule] = (),
@@ -81,7 +83,12 @@ def loop_options(
     rules = earlier_rules if constraints is None else own_rules(study, constraints)
     cuts = tuple(rule.cut(study) for rule in rules)
     options = LoopOptions(
-        **shown, higher=frequency_rule == "higher", first_only=paper, fleet=until is None, constraints=cuts
+        **shown,
+        higher=frequency_rule == "higher",
+        first_only=paper,
+        fleet=until is None,
+        constraints=cuts,
+        trusts_start=is_of(study, start),
     )
     shown |= {"method": method, "frequency_rule": frequency_rule, "until": until}
     return options, shown | ({"constraints": [rule.record() for rule in rules]} if rules else {})
@@ -95,7 +102,7 @@ def question_options(
         require_choice("option", name, SolveOptions.__annotations__)
     if given.get("objective") not in (None, "plan"):
         raise InputError(Fault("objective", "this question compares plans by their own hours.", "Leave it out."))
-    options: dict[str, Any] = {name: value for name, value in given.items() if name not in ("objective", "start")}
+    options: dict[str, Any] = {name: value for name, value in given.items() if name != "objective"}
     return loop_options(study, **options, earlier_rules=earlier_rules)
 
 
@@ -123,6 +130,11 @@ def starting_point(study: Study, start: Result | None) -> Answer | None:
     """The given result, or else today's railway. The loop takes it up only as far as it keeps the rules."""
     start = load_today(study) if start is None else require_result(start, "start")
     return start.answer if start else None
+
+
+def is_of(study: Study, result: object) -> bool:
+    """Whether a result was solved for this very study."""
+    return isinstance(result, Result) and result.run.get("inputs") == fingerprint(study)
 
 
 def require_result(result: object, option: str = "result") -> Result:

@@ -8,11 +8,10 @@ from typing import TYPE_CHECKING, Any, Unpack, cast
 from lpp_ttp.api.asking import Asking, changes_in_words, line_changes
 from lpp_ttp.api.constraints import OwnRule, own_rules
 from lpp_ttp.api.finding import Finding
-from lpp_ttp.api.options import SolveOptions, question_options, require_result
+from lpp_ttp.api.options import SolveOptions, is_of, question_options, require_result
 from lpp_ttp.api.result import Result
 from lpp_ttp.api.running import TIME_LIMIT_S, require_number
 from lpp_ttp.events import build_network, to_schedule
-from lpp_ttp.formats.study.fingerprint import fingerprint
 from lpp_ttp.formats.study.folder import Study
 from lpp_ttp.lineplanning.pool import Pool
 from lpp_ttp.loop.options import LoopOptions
@@ -145,7 +144,7 @@ def _options(result: Result, forced: Study, given: SolveOptions) -> tuple[LoopOp
     else:
         rules = [OwnRule.of(record) for record in used.get("constraints", ())]
     method, shown = question_options(forced, cast(SolveOptions, {**kept, **given, "constraints": None}), rules)
-    return replace(method, trusts_start=result.run.get("inputs") == fingerprint(result.study)), shown
+    return replace(method, trusts_start=is_of(result.study, result)), shown
 
 
 def _obstacles(

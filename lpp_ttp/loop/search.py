@@ -142,7 +142,7 @@ class Loop:
 
     def _prove_again(self, conflict: Conflict) -> None:
         timetabler, lines, limits = self.timetabler, dict(conflict.lines), (self._effort, self.deadline)
-        trusted = self.options.trusts_start and self.options.explain != "none"
+        trusted = self.options.trusts_start and conflict.minimal and self.options.explain != "none"
         if trusted and timetabler.areas.judge(conflict.sections, lines, *limits).core is not None:
             found = timetabler.analyser.locate(lines, conflict.sections, *limits)
             self.state.add_conflict(found._replace(conflict=conflict))
