@@ -43,7 +43,7 @@ def _room(value: float, bound: float | None, rival: str, measure: str = "that") 
     if bound is None:
         return ""
     if value - bound <= 1e-6 * value:
-        return f"No {rival} saves any of {measure}."
+        return f"No {rival} does better."
     return f"No {rival} saves more than {math.ceil(1000 * (1 - bound / value) - 1e-6) / 10:g}% of {measure}."
 
 
@@ -108,6 +108,9 @@ def _reserve(result: "Result") -> Iterator[str]:
     if cycle_s := figures.get("min_cycle_s"):
         bound_s = figures.get("min_cycle_bound_s")
         proof = f", and never into less than {_minutes(bound_s)}" if bound_s and bound_s < cycle_s else ""
+        if cycle_s == bound_s == period_s:
+            yield f"These trains fit no shorter period than {_minutes(period_s)} minutes."
+            return
         yield f"Packed tightly, the trains of {_minutes(period_s)} minutes fit into {_minutes(cycle_s)}{proof}."
 
 

@@ -5,7 +5,7 @@ import json
 import pytest
 
 import lpp_ttp
-from lpp_ttp.api.checkpoint import Checkpoint
+from lpp_ttp.api.checkpoint import Checkpoint, paced
 from lpp_ttp.loop import post_optimisation
 from lpp_ttp.remedies.edits import with_second_track
 from lpp_ttp.scenarios.changes import forbid
@@ -103,3 +103,11 @@ def test_resuming_goes_on_with_the_stages_that_had_no_time(five_stations, tmp_pa
     assert (summary["resumed"], summary["timetable_hours"], summary["min_cycle_s"]) == (True, pytest.approx(1.45), 1200)
     assert cli(*command) == 0
     assert "is finished" in capsys.readouterr().out
+
+
+def test_the_checkpoint_holds_the_optimised_timetable(five_stations, tmp_path):
+    checkpoint = Checkpoint(tmp_path / "out")
+    result = lpp_ttp.solve(five_stations, on_iteration=paced(checkpoint.write), threads=1)
+    resumed = lpp_ttp.solve(five_stations, start=checkpoint.start(five_stations), until="timetable")
+    assert result.summary["timetable_hours_before"] > 1.46
+    assert resumed.timetable_hours == pytest.approx(1.45)

@@ -10,6 +10,7 @@ import pytest
 
 import lpp_ttp
 from lpp_ttp.api import running
+from lpp_ttp.cli.summary import closing_lines
 from lpp_ttp.formats.result import folder as result_format
 from lpp_ttp.model import VerificationError
 from tests.support import ROOT, assert_referee_passes, cli, shared
@@ -152,3 +153,16 @@ def test_rhaetian_railway_dense_and_overfull_plans(rhb, tmp_path):
     assert_referee_passes(rhb.folder, tmp_path, "--no-demand")
     (conflict,) = lpp_ttp.find_timetable(rhb, rhb.folder / "plans/overfull.csv").answer.conflicts
     assert ({line for line, _ in conflict.lines}, conflict.minimal) == ({"R19", "IR31", "F4"}, True)
+
+
+def test_the_closing_summary_puts_each_bound_beside_its_own_measure(five_stations):
+    result = lpp_ttp.solve(five_stations, until="timetable")
+    figures = {"timetable_bound_hours": 1.8, "vehicles": 9, "vehicles_bound": 8, "min_cycle_s": 900}
+    answer = replace(result.answer, status="feasible", bound_hours=1.5, timetable_hours=2.0).extended(figures)
+    assert closing_lines(replace(result, answer=answer))[2:6] == [
+        "No choice of lines saves more than 6.3% of the passengers' time in the line plan.",
+        "The average journey takes 20 minutes with waiting, 2.00 passenger hours in all. "
+        "No timetable of these lines saves more than 10% of that.",
+        "It needs 9 trains. No timetable of these lines needs fewer than 8.",
+        "Packed tightly, the trains of 20 minutes fit into 15.",
+    ]
