@@ -79,6 +79,7 @@ def solve(
         sharing=sharing,
         headways_first=headways_first,
         constraints=constraints,
+        start=start,
         seed=seed,
         threads=threads,
     )
