@@ -23,27 +23,33 @@ nav:
           - requirements.md
           - editing.md
           - feeds.md
-          - import-export.md
+          - osm.md
           - microscopic.md
           - levels.md
       - Plan:
           - commands.md
+          - passengers.md
+          - own-rules.md
           - results.md
           - report.md
-          - passengers.md
-          - circulation.md
-          - stability.md
-      - Ask:
+      - Judge a timetable:
           - journeys.md
           - compare.md
-          - punctuality.md
           - check.md
+          - circulation.md
+          - stability.md
+          - punctuality.md
+      - Find what to change:
+          - why-not.md
           - remedies.md
-          - own-rules.md
-      - Run:
+          - frontier.md
+          - invest.md
+      - Run and exchange:
           - python.md
           - batch.md
           - files.md
+          - netzgrafik.md
+          - import-export.md
   - Reference:
       - reference/columns.md
       - reference/settings.md
@@ -56,6 +62,7 @@ nav:
       - rules.md
       - method.md
       - engines.md
+      - compare-bans.md
       - pesp.md
       - benchmarks.md
       - paper.md

@@ -27,8 +27,6 @@ from tests.support import ROOT, cli
 
 DOCS = ROOT / "docs"
 BLOCK = re.compile(r"([^\n]*)\n+```(\w*)\n(.*?)^```$", re.DOTALL | re.MULTILINE)
-OLD_PAGES = ["benchmarks", "import-export"]
-OLD_PAGES += ["remedies", "report"]
 NUMBER = re.compile(r"\d+([.,]\d+)*")
 
 
@@ -73,7 +71,7 @@ def assert_printed(shown, printed):
         assert words(part) in words(printed), f"{part!r} is not in:\n{printed}"
 
 
-@pytest.mark.parametrize("page", sorted(path.name for path in DOCS.glob("*.md") if path.stem not in OLD_PAGES))
+@pytest.mark.parametrize("page", sorted(path.name for path in DOCS.glob("*.md") if path.stem != "benchmarks"))
 def test_the_examples_run(page, follow):
     follow((DOCS / page).read_text("utf-8"))
     if page == "start.md":

@@ -17,6 +17,8 @@ from lpp_ttp.formats.study.meanings import MEANINGS, defaults
 from lpp_ttp.formats.study.schema import REQUIRED_TABLES, TABLES
 from lpp_ttp.formats.study.settings import choices_of
 from lpp_ttp.model import Figures
+from lpp_ttp.report.gallery import Pictures
+from lpp_ttp.report.graphics.picture import Picture
 from lpp_ttp.tables.typed import types_of
 
 FOLDER = Path(__file__).parents[1] / "reference"
@@ -98,7 +100,7 @@ def commands() -> Iterator[str]:
         yield f"## {name}"
         yield parser.description
         yield f"```text\nlpp-ttp {' '.join([name, *needed])}\n```"
-        meanings = ((own.help or "") % vars(own) for own in actions)
+        meanings = ((own.help or "One of these.") % vars(own) for own in actions)
         yield _table(("argument", "meaning"), zip((f"`{_invocation(own)}`" for own in actions), meanings, strict=True))
 
 
@@ -118,6 +120,10 @@ def functions() -> Iterator[str]:
     for name, value in sorted(public.items(), key=lambda item: (inspect.isclass(item[1]), item[0])):
         yield f"## {name}"
         yield from _class(name, value, public.values()) if inspect.isclass(value) else _function(name, value)
+    yield "## Pictures"
+    yield from _class("Pictures", Pictures, ())
+    yield "## Picture.save"
+    yield from _function("save", Picture.save)
 
 
 def _function(name: str, function: Any) -> Iterator[str]:

@@ -33,4 +33,4 @@ STEPS = Limit(14_400, "steps in a period", "Choose a larger step_s or a shorter 
 WORKBOOK_BYTES = Limit(400 * MEGABYTE, "unpacked bytes", "Save the table as CSV.")
 FEED_BYTES = Limit(8_000 * MEGABYTE, "unpacked bytes", "Cut the feed down to the railway's routes first.")
 FEED_ROWS = Limit(4_000_000, "rows", "Cut the feed down to the railway's routes first.")
-FEED_CALLS = Limit(30_000_000, "calls of trains on one day", "Choose fewer routes, or a shorter window.")
+FEED_CALLS = Limit(30_000_000, "calls of trains on one day", "Choose fewer routes.")
