@@ -2,6 +2,7 @@
 
 import logging
 import random
+import sys
 import tempfile
 import uuid
 from collections import Counter
@@ -11,6 +12,7 @@ from functools import partial
 from importlib import import_module
 from importlib.util import find_spec
 from queue import Empty, SimpleQueue
+from types import SimpleNamespace
 from typing import Any
 
 from lpp_ttp.model import Fault, InputError
@@ -40,7 +42,7 @@ def run_jobs(count: int, job_of: JobOf, tell: Tell, scheduler: str | None, worke
     with ExitStack() as stack:
         stack.callback(retire_idle)
         if has_dask():
-            tell = stack.enter_context(_keeping_dask_apart(tell))
+            stack.enter_context(_keeping_dask_apart())
         if scheduler is not None:
             _Dispatcher(stack.enter_context(_connect(scheduler)), job_of, tell).run(count)
         elif has_dask():
@@ -52,26 +54,21 @@ def run_jobs(count: int, job_of: JobOf, tell: Tell, scheduler: str | None, worke
 
 
 @contextmanager
-def _keeping_dask_apart(tell: Tell) -> Iterator[Tell]:
-    """Dask logs dozens of lines and draws from `random`. The user's script sees neither, nor does its callback."""
-    state, noisy = random.getstate(), logging.getLogger("distributed")
-    level = noisy.level
-
-    def tell_in_the_users_state(index: int, kind: str, content: Any) -> None:
-        nonlocal state
+def _keeping_dask_apart() -> Iterator[None]:
+    """Dask logs dozens of lines, and its threads draw from `random`. The user's script is to notice neither."""
+    noisy, generator = logging.getLogger("distributed"), random.Random()
+    own = SimpleNamespace(**{name: getattr(generator, name, value) for name, value in vars(random).items()})
+    with ExitStack() as stack:
+        stack.callback(noisy.setLevel, noisy.level)
+        state = random.getstate()
+        import_module("distributed")  # which sets the level
         random.setstate(state)
-        try:
-            tell(index, kind, content)
-        finally:
-            state = random.getstate()
-
-    import_module("distributed")  # which sets the level
-    noisy.setLevel(logging.CRITICAL)
-    try:
-        yield tell_in_the_users_state
-    finally:
-        noisy.setLevel(level)
-        random.setstate(state)
+        noisy.setLevel(logging.CRITICAL)
+        for name, module in list(sys.modules.items()):
+            if name.startswith(("dask.", "distributed.", "tornado.")) and vars(module).get("random") is random:
+                stack.callback(setattr, module, "random", random)
+                vars(module)["random"] = own
+        yield
 
 
 def _connect(scheduler: str) -> Any:
