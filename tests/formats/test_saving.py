@@ -135,7 +135,8 @@ def test_a_crash_at_any_move_is_undone_by_the_next_reader(tmp_path, monkeypatch)
     save(out, OLD)
 
     def photographed(source, target):
-        shutil.copytree(out, tmp_path / f"crash-{next(moves)}", ignore=shutil.ignore_patterns(transaction.LOCK))
+        unlocked = shutil.ignore_patterns(transaction.LOCK)
+        shutil.copytree(out, tmp_path / f"crash-{next(moves)}", ignore=unlocked, copy_function=shutil.copyfile)
         rename(source, target)
 
     with monkeypatch.context() as patch:
