@@ -4,9 +4,10 @@ from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
 from lpp_ttp.api.constraints import verify_kept
+from lpp_ttp.api.extent import refuse_endless_times
 from lpp_ttp.api.given_plan import with_hours
 from lpp_ttp.api.result import Result
-from lpp_ttp.api.running import describe_run, interruptible, require_number, verify
+from lpp_ttp.api.running import describe_run, finishing_s, interruptible, require_number, verify
 from lpp_ttp.formats.study.folder import Study
 from lpp_ttp.loop.options import LoopOptions
 from lpp_ttp.model import Answer, Plan
@@ -26,10 +27,11 @@ class Asking:
         self, question: str, study: Study, options: LoopOptions, shown: dict[str, Any], time_limit: float, results: int
     ) -> None:
         require_number("time_limit", time_limit, 0)
+        refuse_endless_times(study)
         self._question, self._study, self._options = question, study, options
         self._shown = {"time_limit": time_limit, **shown}
         clock = Deadline(time_limit, threads=options.threads)
-        self.deadline = budget.before_finishing(clock, 1 + results * len(study.demand) / 2000)
+        self.deadline = budget.before_finishing(clock, 1 + results * finishing_s(study))
 
     def run(self, job: Callable[[Deadline], Value]) -> Value:
         """Ctrl-C ends the job's deadline."""

@@ -52,6 +52,11 @@ def warn_of_ignored(why: str, **options: tuple[object, object]) -> None:
             logger.warning('The option %s="%s" has no effect: %s.', name, value, why)
 
 
+def finishing_s(study: Study) -> float:
+    """About how long it takes to verify a result of the study and to draw its report."""
+    return len(study.demand) / 1000 + len(study.stations) / 200
+
+
 def thread_count(threads: int | None) -> int:
     """By default, all the cores that this process may use."""
     if threads is None:
@@ -121,7 +126,7 @@ def run_job(
     clock = Deadline(time_limit, threads=options.get("threads"))
     if command != "plan":
         refuse_endless_times(study)
-    deadline = budget.before_finishing(clock, 1 + len(study.demand) / 1000 + len(study.stations) / 200)
+    deadline = budget.before_finishing(clock, 1 + finishing_s(study))
 
     def verified() -> tuple[Answer, bool]:
         answer, cut_short = job(deadline), deadline.cut_short

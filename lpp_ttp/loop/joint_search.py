@@ -86,7 +86,7 @@ class JointSearch:
             starts.append(given)
         hurried = False
         for timed in starts:
-            annealed = self._annealed(timed, cooling := deadline.share(budget.NEW_PLAN))
+            annealed = self._annealed(timed, cooling := deadline.share(budget.NEW_PLAN), length=None)
             hurried |= cooling.remaining < cooling.elapsed / 4
             self._offer(annealed, deadline)
         self._try_earlier_plan(deadline)
@@ -132,10 +132,15 @@ class JointSearch:
         kept = isinstance(self._timetabling.judge(solution, FIRST_EFFORT, Deadline()), Solution)
         return self._timed(solution.candidate, start.timetable) if kept else None
 
-    def _annealed(self, timed: _Timed, deadline: Deadline, length: float = 1, temperature: float = HOT) -> _Timed:
-        _, candidate, network, schedule = timed
-        options, rounds = self._options, max(LEAST_ROUNDS, round(length * len(network.events) / EVENTS_PER_ROUND))
-        search = SearchOptions(options.seed + len(self._tried), options.threads, 0, rounds, temperature)
+    def _annealed(
+        self, timed: _Timed, deadline: Deadline, length: float | None = 1, temperature: float = HOT
+    ) -> _Timed:
+        """Without a `length`, it is the very search that a plan chosen by its own hours gets."""
+        (_, candidate, network, schedule), options = timed, self._options
+        search = SearchOptions(options.seed, options.threads, options.gap)
+        if length is not None:
+            rounds = max(LEAST_ROUNDS, round(length * len(network.events) / EVENTS_PER_ROUND))
+            search = SearchOptions(options.seed + len(self._tried), options.threads, 0, rounds, temperature)
         sharing = options.sharing if options.fleet else None
         schedule = optimise(self._railway, candidate.plan, network, schedule, deadline, search, sharing)
         self._tried.add(frozenset(candidate.running))
