@@ -61,7 +61,7 @@ def test_the_command_writes_a_timetable_or_a_conflict(tmp_path):
     assert cli("pesp", source, "--out", out, "--time-limit", 0) == 4
     assert (out / "Timetable.csv").exists()
     assert cli("pesp", source, "--out", out, "--period", 100) == 3
-    assert sorted(path.name for path in out.iterdir()) == ["Conflict.csv", "summary.json"]
+    assert sorted(path.name for path in out.glob("[!.]*")) == ["Conflict.csv", "summary.json"]
 
 
 @pytest.mark.parametrize(

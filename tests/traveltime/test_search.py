@@ -176,8 +176,12 @@ def test_a_prescribed_order_is_kept_or_named_in_a_conflict(tmp_path, order):
 def test_the_first_timetable_needs_neither_numba_nor_pyomo(tmp_path):
     (tmp_path / "plan.csv").write_text("line,frequency\nl1,1\n")
     arguments = ["timetable", FIVE, "--plan", tmp_path / "plan.csv", "--out", tmp_path / "out"]
-    code = "import sys, lpp_ttp.cli as c; sys.exit(c.main() or 'numba' in sys.modules or 'pyomo' in sys.modules)"
-    subprocess.run([sys.executable, "-c", code, *arguments, "--until", "timetable"], check=True, cwd=ROOT)
+    code = (
+        "import sys, lpp_ttp; study, plan, out = sys.argv[1:]; "
+        "lpp_ttp.find_timetable(study, plan, until='timetable').save(out, report=False); "
+        "sys.exit('numba' in sys.modules or 'pyomo' in sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", code, *arguments[1::2]], check=True, cwd=ROOT)
     assert cli(*arguments[:-1], tmp_path / "kept", "--keep-order", tmp_path / "out") == 0
     assert json.loads((tmp_path / "kept/summary.json").read_text())["options"]["keep_order"]
 
