@@ -11,17 +11,21 @@ A comment "not run: REASON" above a block leaves it out.
 """
 
 import ast
+import csv
+import io
 import json
 import logging
 import re
 import runpy
 import shlex
+import tomllib
 import warnings
 from pathlib import Path
 
 import pytest
 
 import lpp_ttp
+from lpp_ttp.formats.study.ignored import table_meant
 from tests.formats.support import content
 from tests.support import ROOT, cli
 
@@ -89,6 +93,21 @@ def test_the_examples_run(page, follow):
 def test_a_wrong_example_is_noticed(page, follow):
     with pytest.raises(AssertionError):
         follow(page)
+
+
+def test_the_requirements_shown_fit_the_mountain_example(mountain, caplog):
+    blocks = BLOCK.findall((DOCS / "requirements.md").read_text("utf-8"))
+    assert len(blocks) > 10
+    for _, language, text in blocks:
+        if language == "toml":
+            mountain.with_settings(tomllib.loads(text))
+            continue
+        rows = list(csv.DictReader(io.StringIO(text)))
+        name = table_meant("", rows[0])
+        if name == "sections":
+            rows += [own for own in mountain.rows(name) if (own["from"], own["to"]) != (rows[0]["from"], rows[0]["to"])]
+        mountain.with_rows(**{name: rows + mountain.rows(name) if name == "lines" else rows})
+    assert not caplog.messages
 
 
 def test_the_notebook_runs_and_shows_its_values(follow):
