@@ -54,7 +54,7 @@ def warn_of_ignored(why: str, **options: tuple[object, object]) -> None:
 
 def finishing_s(study: Study) -> float:
     """About how long it takes to verify a result of the study and to draw its report."""
-    return len(study.demand) / 1000 + len(study.stations) / 200
+    return len(study.demand) / 500 + len(study.stations) / 100
 
 
 def thread_count(threads: int | None) -> int:

@@ -15,7 +15,7 @@ ON_STABILITY = ("Trains have a buffer", "The critical circuit", "The cycle is no
 def closing_lines(result: "Result") -> list[str]:
     """What runs, what it offers and needs, and how much better it could be. Each bound stands beside its measure."""
     lines = [f"Status: {result.status}", *result.reasons]
-    for topic in (_service, _choice, _passengers, _crowding, _trains, _reserve, _broken_rules):
+    for topic in (_service, _choice, _passengers, _against_today, _crowding, _trains, _reserve, _broken_rules):
         if text := " ".join(filter(None, topic(result))):
             lines.append(text)
     asked = result.run.get("command") == "stability"
@@ -74,6 +74,22 @@ def _choice(result: "Result") -> Iterator[str]:
         yield _room(hours, result.bound_hours, "choice of lines", "the passengers' time in the line plan")
     if (bound := result.answer.figures.get("objective_bound_hours")) is not None:
         yield f"No choice of lines has a timetable below {_amount(bound)} passenger hours."
+
+
+def _against_today(result: "Result") -> Iterator[str]:
+    from lpp_ttp.api.comparing import compare
+    from lpp_ttp.api.today import load_today
+
+    solved = result.run.get("command") == "solve" and result.timetable_hours
+    if not solved or not (today := load_today(result.study)) or not today.answer.timetable:
+        return
+    figures = compare(today, result).figures
+    if figures["hours_before"]:
+        share = figures["hours_saved"] / figures["hours_before"]
+        who = "passengers who take the first train of any line" if figures["basis"] == "clock" else "passengers"
+        yield f"Against today, {who} {'save' if share >= 0 else 'lose'} {abs(share):.1%} of their time."
+        if share < 0 and figures["basis"] == "clock":
+            yield "Timetable hours do not reward spreading the lines of one route evenly. Ask for that in spacings.csv."
 
 
 def _crowding(result: "Result") -> Iterator[str]:

@@ -7,7 +7,7 @@ Each constant is the most that a step may take of the time that is left when it 
 from lpp_ttp.runtime.deadline import Deadline
 
 # Every command
-FINISHING = 0.1  # verifying and saving
+FINISHING = 0.3  # verifying, drawing and saving
 USUAL_ROUTES = 0.5  # a microscopic timetable without alternatives, before all routes are opened
 CURES_S = 10  # in seconds: trying other rules on conflicts, and on a study that is infeasible
 

@@ -13,7 +13,7 @@ from lpp_ttp.api import running
 from lpp_ttp.cli.summary import closing_lines
 from lpp_ttp.formats.result import folder as result_format
 from lpp_ttp.model import VerificationError
-from tests.support import ROOT, assert_referee_passes, cli, shared
+from tests.support import ROOT, assert_referee_passes, cli, corridor, shared
 
 FIVE = ROOT / "data" / "five-stations"
 
@@ -166,3 +166,11 @@ def test_the_closing_summary_puts_each_bound_beside_its_own_measure(five_station
         "It needs 9 trains. No timetable of these lines needs fewer than 8.",
         "Packed tightly, the trains of 20 minutes fit into 15.",
     ]
+
+
+def test_a_solve_closes_with_what_it_gains_against_today(tmp_path, capsys):
+    study = corridor([2, 2], lines=[{"id": "L", "route": "A > B", "frequencies": "1 2"}])
+    study.save(tmp_path / "study")
+    lpp_ttp.find_timetable(study, {"L": 1}, threads=1).save(tmp_path / "study/today", report=False)
+    assert cli("solve", tmp_path / "study", "--out", tmp_path / "out", "--threads", 1) == 0
+    assert f"Against today, passengers save {15 / 32:.1%} of their time." in capsys.readouterr().out
