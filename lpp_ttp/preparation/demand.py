@@ -116,10 +116,14 @@ def _matrix_entries(grid: Grid, stations: _Stations, faults: list[Fault]) -> Ite
         remedy = "Head a list with origin, destination and passengers, or a matrix with the stations' ids or names."
         raise InputError(Fault(grid.file, "is neither a list of trips nor a matrix.", remedy))
     (header_row, header), body = grid.lines[position], grid.lines[position + 1 :]
-    body = [line for line in body if not TOTAL.fullmatch(line[1][0])]
+
+    def is_total(name: str) -> bool:
+        return bool(TOTAL.fullmatch(name)) and folded(name) not in stations.named
+
+    body = [line for line in body if not is_total(line[1][0])]
     if body and header[0] in {cells[0] for _, cells in body} - {""}:
         header = ["", *header]  # the corner is left out
-    columns = {i: name for i, name in enumerate(header) if i and name and not TOTAL.fullmatch(name)}
+    columns = {i: name for i, name in enumerate(header) if i and name and not is_total(name)}
     origins = [cells[0] for _, cells in body]
     longest = max((i for _, cells in body for i, cell in enumerate(cells) if cell), default=0)
     if len({*columns.values()}) < len(columns) or len({*origins}) < len(origins):

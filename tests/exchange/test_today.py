@@ -174,6 +174,12 @@ def test_stops_without_real_positions_are_no_interchange(imported):
     assert len(imported(trips, dict.fromkeys("ABCDEF", (0, 0))).study.stations) == 6
 
 
+def test_a_station_named_like_a_total_keeps_its_demand(imported, tmp_path):
+    (tmp_path / "od.csv").write_text(",A,SUM,Total\nA,0,5,5\nSUM,7,0,7\nTotal,7,5,12\n")
+    found = imported(trains("R", "A 0, SUM 9", 0, back=30), ON_A_ROW | {"SUM": (47.1, 8)}, demand=tmp_path / "od.csv")
+    assert found.study.demand == {("A", "SUM"): 5, ("SUM", "A"): 7}
+
+
 def test_bad_trips_and_buses_are_left_out_and_listed(imported):
     bad = [("R", [("A", 500, 500), ("B", 490, 490)]), ("R", [("A", 500, 500), ("?", 510, 510)])]
     found = imported([*bad, ("bus", [("A", 500, 500), ("G", 550, 550)]), *trains("R", "A 0, B 10", 0, back=30)])
