@@ -18,7 +18,7 @@ EXIT_STATUS = {"optimal": 0, "feasible": 0, "infeasible": 3, "unknown": 4}
 
 def add_study(parser: ArgumentParser) -> None:
     """The study's folder, and changes to its settings."""
-    parser.add_argument("study", type=Path, metavar="STUDY", help="the folder of the study")
+    parser.add_argument("study", type=Path, metavar="STUDY", help="the folder or workbook of the study")
     parser.add_argument(
         "--set", action="append", default=[], metavar="KEY=VALUE", help="change a setting, such as rules.slack=some"
     )
@@ -47,7 +47,9 @@ def add_limits(parser: ArgumentParser) -> None:
     parser.set_defaults(exclusive=True)
     parser.add_argument("--time-limit", type=float, default=600, metavar="SECONDS", help="wall time (default: 600)")
     parser.add_argument("--seed", type=int, default=0, help="varies the search (default: 0)")
-    parser.add_argument("--threads", type=int, help="cores to use (default: all); with 1, runs repeat exactly")
+    parser.add_argument(
+        "--threads", type=int, help="cores to use (default: all); with 1, a run repeats unless the time limit bites"
+    )
 
 
 def add_planning(parser: ArgumentParser) -> None:

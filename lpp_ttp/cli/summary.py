@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from lpp_ttp.api.result import Result
 
 MOST_NAMED = 12
-ON_STABILITY = ("Trains have a buffer", "The critical circuit", "The cycle is not proved")
+ON_STABILITY = ("Trains have a buffer", "Every delay dies out", "The critical circuit", "The cycle is not proved")
 """Notes that are left to the report, unless stability was the question."""
 
 

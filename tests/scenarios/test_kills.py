@@ -7,6 +7,7 @@ from contextlib import suppress
 import pytest
 
 import lpp_ttp
+from lpp_ttp.formats.manifest import MANIFEST, STUDY_MANIFEST
 from lpp_ttp.scenarios.batch import run_batch
 from tests.batch_support import results, star, star_hours, start, wait_for
 
@@ -72,7 +73,7 @@ def assert_calm_answers(out):
     assert hours == pytest.approx([scale * star_hours(BRANCHES) for scale in (1, 2, 3)])
     for name in rows:
         assert lpp_ttp.check(lpp_ttp.load_study(out / name / "study"), out / name) == []
-    assert [path.name for path in out.rglob(".*")] == [".lock"]
+    assert {path.name for path in out.rglob(".*")} == {MANIFEST, STUDY_MANIFEST}
 
 
 def test_a_scenario_and_then_the_main_process_are_killed(launch, tmp_path):
