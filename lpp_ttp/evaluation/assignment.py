@@ -3,6 +3,7 @@
 Of equally quick ways they take those with the fewest changes, and spread evenly over these.
 """
 
+from bisect import bisect_left
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from itertools import pairwise, product
@@ -122,11 +123,21 @@ class _TimetableGraph(_Graph):
                 self.stays[there] = self.link(reach, self.node(DEPARTURE, there), end.departure_s - end.arrival_s)
                 self.departures[start.station].append((here, self.node(DEPARTURE, here), start.departure_s))
                 arrivals[end.station].append((there, reach, end.arrival_s))
+        # Runs of one line with the same times cannot overtake each other, so only the next of them is worth a change.
+        shapes: dict[object, int] = {}
+        alike = [
+            shapes.setdefault((run.line, *((c.station, c.stop, c[1] - start, c[2] - start) for c in run.calls)), index)
+            for index, run in enumerate(timetable)
+            for start in [run.calls[0].departure_s]
+        ]
         for station in (station for station in arrivals if railway.stations[station].transfer):
-            least, pairs = railway.transfer_s(station), product(arrivals[station], self.departures[station])
-            for (arrival, reach, arrival_s), (departure, leave, departure_s) in pairs:
+            least, boards = railway.transfer_s(station), defaultdict(list)
+            for (index, position), leave, departure_s in self.departures[station]:
+                boards[alike[index], position].append((departure_s % period, (index, position), leave))
+            for board, (arrival, reach, arrival_s) in product(map(sorted, boards.values()), arrivals[station]):
+                time_s, departure, leave = board[bisect_left(board, ((arrival_s + least) % period,)) % len(board)]
                 if arrival != departure:
-                    wait = least + (departure_s - arrival_s - least) % period
+                    wait = least + (time_s - arrival_s - least) % period
                     self.changes.append((arrival, departure, wait, self.link(reach, leave, wait + penalty, True)))
 
 

@@ -2,16 +2,21 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
-from itertools import pairwise
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import pairwise, product
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from lpp_ttp.events import EventNetwork, build_network, to_schedule
+from lpp_ttp.events.network import Train
 from lpp_ttp.model import Plan, Railway, Timetable
 from lpp_ttp.traveltime.problem import ArcRow, Arcs, Floats, Ways, ints
+
+_Run = tuple[int, int]
+_Calls = dict[int, tuple[Train, list[_Run]]]
+"""For each event at a station: its train, and the node and the lag of each run."""
 
 
 def timetable_hours(railway: Railway, plan: Plan, timetable: Timetable) -> float:
@@ -20,6 +25,21 @@ def timetable_hours(railway: Railway, plan: Plan, timetable: Timetable) -> float
         return 0.0
     network = build_network(railway, plan)
     return Journeys(railway, plan, network).hours(to_schedule(network, timetable).times)
+
+
+def _is_plain(railway: Railway, line: str) -> bool:
+    """Whether a line's runs are all alike, and pass no station twice."""
+    route = railway.lines[line].route
+    return not railway.settings.rules.spacing_tolerance_s and len({point.station for point in route}) == len(route)
+
+
+def _pays_to_turn_back(
+    network: EventNetwork, train: Train, reach: int, waits: Mapping[str, float], change: float
+) -> bool:
+    """To ride out and back again can only save the wait for a rarer first train. `waits` has each station's longest."""
+    own = network.period / (2 * train.repeats) + change
+    boardings = zip(train.course.points, train.departures, strict=True)
+    return any(own + network.span(left, reach)[0] < waits.get(p.station, 0) for p, left in boardings if left < reach)
 
 
 class Journeys:
@@ -32,7 +52,7 @@ class Journeys:
         frequencies = {line: frequency for line, frequency, composition in plan if railway.seats(composition)}
         entrance = {station: 2 * index for index, station in enumerate(railway.stations)}
         nodes, links = 2 * len(entrance), list[tuple[int, int, float, int]]()
-        arrivals, departures = defaultdict(list), defaultdict(list)
+        arrivals, departures = defaultdict[str, _Calls](dict), defaultdict[str, _Calls](dict)
         for train in (train for train in network.trains if train.line in frequencies):
             stops = [position for position, point in enumerate(train.course.points) if point.stop]
             first = train.arrivals[0]
@@ -46,13 +66,25 @@ class Journeys:
                     origin, destination = (train.course.points[position].station for position in (start, end))
                     links.append((entrance[origin], node + leave, period / (2 * frequencies[train.line]), -1))
                     links.append((node + reach, entrance[destination] + 1, 0, -1))
-                    departures[origin].append((node + leave, leave, lag))
-                    arrivals[destination].append((node + reach, reach, lag))
+                    departures[origin].setdefault(leave, (train, []))[1].append((node + leave, lag))
+                    arrivals[destination].setdefault(reach, (train, []))[1].append((node + reach, lag))
+        waits = {s: max(period / (2 * frequencies[t.line]) for t, _ in own.values()) for s, own in departures.items()}
         for station in (station for station in arrivals if railway.stations[station].transfer):
             least = math.ceil(railway.transfer_s(station) / step - 1e-9)
             change = least + settings.line_planning.transfer_penalty_s / step
-            for tail, reach, lag in arrivals[station]:
-                for head, leave, other_lag in departures[station]:
+            for (reach, (train, coming)), (leave, (other, going)) in product(
+                arrivals[station].items(), departures[station].items()
+            ):
+                # Most changes within a frequent line are of no use, and there are its frequency squared.
+                pairs: Iterable[tuple[_Run, _Run]] = product(coming, going)
+                if train.line == other.line and _is_plain(railway, train.line):
+                    if train is other:  # an earlier run may still be standing there
+                        most = (network.span(reach, leave)[1] - least) // (period // train.repeats)
+                        earlier = range(1, min(most, train.repeats) + 1)
+                        pairs = [(own, going[(n - k) % len(going)]) for n, own in enumerate(coming) for k in earlier]
+                    elif not _pays_to_turn_back(network, train, reach, waits, change):
+                        continue
+                for (tail, lag), (head, other_lag) in pairs:
                     links.append((tail, head, change, self._wait(reach, leave, least + lag - other_lag, period)))
         trips = [(entrance[origin], entrance[to] + 1, count) for (origin, to), count in railway.demand.items()]
         self.ways = Ways.of(nodes, links, trips)

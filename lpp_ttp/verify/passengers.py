@@ -1,6 +1,7 @@
 """The travel time of all passengers, in a plan and in a timetable. It is infinite if someone cannot travel."""
 
 import math
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Hashable
 from itertools import pairwise
@@ -136,16 +137,17 @@ def timetable_hours(railway: Railway, plan: Plan, timetable: Timetable) -> float
             graph.link(leave, reach, end.arrival_s - start.departure_s)
             graph.link(reach, ("out", end.station), 0)
             graph.link(reach, ("leave", index, stop + 1), end.departure_s - end.arrival_s)
-            departures[start.station].append((leave, start.departure_s))
+            departures[start.station].append((start.departure_s % settings.period_s, leave))
             arrivals[end.station].append((reach, end.arrival_s))
-    for station in arrivals:
-        least, penalty = railway.transfer_s(station), settings.line_planning.transfer_penalty_s
-        for reach, arrival in arrivals[station] if railway.stations[station].transfer else ():
-            for leave, departure in departures[station]:
-                wait = least + (departure - arrival - least) % settings.period_s + penalty
-                staying = graph.edges.get((graph.node(reach), graph.node(leave)))
-                if staying is None:
-                    graph.link(reach, leave, wait)
-                else:
-                    graph.seconds[staying] = min(graph.seconds[staying], wait)
+    # Passengers who change join the platform at the first departure that they can reach, and wait on from there.
+    period, penalty = settings.period_s, settings.line_planning.transfer_penalty_s
+    for station in (station for station in departures if railway.stations[station].transfer):
+        least, times = railway.transfer_s(station), sorted({time for time, _ in departures[station]})
+        for time, leave in departures[station]:
+            graph.link(("platform", station, time), leave, 0)
+        for time, later in pairwise([*times, times[0]]):
+            graph.link(("platform", station, time), ("platform", station, later), (later - time) % period)
+        for reach, arrival in arrivals[station]:
+            first = times[bisect_left(times, (arrival + least) % period) % len(times)]
+            graph.link(reach, ("platform", station, first), least + (first - arrival - least) % period + penalty)
     return float(graph.quickest()[0] @ graph.passengers) / 3600

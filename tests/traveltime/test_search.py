@@ -5,13 +5,14 @@ import math
 import random
 import subprocess
 import sys
+from collections import defaultdict
 from dataclasses import replace
 from itertools import product
 
 import pytest
 
 import lpp_ttp
-from lpp_ttp.events import build_network, to_schedule, to_timetable
+from lpp_ttp.events import Schedule, build_network, to_schedule, to_timetable
 from lpp_ttp.events.network import Activity, Event, EventNetwork
 from lpp_ttp.model import Service
 from lpp_ttp.runtime.deadline import Deadline
@@ -23,6 +24,7 @@ from lpp_ttp.timetabling.engines.sat import SatEngine
 from lpp_ttp.timetabling.search import Timetabler
 from lpp_ttp.traveltime import objective
 from lpp_ttp.traveltime.encoding import SearchEncoding
+from lpp_ttp.traveltime.journeys import Journeys
 from lpp_ttp.traveltime.local_search.annealing import SearchOptions
 from lpp_ttp.traveltime.mip.cycle_model import CycleModel, Formulation
 from lpp_ttp.traveltime.mip.elements import Elements
@@ -198,3 +200,22 @@ def test_each_engine_keeps_mirrored_activities(engine, seed):
     possible = [times for times in product(range(8), repeat=3) if all(rule.kept(times, 8) for rule in rules)]
     outcome = Formula(Problem(EventNetwork(8, 1, events, rules)), engine_named(engine)(0)).solve(math.inf, Deadline())
     assert outcome.schedule.times in possible if possible else outcome.core is not None
+
+
+def test_the_changes_that_the_search_leaves_out_are_of_no_use():
+    """Long stops make a change to the run ahead pay, and rare lines a ride out and back on a frequent one."""
+    compared = 0
+    for seed in range(150):
+        study, rng = random_study(seed, lines=2, periods=(24, 48), slack=(0, 14), fleet=False), random.Random(seed)
+        plan = tuple(Service(line, frequency) for line, frequency in zip(study.lines, (6, 1), strict=True))
+        network = build_network(study, plan)
+        times = [0] * len(network.events)
+        for train in network.trains:
+            times[train.arrivals[0]] = rng.randrange(network.period)
+            for event in range(train.arrivals[0], train.arrivals[-1]):
+                times[event + 1] = times[event] + rng.choice(network.span(event, event + 1))
+        schedule = Schedule(tuple(times), defaultdict(lambda: 1))
+        truth = timetable_hours(study, plan, to_timetable(network, schedule))
+        assert Journeys(study, plan, network).hours(times) == pytest.approx(truth)
+        compared += math.isfinite(truth)
+    assert compared > 50
