@@ -23,6 +23,8 @@ HOT, WARM, COLD, FROZEN = 0.5, 0.15, 0.02, 1e-5
 GROWTH, DECAY, CHEAPEST = 1.1, 0.98, 0.02
 """What a rule's price is multiplied by when it is found broken, and in every sweep; and the least price."""
 SWEEPS, FIRST_ROUNDS, LONGER = 4, 8, 3
+FEW_ROUNDS = 500
+"""With time for fewer rounds on single track, one warm cooling does better than several hot ones: by 2% on rhb."""
 STALLED, WORTHWHILE = 2, 1e-4
 """The search ends after this many lengths of cooling in a row that gain less than this share."""
 PERTURBING, MOST_PERTURBED, DESCENTS, FORGIVING = 2.0, 4, 2, 0.1
@@ -90,6 +92,12 @@ class _Annealing:
         first = rounds = min(FIRST_ROUNDS, 1 + self.problem.events // 20)
         self.annealer.restart(DEAREST, search.ideal_loads)
         self._descend()
+        if self.rebuilder:
+            clock = Deadline()
+            self._cool(WARM, 1, 1.0)
+            fitting = search.deadline.remaining / max(clock.elapsed, 1e-6)
+            if fitting < FEW_ROUNDS:
+                self._cool(WARM, FEW_ROUNDS, 1.0)
         while not search.over and stalled < STALLED:
             before, lacking, clock = search.cost, search.shortage, Deadline()
             self._cool(HOT, rounds, 0.5 if perturbing else 0.8)
