@@ -124,7 +124,7 @@ class SearchState:
             answer = answer.extended(notes=[CUT_OFF])
         if self.undecided:
             answer = answer.extended(
-                notes=[f"{self.undecided} plans were set aside undecided. They may be able to run."]
+                notes=[f"Plans set aside undecided, which may be able to run: {self.undecided}."]
             )
         if not self.incumbent:
             within = " within the fleet" if self._options.fleet and self.evaluator.pool.railway.units else ""
