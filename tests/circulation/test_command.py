@@ -184,6 +184,7 @@ def test_one_thread_repeats_itself(study):
     assert (one.timetable, one.circulation) == (other.timetable, other.circulation)
 
 
+@pytest.mark.slow
 def test_the_rhaetian_railway_without_sharing(rhb, tmp_path):
     given = shared("studies/rhb-result")
     options = {"method": "integrated", "sharing": "none", "engine": "sat", "threads": 1}

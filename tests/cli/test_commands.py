@@ -142,11 +142,13 @@ def test_rhaetian_railway_small_case(tmp_path):
     assert_referee_passes(study, tmp_path, *small)
 
 
+@pytest.mark.slow
 def test_rhaetian_railway_without_slack_names_a_freight_line(tmp_path, capsys):
     assert cli("solve", shared("studies/rhb"), "--set", "rules.slack=none", "--out", tmp_path) == 3
     assert "mandatory lines have no timetable: F4 x1" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_rhaetian_railway_dense_and_overfull_plans(rhb, tmp_path):
     dense = lpp_ttp.find_timetable(rhb, rhb.folder / "plans/dense.csv", until="timetable")
     dense.save(tmp_path)

@@ -28,6 +28,7 @@ def quick(experiments, out, capsys):
     return rows
 
 
+@pytest.mark.slow
 def test_table_4_has_exact_models_that_agree_and_no_variant_beats_them(quick):
     hours = {row["variant"]: float(row["hours"]) for row in quick("table4")}
     assert len(hours) == 5
@@ -35,12 +36,14 @@ def test_table_4_has_exact_models_that_agree_and_no_variant_beats_them(quick):
     assert min(hours.values()) >= 0.994 * hours["full"]
 
 
+@pytest.mark.slow
 def test_table_5_has_engines_that_agree(quick):
     verdicts = {row["approach"]: row["verdict"] for row in quick("table5")}
     assert verdicts["sat"] == verdicts["mip"] != "U"
     assert verdicts["fixed"] in ("I", verdicts["sat"])
 
 
+@pytest.mark.slow
 def test_tables_6_and_7_and_figure_9_share_their_runs(quick, out):
     _, some, most = quick("table6")
     assert some["status"] == most["status"] == "optimal"

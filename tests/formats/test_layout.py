@@ -226,6 +226,7 @@ def test_the_shipped_example_is_the_generators(tmp_path, mountain):
     assert lpp_ttp.load_study(tmp_path).layout == lpp_ttp.expand_study(mountain).layout
 
 
+@pytest.mark.slow
 def test_the_rhaetian_railway_expands_to_the_size_of_the_paper_and_has_a_timetable(rhb):
     study = lpp_ttp.expand_study(rhb)
     result = lpp_ttp.find_timetable(study, shared("studies/rhb/plans/dense.csv"), until="timetable")

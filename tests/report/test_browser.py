@@ -41,6 +41,7 @@ JOURNEYS = """(pairs) => {
   return pairs.map((pair) => journeysBetween(network, network.timetables[""], ...pair)
     .map(({ rides, seconds }) => [rides[0].line, seconds, rides.length - 1]));
 }"""
+DRAWN = "(path) => path.checkVisibility({ contentVisibilityAuto: true })"  # a figure is drawn once it is in view
 POINT_ON = """(path) => {
   const point = path.getPointAtLength(path.getTotalLength() * 0.02).matrixTransform(path.getScreenCTM());
   return [point.x, point.y];
@@ -85,7 +86,8 @@ def opened(browser, folder, result=None):
 
 def hover_over_train(page, line):
     path = page.locator(f'#diagrams path[data-tip^="{line} out, run 0"]').first
-    path.scroll_into_view_if_needed()
+    path.evaluate("(path) => path.scrollIntoView({ block: 'center' })")
+    page.wait_for_function(DRAWN, arg=path.element_handle())
     page.mouse.move(*path.evaluate(POINT_ON))
     return page.locator("#tip")
 
@@ -208,6 +210,7 @@ def test_no_labels_overlap_in_any_view_of_the_mountain_example(browser, saved):
         assert page.evaluate(OVERLAPS) == []
 
 
+@pytest.mark.slow
 def test_no_labels_overlap_in_any_view_of_the_large_study(browser, rhb, tmp_path):
     with opened(browser, tmp_path, lpp_ttp.load_result(rhb, shared("studies/rhb-result"))) as page:
         assert page.evaluate(OVERLAPS) == []

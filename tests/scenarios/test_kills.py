@@ -97,6 +97,7 @@ def test_a_scenario_and_then_the_main_process_are_killed(launch, tmp_path):
     assert_calm_answers(out)
 
 
+@pytest.mark.slow
 def test_on_a_cluster_a_worker_and_then_the_main_process_are_killed(launch, tmp_path):
     out, card = tmp_path / "out", tmp_path / "scheduler.json"
     loopback = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"

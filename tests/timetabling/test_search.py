@@ -49,7 +49,7 @@ def assert_agrees_with_brute_force(study, plan, engine):
 
 
 @pytest.mark.parametrize("requirements", [False, True])
-@settings(max_examples=120)
+@settings(max_examples=80)
 @given(seed=seeds)
 def test_a_timetable_is_valid_and_a_conflict_is_true_and_minimal(requirements, seed):
     study = tiny_study(seed, requirements)

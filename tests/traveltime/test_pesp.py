@@ -102,6 +102,7 @@ def test_toy_2_is_solved_to_its_bound():
     assert (result.status, result.objective) == ("optimal", 19114)
 
 
+@pytest.mark.slow
 def test_the_toy_of_lintim_reaches_its_optimum(tmp_path):
     lintim = shared("data/lintim")
     for source in ("datasets/toy", "ci/timetabling-ip"):
