@@ -123,9 +123,7 @@ class SearchState:
         if self.planner.cut_off:
             answer = answer.extended(notes=[CUT_OFF])
         if self.undecided:
-            answer = answer.extended(
-                notes=[f"Plans set aside undecided, which may be able to run: {self.undecided}."]
-            )
+            answer = answer.extended(notes=[f"Plans set aside undecided, which may be able to run: {self.undecided}."])
         if not self.incumbent:
             within = " within the fleet" if self._options.fleet and self.evaluator.pool.railway.units else ""
             reasons = (f"The time ran out before a plan with a timetable{within} was found.",)

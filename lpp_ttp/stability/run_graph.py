@@ -1,8 +1,9 @@
 """The timed event graph of a timetable: a node for each arrival and departure of each run, orders kept."""
 
-from collections.abc import Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
-from itertools import pairwise, product
+from itertools import pairwise
 from typing import NamedTuple
 
 from lpp_ttp.events import to_schedule
@@ -47,6 +48,24 @@ class RunArc(NamedTuple):
     margin: float = 0
 
 
+def _whole_laps_apart(laps: Fraction, tails: int, heads: int) -> list[tuple[int, int]]:
+    """The repetitions of a tail and a head between which an arc of these laps spans whole periods."""
+    unit = laps.denominator * tails
+    found = (divmod((laps.numerator * tails + one * laps.denominator) * heads, unit) for one in range(tails))
+    return [(one, other % heads) for one, (other, rest) in enumerate(found) if not rest]
+
+
+def _next_runs_only(arcs: Sequence[Arc]) -> list[Arc]:
+    """Of a line's runs that follow a train on its track, only the first waits for it. The others wait for that one."""
+    taken, kept = defaultdict[object, set[int]](set), list(arcs)
+    for index in sorted((index for index, arc in enumerate(arcs) if arc.runs), key=lambda index: arcs[index].laps):
+        arc = arcs[index]
+        followed = taken[arc.tail, arc.head, arc.place, arc.least]
+        kept[index] = arc._replace(runs=tuple(pair for pair in arc.runs if pair[0] not in followed))
+        followed.update(tail for tail, _ in arc.runs)
+    return [thinned for thinned, arc in zip(kept, arcs, strict=True) if thinned.runs or not arc.runs]
+
+
 class RunGraph:
     """With a `circulation`, each run also waits for the one that brings its train."""
 
@@ -65,7 +84,7 @@ class RunGraph:
         self._ends: dict[tuple[str, str, int], tuple[int, int]] = {}
         self._alone: set[int] = set()  # the ends of microscopic turns, of which each run has its own
         self._add_nodes(timetable)
-        for arc in order_arcs(network, self._schedule, meetings(network), variable.activity_bounds):
+        for arc in _next_runs_only(order_arcs(network, self._schedule, meetings(network), variable.activity_bounds)):
             self.links += self._unroll(arc)
         for handover in circulation:
             self._hand_over(handover)
@@ -144,8 +163,7 @@ class RunGraph:
         def laps(one: int, other: int) -> Fraction:
             return arc.laps + Fraction(one * heads - other * tails, tails * heads) if one or other else arc.laps
 
-        runs = arc.runs or [pair for pair in product(range(tails), range(heads)) if laps(*pair).denominator == 1]
-        for one, other in runs or [(0, 0)]:
+        for one, other in arc.runs or _whole_laps_apart(arc.laps, tails, heads) or [(0, 0)]:
             tail, head = self._numbers[arc.tail, one], self._numbers[arc.head, other]
             names = self._kind(arc), self._place(arc, tail, head)
             yield RunArc(tail, head, arc.least, laps(one, other), *names, arc.waits, arc.margin)

@@ -12,6 +12,7 @@ from lpp_ttp.events.network import Activity
 from lpp_ttp.model import Answer, Call, Run, Service
 from lpp_ttp.model.result_tables import VehicleLink
 from lpp_ttp.runtime.deadline import Deadline
+from lpp_ttp.stability import run_graph
 from lpp_ttp.stability.buffers import objective
 from lpp_ttp.stability.circuits import critical_circuit
 from lpp_ttp.stability.delays import Delay, spread_of
@@ -19,6 +20,7 @@ from lpp_ttp.stability.run_graph import RunGraph
 from lpp_ttp.timetabling.encoding.formula import Formula
 from lpp_ttp.timetabling.encoding.problem import Problem
 from lpp_ttp.timetabling.engines.sat import SatEngine
+from lpp_ttp.timetabling.search import Timetabler
 from lpp_ttp.verify.timetable import timetable_faults
 from tests.brute_force import TooLargeError, timetables
 from tests.random_studies import random_study
@@ -166,3 +168,25 @@ def test_every_link_holds_and_a_delay_starts_where_it_is_put():
         run = timetable[-1]
         rows = spread_of(graph, [Delay(run.line, run.direction, run.number, run.calls[0].station, 1)]).rows
         assert [*rows[0][:5]] == [run.line, run.direction, run.number, 0, run.calls[0].station]
+
+
+def test_links_to_later_runs_of_a_line_would_add_nothing(monkeypatch):
+    thinned = 0
+    for seed in range(60):
+        study = random_study(seed, stations=3, lines=2, periods=(48, 72), fleet=False)
+        plan = tuple(Service(line, frequency) for line, frequency in zip(study.lines, (3, 2), strict=True))
+        if not (timetable := Timetabler(study).decide(plan, Deadline()).timetable):
+            continue
+        graphs = [RunGraph(study, plan, timetable)]
+        with monkeypatch.context() as patch:
+            patch.setattr(run_graph, "_next_runs_only", list)
+            graphs.append(RunGraph(study, plan, timetable))
+        run = random.Random(seed).choice(timetable)
+        delay = Delay(run.line, run.direction, run.number, run.calls[0].station, study.settings.period_s)
+        few, every = (
+            (critical_circuit(graph).cycle_s, critical_circuit(graph, late=True).cycle_s, spread_of(graph, [delay]))
+            for graph in graphs
+        )
+        assert few == every
+        thinned += len(graphs[0].links) < len(graphs[1].links)
+    assert thinned > 10
