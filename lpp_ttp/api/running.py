@@ -55,7 +55,7 @@ def warn_of_ignored(why: str, **options: tuple[object, object]) -> None:
 def finishing_s(study: Study) -> float:
     """About how long it takes to verify a result of the study and to draw its report."""
     meetings = sum(len(line.route) * max(line.frequencies, default=0) ** 2 for line in study.lines.values())
-    return len(study.demand) / 500 + len(study.stations) / 100 + meetings / 40_000
+    return len(study.demand) / 500 + len(study.stations) / 100 + meetings / 25_000
 
 
 def thread_count(threads: int | None) -> int:
