@@ -7,7 +7,7 @@ from typing import Protocol
 from lpp_ttp.model import require_choice
 from lpp_ttp.runtime.deadline import Deadline
 
-ENGINES = {"sat": "SatEngine", "smt": "SmtEngine", "mip": "MipEngine"}
+ENGINES = {"lcg": "LcgEngine", "sat": "SatEngine", "smt": "SmtEngine", "mip": "MipEngine"}
 
 
 class Engine(Protocol):
