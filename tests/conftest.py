@@ -13,6 +13,13 @@ settings.load_profile("seeded")
 gc.set_threshold(50_000)  # with so many modules loaded, frequent collections slow every test
 
 
+def pytest_sessionstart():
+    """Tests with a short time limit must not spend it waiting for the compiler."""
+    from lpp_ttp.traveltime.local_search.annealing import prepare
+
+    prepare(wait_s=300)
+
+
 @pytest.fixture(scope="session")
 def five_stations():
     return lpp_ttp.example("five-stations")

@@ -22,6 +22,10 @@ def solve_railway(
 ) -> Answer:
     """Without the option `fleet`, it ends after the loop. `show` gets each answer that is worth keeping."""
     jointly = railway.settings.line_planning.objective == "timetable"
+    if (options.fleet or jointly) and options.threads > 1:
+        from lpp_ttp.traveltime.local_search.annealing import prepare
+
+        prepare()
     loop = Loop(
         railway, options, deadline, show, budget.LOOP_AS_START if jointly else budget.LOOP if options.fleet else 1
     )

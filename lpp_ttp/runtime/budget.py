@@ -9,6 +9,7 @@ from lpp_ttp.runtime.deadline import Deadline
 # Every command
 FINISHING = 0.3  # verifying, drawing and saving
 USUAL_ROUTES = 0.5  # a microscopic timetable without alternatives, before all routes are opened
+COMPILING = 0.7  # waiting for the search to be compiled, in the first run after installing
 CURES_S = 10  # in seconds: trying other rules on conflicts, and on a study that is infeasible
 
 # solve

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lpp_ttp.runtime.compiled import compiled
+from lpp_ttp.runtime.compiled import in_place
 from lpp_ttp.traveltime.problem import Floats, Ints, SearchProblem, Ways
 
 
@@ -21,7 +21,7 @@ def least_cost(problem: SearchProblem) -> tuple[float, Floats]:
     return evaluate(problem, np.zeros_like(problem.arcs.span))
 
 
-@compiled
+@in_place()
 def _route(ways: Ways, lengths: Floats, loads: Floats, real: Floats, keys: Floats, whole: Ints, heap: Ints) -> float:
     """Dijkstra's method from each origin, with the loads gathered from the leaves of its tree."""
     first_link, tails, heads, _, arcs, first_trip, destinations, passengers = ways

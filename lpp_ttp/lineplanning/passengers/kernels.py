@@ -3,7 +3,7 @@
 import numpy as np
 
 from lpp_ttp.lineplanning.passengers.arrays import Flags, Floats, Ints
-from lpp_ttp.runtime.compiled import compiled
+from lpp_ttp.runtime.compiled import compiled, inner
 
 FAR = 1e6
 """Hours that stand for "cannot be reached"."""
@@ -64,7 +64,7 @@ def quickest_ways(
     return count
 
 
-@compiled
+@inner
 def _push(keys: Floats, items: Ints, size: int, key: float, item: int) -> None:
     while size and keys[(size - 1) // 2] > key:
         keys[size], items[size] = keys[(size - 1) // 2], items[(size - 1) // 2]
@@ -72,7 +72,7 @@ def _push(keys: Floats, items: Ints, size: int, key: float, item: int) -> None:
     keys[size], items[size] = key, item
 
 
-@compiled
+@inner
 def _pop(keys: Floats, items: Ints, size: int) -> None:
     """Remove the root of a heap that then has `size` entries."""
     hole = 0

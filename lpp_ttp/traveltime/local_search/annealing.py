@@ -10,11 +10,11 @@ import numpy as np
 
 from lpp_ttp.runtime import budget
 from lpp_ttp.runtime.deadline import Deadline
-from lpp_ttp.traveltime.local_search.kernels import DEAREST
+from lpp_ttp.traveltime.local_search.kernels import DEAREST, sweep
 from lpp_ttp.traveltime.local_search.moves import ROOTS
 from lpp_ttp.traveltime.local_search.rebuilding import Rebuilder
 from lpp_ttp.traveltime.local_search.state import Annealer, SharedSearch
-from lpp_ttp.traveltime.problem import SearchProblem, Timing
+from lpp_ttp.traveltime.problem import ArcRow, Arcs, SearchProblem, Timing, ints
 from lpp_ttp.traveltime.routing import evaluate
 
 logger = logging.getLogger(__name__)
@@ -64,7 +64,17 @@ def improve(
                 for number in range(threads)
             ]:
                 future.result()
+    if search.uncompiled and options.rounds is None:
+        logger.warning("The search for passengers was still being compiled. Run again for a better timetable.")
     return search.best
+
+
+def prepare(wait_s: float = 0) -> None:
+    """In the first run after installing, have the search compiled beside the work that comes before it."""
+    along = np.ones(1, np.bool_)
+    problem = SearchProblem(2, 2, Arcs.of([ArcRow(0, 1, 0, 0, 2)]), along, ~along, np.ones(1))
+    search = SharedSearch(problem, Timing(ints([0, 0]), ints([])), Deadline(), 0, lambda _: True)
+    sweep.prepare(Annealer(search, [0]).arguments(search.moves.lines, ints([]), COLD, GROWTH), Deadline(wait_s))
 
 
 class _Annealing:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lpp_ttp.runtime.compiled import compiled
+from lpp_ttp.runtime.compiled import SMALL, in_place, inner
 from lpp_ttp.traveltime.local_search.moves import Moves
 from lpp_ttp.traveltime.problem import (
     CLASH,
@@ -73,13 +73,13 @@ class Scratch(NamedTuple):
     line: Floats
 
 
-@compiled
+@inner
 def _limit(rivals: Ints, row: int, column: int, rivals_stay: int, own_stay: int) -> int:
     """The `StartLimit` that begins in a column, counted from the rival's start."""
     return int(rivals[row, column] + rivals[row, column + 1] * rivals_stay - rivals[row, column + 2] * own_stay)
 
 
-@compiled
+@inner
 def _free_band(tracks: Tracks, times: Ints, row: int, length: int, period: int) -> tuple[int, int]:
     """The first start that keeps clear of a rival, and how many do."""
     rivals = tracks.rivals
@@ -91,7 +91,7 @@ def _free_band(tracks: Tracks, times: Ints, row: int, length: int, period: int) 
     return start + first, last - first + 1
 
 
-@compiled
+@in_place()
 def mark_clashes(tracks: Tracks, times: Ints, taken: Ints, period: int, broken: Mask) -> None:
     """Set `broken` for each pair of visits that are too close on one track."""
     for occupation in range(len(tracks.start)):
@@ -104,7 +104,7 @@ def mark_clashes(tracks: Tracks, times: Ints, taken: Ints, period: int, broken: 
                     broken[tracks.rivals[row, CLASH]] = (start - first) % period >= width
 
 
-@compiled
+@inner
 def _list_rivals(tracks: Tracks, state: State, scratch: Scratch, occupation: int, period: int) -> int:
     """List the trains outside the move that an occupation can meet, and count them. A free track spares a visit."""
     rivals, listed, times, count = tracks.rivals, scratch.listed, state.times, 0
@@ -133,7 +133,7 @@ def _list_rivals(tracks: Tracks, state: State, scratch: Scratch, occupation: int
     return count
 
 
-@compiled
+@inner
 def _add_crowding(
     listed: Ints, prices: Floats, line: Floats, forwards: bool, start: int, length: int, out: Floats, period: int
 ) -> None:
@@ -165,7 +165,7 @@ def _add_crowding(
                 line[ON_TRACK, shift] = 0.0
 
 
-@compiled
+@inner
 def _settle(
     tracks: Tracks, state: State, scratch: Scratch, count: int, period: int, growth: float, noise: Floats, draw: int
 ) -> float:
@@ -217,7 +217,7 @@ def _settle(
     return total
 
 
-@compiled
+@inner
 def _price_arcs(moves: Moves, move: int, arcs: Arcs, state: State, scratch: Scratch, period: int, growth: float) -> int:
     """Fill `own` and `joint` with the jumps of each cost, and its slope at the end. Counts the arcs left out."""
     node_of, sign_of, times, own, joint = scratch.node_of, scratch.sign_of, state.times, scratch.own, scratch.joint
@@ -265,7 +265,7 @@ def _price_arcs(moves: Moves, move: int, arcs: Arcs, state: State, scratch: Scra
     return left
 
 
-@compiled
+@inner
 def _cost_left_out(arcs: Arcs, state: State, left_out: Ints, count: int) -> float:
     total = 0.0
     for position in range(count):
@@ -276,7 +276,7 @@ def _cost_left_out(arcs: Arcs, state: State, left_out: Ints, count: int) -> floa
     return total
 
 
-@compiled
+@inner
 def _gather(moves: Moves, move: int, tracks: Tracks, state: State, scratch: Scratch, period: int) -> None:
     """From the leaves to the root: the least cost of each subtree at each shift of its top."""
     own, joint, belief, lags, crowding = scratch.own, scratch.joint, scratch.belief, scratch.lags, scratch.crowding
@@ -338,7 +338,7 @@ def _gather(moves: Moves, move: int, tracks: Tracks, state: State, scratch: Scra
             above[shift] += message[shift]
 
 
-@compiled
+@in_place(small=SMALL + NOISE)
 def sweep(
     moves: Moves,
     order: Ints,

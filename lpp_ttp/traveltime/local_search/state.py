@@ -4,9 +4,11 @@ import math
 import threading
 from collections import defaultdict
 from collections.abc import Callable, Collection
+from typing import Any
 
 import numpy as np
 
+from lpp_ttp.runtime import budget
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.traveltime.local_search.kernels import HARD, LISTED_COLUMNS, NOISE, Scratch, State, mark_clashes, sweep
 from lpp_ttp.traveltime.local_search.moves import Moves, Neighbourhoods
@@ -37,6 +39,7 @@ class SharedSearch:
         self.problem, self.best, self.deadline, self._admit = problem, start, deadline, admit
         self.cost = evaluate(problem, problem.arcs.slacks(start.times))[0]
         self.bound, self.ideal_loads = least_cost(problem)
+        self.compiling, self.uncompiled = deadline.share(budget.COMPILING), False
         self._gap = max(gap, 1e-12)
         self.moves = Neighbourhoods(problem, np.random.default_rng(seed % 2**63))
         self.shortage = self._shortage(start)
@@ -166,11 +169,20 @@ class Annealer:
 
     def move(self, moves: Moves, order: Ints, temperature: float, growth: float) -> None:
         """`growth` multiplies the price of each rule that a move finds broken."""
-        rules = self.arcs, self.problem.tracks, self.state, self.scratch, self.problem.period
+        deadline = self.search.deadline
         for first in range(0, len(order), MOVES_AT_ONCE):
-            if not self.search.deadline.expired:
-                draw = int(self.rng.integers(NOISE))
-                sweep(moves, order[first : first + MOVES_AT_ONCE], *rules, temperature, growth, self.noise, draw)
+            if not deadline.expired:
+                arguments = self.arguments(moves, order[first : first + MOVES_AT_ONCE], temperature, growth)
+                if sweep.ready(arguments, self.search.compiling):
+                    sweep(*arguments)
+                else:
+                    self.search.uncompiled = True
+                    deadline.cancel()
+
+    def arguments(self, moves: Moves, order: Ints, temperature: float, growth: float) -> tuple[Any, ...]:
+        """Those of `sweep`."""
+        rules = self.arcs, self.problem.tracks, self.state, self.scratch, self.problem.period
+        return moves, order, *rules, float(temperature), growth, self.noise, int(self.rng.integers(NOISE))
 
     def pivot(self, temperature: float, growth: float) -> None:
         """Shift sets of events rigidly, as the modulo network simplex does."""
