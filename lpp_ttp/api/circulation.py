@@ -10,7 +10,7 @@ from lpp_ttp.circulation.portfolio import RACE
 from lpp_ttp.formats.study.folder import StrPath, Study, as_study
 from lpp_ttp.model import Answer, require_choice
 from lpp_ttp.runtime.deadline import Deadline
-from lpp_ttp.timetabling.engines.base import ENGINES
+from lpp_ttp.timetabling.engines.base import AUTO, ENGINES
 
 
 def circulate(
@@ -34,7 +34,7 @@ def circulate(
         method: "integrated" chooses times, tracks and turnarounds together, "sequential" one after the other, and
             "matching" only the turnarounds.
         timetable: A result, its folder or a timetable.csv. It is kept as it is, unless a method says to start from it.
-        engine: "sat", "smt", "mip", or a "race" of those that suit the size.
+        engine: "lcg", "sat", "smt", "mip", or a "race" of those that suit the size. "auto" is the race too.
         time_limit: Seconds of wall time, all told.
         seed: Varies the search.
         threads: Cores to use; by default all. On one, a run repeats exactly unless a time limit bites.
@@ -42,7 +42,8 @@ def circulate(
     method = method or ("integrated" if timetable is None else "matching")
     require_choice("sharing", sharing, SHARING)
     require_choice("method", method, METHODS)
-    require_choice("engine", engine, [RACE, *ENGINES])
+    require_choice("engine", engine, [RACE, AUTO, *ENGINES])
+    engine = RACE if engine == AUTO else engine
     if method == "matching" and timetable is not None:
         warn_of_ignored("the given timetable is kept as it is", engine=(engine, RACE))
     study = as_study(study, whole_pool=False)

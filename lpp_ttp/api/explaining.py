@@ -29,7 +29,7 @@ def explain(
     plan: "PlanLike | None" = None,
     *,
     gap: float = 0.001,
-    engine: str = "sat",
+    engine: str = "auto",
     on_remedy: Callable[[Explanation], None] | None = None,
     time_limit: float = TIME_LIMIT_S,
     seed: int = 0,
@@ -43,7 +43,7 @@ def explain(
         study: The study, or its path.
         plan: A line_plan.csv, a result, its DataFrame, frequencies by line, or (line, frequency, composition) tuples.
         gap: How close to its bound each solve of a ranking stops.
-        engine: What decides timetables: "sat", "smt" or "mip".
+        engine: What decides timetables: "lcg", "sat", "smt" or "mip". "auto" chooses by size.
         on_remedy: Gets the explanation so far whenever a plan gains a remedy, in the solver's thread.
         time_limit: Seconds of wall time, all told.
         seed: Varies the search.

@@ -44,7 +44,7 @@ def loop_options(
     variant: str | None = None,
     frequency_rule: str | None = None,
     solver: str = "highs",
-    engine: str = "sat",
+    engine: str = "auto",
     until: str | None = None,
     prefer: str = "passengers",
     sharing: str = "full",

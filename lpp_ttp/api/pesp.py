@@ -82,7 +82,7 @@ def solve_pesp(
     source: StrPath,
     *,
     period: int | None = None,
-    engine: str = "sat",
+    engine: str = "auto",
     until: str | None = None,
     time_limit: float = TIME_LIMIT_S,
     seed: int = 0,
@@ -93,7 +93,7 @@ def solve_pesp(
     Args:
         source: The file or folder.
         period: In place of the instance's own.
-        engine: What decides timetables: "sat", "smt" or "mip".
+        engine: What decides timetables: "lcg", "sat", "smt" or "mip". "auto" chooses by size.
         until: With "timetable", stop at the first one.
         time_limit: Seconds of wall time, all told.
         seed: Varies the search.
@@ -102,9 +102,10 @@ def solve_pesp(
     require_number("time_limit", time_limit, 0)
     if until is not None:
         require_choice("until", until, ["timetable"])
-    workers, engine_class = thread_count(threads), engine_named(engine)
+    workers = thread_count(threads)
     clock = Deadline(time_limit, threads=workers)
     instance = read_instance(Path(source), period)
+    engine_class = engine_named(engine, instance)
     deadline = budget.before_finishing(clock, 0.5 + len(instance.activities) / 10_000)
 
     def job() -> PespAnswer:

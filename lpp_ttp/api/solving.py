@@ -24,7 +24,7 @@ def solve(
     variant: str | None = None,
     frequency_rule: str | None = None,
     solver: str = "highs",
-    engine: str = "sat",
+    engine: str = "auto",
     until: str | None = None,
     prefer: str = "passengers",
     sharing: str = "full",
@@ -51,7 +51,7 @@ def solve(
         frequency_rule: Ban a conflict at "multiples" of its frequencies, or at all "higher" ones, which proves no
             bound.
         solver: "highs" or "gurobi", for the Pyomo models.
-        engine: What decides timetables: "sat", "smt" or "mip".
+        engine: What decides timetables: "lcg", "sat", "smt" or "mip". "auto" chooses by size.
         until: With "timetable", stop after the loop, and leave the fleet unchecked.
         prefer: The first aim of the timetable: "passengers", "vehicles" or "stability".
         sharing: With "none" a train stays on its line; with "full" it may take any line of the same composition.

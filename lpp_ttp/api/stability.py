@@ -33,7 +33,7 @@ def analyse_stability(
     compare: bool = False,
     method: str = "search",
     max_cycle_s: int | None = None,
-    engine: str = "sat",
+    engine: str = "auto",
     solver: str = "highs",
     time_limit: float = TIME_LIMIT_S,
     seed: int = 0,
@@ -56,7 +56,7 @@ def analyse_stability(
         compare: Whether to find the cycle with each of those choices changed, too.
         method: "search", "milp", "milp-iterative" or "milp-plain".
         max_cycle_s: The longest cycle to try.
-        engine: What decides timetables: "sat", "smt" or "mip".
+        engine: What decides timetables: "lcg", "sat", "smt" or "mip". "auto" chooses by size.
         solver: "highs" or "gurobi", for the MILP.
         time_limit: Seconds of wall time, all told.
         seed: Varies the search.
@@ -75,7 +75,7 @@ def analyse_stability(
         cause = "variants are compared with free orders, and a given timetable keeps its own."
         raise InputError(Fault("compare", cause, "Leave out the timetable, or the comparison."))
     if timetable is not None:
-        unused = {"method": (method, "search"), "engine": (engine, "sat"), "solver": (solver, "highs")}
+        unused = {"method": (method, "search"), "engine": (engine, "auto"), "solver": (solver, "highs")}
         warn_of_ignored("a given timetable keeps its orders, so nothing is searched for", **unused)
     elif method == "search":
         warn_of_ignored('the method "search" uses no MIP solver. Choose the method "milp"', solver=(solver, "highs"))

@@ -40,7 +40,7 @@ def find_timetable(
     study: Study | StrPath,
     plan: PlanLike,
     *,
-    engine: str = "sat",
+    engine: str = "auto",
     until: str | None = None,
     method: str | None = None,
     basis: str = "span",
@@ -55,7 +55,7 @@ def find_timetable(
     Args:
         study: The study, or its path.
         plan: A line_plan.csv, a result, its DataFrame, frequencies by line, or (line, frequency, composition) tuples.
-        engine: What finds the first timetable: "sat", "smt" or "mip".
+        engine: What finds the first timetable: "lcg", "sat", "smt" or "mip". "auto" chooses by size.
         until: With "timetable", stop at the first one.
         method: How to improve it: "search", "mip", or "trips", which shortens the trains' trips instead and is the
             default for a microscopic study without demand.
@@ -80,7 +80,7 @@ def find_timetable(
     if method != "mip" and until is None:
         warn_of_ignored('only the method "mip" has a cycle basis', basis=(basis, "span"))
     if keep_order is not None:
-        warn_of_ignored("the timetable to keep is the first one", engine=(engine, "sat"))
+        warn_of_ignored("the timetable to keep is the first one", engine=(engine, "auto"))
     if keep_order is not None and orders is not None:
         raise InputError(
             Fault("orders", "the timetable to keep already decides every order.", "Give only one of them.")
@@ -140,7 +140,7 @@ def _improved(
         from lpp_ttp.loop.trips import with_shortest_trips
 
         return with_shortest_trips(
-            first, network, schedule, partial(engine_named(options.engine), options.seed), deadline
+            first, network, schedule, partial(engine_named(options.engine, network), options.seed), deadline
         )
     from lpp_ttp.traveltime import objective  # numba and Pyomo are slow to import
     from lpp_ttp.traveltime.local_search.annealing import SearchOptions
@@ -151,7 +151,7 @@ def _improved(
 
         searching = SearchOptions(options.seed, options.threads)
         schedule = objective.optimise(study, plan, network, schedule, deadline.share(budget.PASSENGERS), searching)
-        new_engine = partial(engine_named(options.engine), options.seed)
+        new_engine = partial(engine_named(options.engine, network), options.seed)
         schedule = quickest(objective.protect(study, plan, network, schedule), schedule, new_engine, deadline)
     else:
         from lpp_ttp.traveltime.mip.cycle_model import Formulation

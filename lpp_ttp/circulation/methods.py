@@ -45,7 +45,7 @@ def plan_circulation(
     engines = engines_for(network, engine)
     too_fine = "sat" not in engines_for(network, RACE)
     if too_fine and engine == "sat":
-        logger.warning("At this step, the SAT engine is slow and may run out of memory. Use the race or SMT.")
+        logger.warning("At this step, the SAT engine is slow and may run out of memory. Leave the engine to the race.")
     if too_fine and engine == RACE and timetable is None:
         timetable = _on_coarser_step(railway, plan, network, options, deadline.share(budget.COARSER_STEP))
     if timetable is None:

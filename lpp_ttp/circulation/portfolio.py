@@ -37,7 +37,7 @@ def engines_for(network: EventNetwork, engine: str) -> list[str]:
         return [engine]
     fits = {
         "sat": sat_variables(network) <= MOST_SAT_VARIABLES and network.period <= MOST_SAT_STEPS,
-        "smt": True,
+        "lcg": True,
         "mip": len(network.events) <= MOST_MIP_EVENTS,
     }
     return [name for name in fits if fits[name]]

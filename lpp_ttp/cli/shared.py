@@ -63,7 +63,7 @@ def add_planning(parser: ArgumentParser) -> None:
 
 def add_engine(parser: ArgumentParser) -> None:
     """The choice of what decides timetables."""
-    parser.add_argument("--engine", default="sat", metavar="NAME", help="sat (default), smt or mip")
+    parser.add_argument("--engine", default="auto", metavar="NAME", help="auto (default), lcg, sat, smt or mip")
 
 
 def study_of(arguments: Namespace, whole_pool: bool = True) -> "Study":

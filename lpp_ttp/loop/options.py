@@ -20,7 +20,7 @@ class LoopOptions:
     gap: float = 0.005
     variant: str = "decomposition"
     solver: str = "highs"
-    engine: str = "sat"
+    engine: str = "auto"
     higher: bool = False
     first_only: bool = False
     seed: int = 0

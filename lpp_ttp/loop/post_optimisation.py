@@ -115,7 +115,7 @@ def _combine(
     aims: list[Objective], network: EventNetwork, schedule: Schedule, budget: Budget, options: LoopOptions
 ) -> Schedule:
     """Each aim in turn improves what those before it leave open. Last of all, the trips get shorter."""
-    shorten = partial(quickest, new_engine=partial(engine_named(options.engine), options.seed))
+    shorten = partial(quickest, new_engine=partial(engine_named(options.engine, network), options.seed))
     for rank, kept in enumerate(aims, start=1):
         if budget.deadline.expired:
             break

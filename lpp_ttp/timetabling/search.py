@@ -21,7 +21,7 @@ from lpp_ttp.timetabling.conflicts.bans import ban_exactly
 from lpp_ttp.timetabling.conflicts.screening import AreaQuestion, Screener, Settle
 from lpp_ttp.timetabling.encoding.formula import Formula, Outcome
 from lpp_ttp.timetabling.encoding.problem import Problem
-from lpp_ttp.timetabling.engines.base import Engine, engine_named
+from lpp_ttp.timetabling.engines.base import AUTO, Engine, engine_named
 
 Explain = Literal["all", "quick", "first", "none"]
 FIRST_EFFORT = 3.0
@@ -53,8 +53,8 @@ class Verdict:
 class Timetabler:
     """Decides plan after plan on one railway, each time starting from the last timetable and all earlier verdicts."""
 
-    def __init__(self, railway: Railway, engine: str = "sat", seed: int = 0) -> None:
-        self.railway, self._engine, self._seed = railway, engine_named(engine), seed
+    def __init__(self, railway: Railway, engine: str = AUTO, seed: int = 0) -> None:
+        self.railway, self._engine, self._seed = railway, engine_named(engine, railway), seed
         self._engine_name = engine
         self.areas = AreaSolver(railway, self.new_engine)
         self.analyser = ConflictAnalyser(railway, self.new_engine, self.areas)

@@ -174,7 +174,7 @@ def test_lines_pool_by_terminus_and_composition(mountain):
 def test_a_race_leaves_out_engines_that_would_not_fit_in_memory():
     fine = lpp_ttp.example("mountain").with_settings({"step_s": 1})
     network = build_network(fine, [Service(line, 1) for line in fine.lines])
-    assert engines_for(network, "race") == ["smt"]
+    assert engines_for(network, "race") == ["lcg"]
     assert engines_for(network, "sat") == ["sat"]
 
 

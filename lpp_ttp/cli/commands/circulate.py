@@ -25,7 +25,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         choices=["integrated", "sequential", "matching"],
         help="choose times, tracks and turnarounds together (default), in turn, or the turnarounds alone",
     )
-    parser.add_argument("--engine", default="race", metavar="NAME", help="race (default), sat, smt or mip")
+    parser.add_argument("--engine", default="race", metavar="NAME", help="race (default), lcg, sat, smt or mip")
 
 
 def run(arguments: Namespace) -> int:

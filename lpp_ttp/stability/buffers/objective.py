@@ -22,7 +22,7 @@ def optimise(
     *,
     seed: int = 0,
     threads: int | None = None,
-    engine: str = "sat",
+    engine: str = "auto",
 ) -> Schedule:
     """Of the schedules found that score no less than the given one, that which recovers fastest from a delay."""
     if deadline.expired:

@@ -25,7 +25,7 @@ class Reorderer:
 
     def __init__(self, buffers: Buffers, engine: str, seed: int, enough: float = 0, least_score: float = 0) -> None:
         self.buffers, self.enough, self.least_score = buffers, enough, least_score
-        self._engine, self._seed = engine_named(engine), seed
+        self._engine, self._seed = engine_named(engine, buffers.network), seed
 
     def run(self, starts: Sequence[Schedule], deadline: Deadline) -> Schedule:
         """The schedule that recovers fastest among those found from these starts, with its buffers spread."""

@@ -23,7 +23,7 @@ from lpp_ttp.stability.variable_period import VariablePeriod, at_period, countin
 from lpp_ttp.timetabling.conflicts.areas import pieces_within
 from lpp_ttp.timetabling.encoding.formula import Formula, Outcome
 from lpp_ttp.timetabling.encoding.problem import Problem
-from lpp_ttp.timetabling.engines.base import Engine, engine_named
+from lpp_ttp.timetabling.engines.base import AUTO, Engine, engine_named, suited_engine
 from lpp_ttp.timetabling.search import Timetabler
 
 FIRST_EFFORT = 1.0
@@ -128,6 +128,7 @@ class PlanSearch(PeriodSearch):
     """The search for a whole plan, which leans on its corridors: what does not fit one of them does not fit."""
 
     def __init__(self, railway: Railway, plan: Plan, highest: int, engine: str, seed: int) -> None:
+        engine = suited_engine(railway) if engine == AUTO else engine
         variable, new_engine = VariablePeriod.of_plan(railway, plan), engine_named(engine)
         super().__init__(
             variable, PeriodBounds(variable.grid, counting_bound(variable), highest), lambda: new_engine(seed)

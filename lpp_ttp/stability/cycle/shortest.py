@@ -20,7 +20,7 @@ class CycleOptions(NamedTuple):
     """How to search for the shortest cycle, and up to which period."""
 
     method: str = "search"
-    engine: str = "sat"
+    engine: str = "auto"
     solver: str = "highs"
     seed: int = 0
     max_cycle_s: int | None = None

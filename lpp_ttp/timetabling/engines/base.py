@@ -4,10 +4,16 @@ from collections.abc import Callable, Sequence
 from importlib import import_module
 from typing import Protocol
 
-from lpp_ttp.model import require_choice
+from lpp_ttp.events.network import EventNetwork
+from lpp_ttp.model import Railway, require_choice
+from lpp_ttp.model.pesp import PespInstance
 from lpp_ttp.runtime.deadline import Deadline
 
 ENGINES = {"lcg": "LcgEngine", "sat": "SatEngine", "smt": "SmtEngine", "mip": "MipEngine"}
+AUTO = "auto"
+MOST_SAT_SIZE = 50_000
+"""Events times steps. Up to here, the SAT engine is done before the faster one would be compiled."""
+Subject = Railway | EventNetwork | PespInstance
 
 
 class Engine(Protocol):
@@ -35,8 +41,22 @@ class Engine(Protocol):
         """After True: the values of these times and flags."""
 
 
-def engine_named(name: str) -> Callable[[int], Engine]:
-    """An engine's class, which takes a seed. It is imported only now, to keep start-up short."""
-    require_choice("engine", name, ENGINES)
+def suited_engine(subject: Subject) -> str:
+    """The engine that "auto" stands for. A railway counts as if all its lines ran."""
+    if isinstance(subject, Railway):
+        events = sum(2 * len(line.route) * len(line.directions) for line in subject.lines.values())
+        size = events * subject.settings.period_s // subject.settings.step_s
+    else:
+        size = len(subject.events) * subject.period
+    return "sat" if size <= MOST_SAT_SIZE else "lcg"
+
+
+def engine_named(name: str, subject: Subject | None = None) -> Callable[[int], Engine]:
+    """An engine's class, which takes a seed. It is imported only now, to keep start-up short.
+
+    "auto" needs the `subject` that the engine is for.
+    """
+    require_choice("engine", name, [AUTO, *ENGINES] if subject else ENGINES)
+    name = suited_engine(subject) if subject and name == AUTO else name
     engine: Callable[[int], Engine] = getattr(import_module(f"lpp_ttp.timetabling.engines.{name}"), ENGINES[name])
     return engine

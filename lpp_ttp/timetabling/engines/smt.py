@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import z3
 
@@ -16,12 +17,18 @@ class SmtEngine:
 
     def __init__(self, seed: int) -> None:
         self._context = z3.Context()  # one each, so that engines can run in different threads
-        self._solver = z3.SimpleSolver(ctx=self._context)
-        self._solver.set(random_seed=seed % 2**31, ctrl_c=False, relevancy=0, auto_config=False)
+        self._seed = seed
+        self._solver = self._new_solver()
+        self._stated: list[str] = []
         self._pending: list[str] = []
         self._assumed: dict[int, int] = {}
         self._times = self._flags = 0
         self._theory = DIFFERENCE_LOGIC
+
+    def _new_solver(self) -> Any:
+        solver = z3.SimpleSolver(ctx=self._context)
+        solver.set(random_seed=self._seed % 2**31, ctrl_c=False, relevancy=0, auto_config=False)
+        return solver
 
     def new_time(self, earliest: int, latest: int, hint: int | None = None) -> int:
         """An integer constant. The hint is not used."""
@@ -49,7 +56,9 @@ class SmtEngine:
             gap = f"(<= (+ t{~head} t{tail}) {_number(-least)})"
         else:
             gap = f"(>= (- t{head} t{tail}) {_number(least)})"
-        if min(tail, head) < 0:
+        if min(tail, head) < 0 and self._theory == DIFFERENCE_LOGIC:
+            # A solver keeps the theory of its first search.
+            self._solver, self._pending = self._new_solver(), [*self._stated, *self._pending]
             self._theory = TWO_VARIABLES_WITH_ANY_SIGNS
         self._pending.append(f"(assert (or {_literal(-condition)} {gap}))" if condition else f"(assert {gap})")
 
@@ -58,7 +67,8 @@ class SmtEngine:
         if deadline.expired:
             return None
         self._solver.set("arith.solver", self._theory)
-        self._solver.from_string("".join(self._pending))
+        self._stated.append("".join(self._pending))
+        self._solver.from_string(self._stated[-1])
         self._pending = []
         self._solver.set(rlimit=0 if math.isinf(effort) else min(2**32 - 1, int(effort * RESOURCES_PER_EFFORT) + 1))
         flags = [z3.Bool(f"f{abs(literal)}", self._context) for literal in assumptions]
