@@ -130,7 +130,7 @@ def test_bad_input_is_refused(study, tmp_path):
     for options, message in (
         ({"sharing": "some"}, "none, full"),
         ({"method": "best"}, "integrated"),
-        ({"engine": "cplex"}, "race, sat"),
+        ({"engine": "cplex"}, "race, auto"),
         ({"timetable": tmp_path}, "timetable.csv"),
         ({"timetable": 3}, "not a table"),
         ({"timetable": given.timetable.query("line == 'West'")}, "East"),
