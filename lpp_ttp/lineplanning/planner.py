@@ -1,7 +1,5 @@
 """What the loop needs from a line planning model."""
 
-import math
-from collections.abc import Sequence
 from typing import Protocol
 
 from lpp_ttp.lineplanning.evaluation import Candidate, PlanEvaluator
@@ -11,7 +9,6 @@ from lpp_ttp.runtime.deadline import Deadline
 
 VARIANTS = ("decomposition", "full", "prune", "simple", "prune-simple")
 SOLVERS = ("highs", "gurobi")
-HEURISTIC_GAP = 0.01
 
 
 class Planner(Protocol):
@@ -45,20 +42,15 @@ class Planner(Protocol):
         """Do a little that helps the next proposal, whatever the verdict on this one. False if nothing is to do."""
 
 
-def make_planner(evaluator: PlanEvaluator, variant: str, solver: str, gap: float, seed: int, warm: bool) -> Planner:
-    """With `warm`, a Pyomo model starts from a heuristic plan. It is imported only if chosen, being slow to load."""
+def make_planner(
+    evaluator: PlanEvaluator, variant: str, solver: str, gap: float, seed: int, published: bool
+) -> Planner:
+    """A Pyomo model is imported only if chosen, being slow to load. It may run just as `published`."""
     from lpp_ttp.lineplanning.search.branch_and_cut import BranchAndCut
 
     require_choice("variant", variant, VARIANTS)
     if variant == "decomposition":
         return BranchAndCut(evaluator, gap)
-    from lpp_ttp.lineplanning.arc_flow import ArcFlowPlanner
+    from lpp_ttp.lineplanning.arc_flow.planner import ArcFlowPlanner
 
-    def heuristic(bans: Sequence[Ban], deadline: Deadline) -> Candidate | None:
-        """The first proposal of the default planner: one dive, and a local search."""
-        search = BranchAndCut(evaluator, max(gap, HEURISTIC_GAP))
-        for ban in bans:
-            search.ban(ban)
-        return search.propose(math.inf, deadline)
-
-    return ArcFlowPlanner(evaluator, variant, solver, gap, seed, heuristic if warm else None)
+    return ArcFlowPlanner(evaluator, variant, solver, gap, seed, published)

@@ -9,7 +9,7 @@ from lpp_ttp.timetabling.search import Explain
 @dataclass(frozen=True, slots=True, kw_only=True)
 class LoopOptions:
     """`higher` bans a conflict at all higher frequencies too. With `first_only`, a plan gives one conflict, and a
-    Pyomo model starts from no heuristic plan, as published.
+    Pyomo model has a flow for each pair, no start and no cuts, as published.
 
     With `fleet`, a plan needs a timetable whose circulation fits the units. With `partial_plans`, the lines
     of a failed plan that were placed count as a plan. `constraints` are the user's own rules.

@@ -22,7 +22,7 @@ SHARING_HINT = (
 
 def planner_for(evaluator: PlanEvaluator, options: LoopOptions) -> Planner:
     """The line planning model that the options ask for."""
-    return make_planner(evaluator, options.variant, options.solver, options.gap, options.seed, not options.first_only)
+    return make_planner(evaluator, options.variant, options.solver, options.gap, options.seed, options.first_only)
 
 
 def graded(hours: float, bound: float | None, gap: float) -> tuple[Status, float | None]:

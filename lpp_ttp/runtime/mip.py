@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import pyomo.environ  # noqa: F401  (registers the kinds of expression)
@@ -32,12 +33,16 @@ class MipOutcome(NamedTuple):
 
 
 class MipSolver:
-    """Solving the same model again sends only its changes. The model must not be unbounded."""
+    """Solving the same model again sends only its changes. The model must not be unbounded.
 
-    def __init__(self, name: str = "highs", seed: int = 0) -> None:
+    Gurobi goes without the options `for_highs`.
+    """
+
+    def __init__(self, name: str = "highs", seed: int = 0, for_highs: Mapping[str, object] | None = None) -> None:
         require_choice("solver", name, INTERFACES)
         self._solver: Any = INTERFACES[name]()
-        self._options = {self._solver.seed_option: seed % (2 * 10**9)}
+        self._options = dict(for_highs or {}) if name == "highs" else {}
+        self._options[self._solver.seed_option] = seed % (2 * 10**9)
         self._model: Any = None
 
     def solve(self, model: Any, deadline: Deadline, gap: float = 0, warm_start: bool = False) -> MipOutcome:

@@ -198,7 +198,7 @@ def test_the_feasibility_heuristic_finds_a_plan_if_there_is_one(seed):
 @pytest.mark.parametrize("seed", range(4))
 def test_the_default_variant_equals_the_full_model_on_larger_rings(seed):
     study = crowded_study(seed, stations=6, lines=6)
-    ours, full = (lpp_ttp.plan_lines(study, gap=0, variant=variant) for variant in (None, "full"))
+    ours, full = lpp_ttp.plan_lines(study, gap=0), lpp_ttp.plan_lines(study, gap=0, variant="full", method="paper")
     assert (ours.status, ours.passenger_hours) == (full.status, pytest.approx(full.passenger_hours))
 
 

@@ -51,7 +51,7 @@ def test_the_full_model_finds_the_best_plan(solver, seed):
 @given(seed=seeds)
 def test_the_default_variant_equals_the_full_model_on_larger_studies(seed):
     study = random_study(seed, stations=7, lines=10)
-    ours, full = (lpp_ttp.plan_lines(study, gap=0, variant=variant) for variant in (None, "full"))
+    ours, full = lpp_ttp.plan_lines(study, gap=0), lpp_ttp.plan_lines(study, gap=0, variant="full", method="paper")
     assert (ours.status, ours.passenger_hours) == (full.status, pytest.approx(full.passenger_hours))
 
 
@@ -109,7 +109,8 @@ def test_a_pruned_model_without_a_plan_is_not_called_infeasible():
         settings={"line_planning.max_cost": 1},
     )
     for job in (lpp_ttp.plan_lines, lpp_ttp.solve):
-        assert job(study, variant="prune").line_plan.line.tolist() == ["hourly"]
+        for method in ("default", "paper"):
+            assert job(study, variant="prune", method=method).line_plan.line.tolist() == ["hourly"]
 
 
 def test_gurobi_says_when_its_bundled_licence_is_too_small(mountain):

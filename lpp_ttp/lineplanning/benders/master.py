@@ -192,6 +192,12 @@ class Master:
         copy.deleteRows(len(passing), passing)
         return copy
 
+    def program(self) -> highspy.HighsLp:
+        """A copy as it stands. Its rows hold for every plan that breaks no ban, and its choices' bounds for a node."""
+        self._program.ensureColwise()
+        copy: highspy.HighsLp = self._program.getLp()
+        return copy
+
     def estimate(self, allowed: Flags, deadline: Deadline) -> float:
         """About the hours of `solve`, or fewer. With screenlines a solve takes long, so it is cut short."""
         if not self._load_columns.size:
