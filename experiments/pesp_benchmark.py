@@ -13,6 +13,7 @@ from pathlib import Path
 
 import lpp_ttp
 from lpp_ttp.api.pesp import solve_pesp
+from lpp_ttp.traveltime.local_search import annealing
 
 LINTIM_OPTIMUM = 19_154
 
@@ -89,7 +90,8 @@ def main():
         known = list(instances(arguments.shared / "data", Path(scratch)))
         if unknown := set(arguments.cases) - {"rhb", *(name for case in known for name in case[:2])}:
             parser.error(f"no such case: {', '.join(sorted(unknown))}")
-        lpp_ttp.find_timetable(lpp_ttp.example("mountain"), {"R20": 1, "R41": 1}, time_limit=3)  # compiles the search
+        annealing.prepare(wait_s=300)  # the searches are compiled before any clock runs
+        solve_pesp(known[0][2], time_limit=8)
         if cases := [case for case in known if {*case[:2]} & {*arguments.cases}]:
             libraries(cases, limits)
     if "rhb" in arguments.cases:

@@ -31,6 +31,9 @@ PASSENGERS = 0.96  # the rest shortens the trips that carry nobody
 SHORTER_TRIPS = 0.7  # the rest retimes what was found
 COOLING = 0.93  # of one annealing run; the rest descends to a local optimum
 
+# pesp
+FOUNDING = 0.35  # annealing the members of a population; the rest recombines them
+
 # circulate
 COARSER_STEP = 0.5
 FEWEST_VEHICLES = 0.9

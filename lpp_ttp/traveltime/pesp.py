@@ -8,6 +8,8 @@ from scipy.cluster.hierarchy import DisjointSet
 
 from lpp_ttp.model.pesp import TRAVELLED, PespAnswer, PespDemand, PespInstance
 from lpp_ttp.runtime.deadline import Deadline
+from lpp_ttp.traveltime.fixed_weights import population
+from lpp_ttp.traveltime.fixed_weights.network import Network
 from lpp_ttp.traveltime.local_search.annealing import SearchOptions, improve
 from lpp_ttp.traveltime.problem import Arcs, Mask, SearchProblem, Timing, Ways, ints
 from lpp_ttp.traveltime.routing import evaluate, least_cost
@@ -20,7 +22,10 @@ def improve_pesp(instance: PespInstance, first: PespAnswer, deadline: Deadline, 
     assert first.times is not None
     problem = problem_of(instance)
     start = Timing(ints([first.times[event] for event in instance.events]), ints([]))
-    best = improve(problem, start, deadline, SearchOptions(seed, threads))
+    if Network.suits(problem):
+        best = population.improve(problem, start, deadline, seed, threads)
+    else:
+        best = improve(problem, start, deadline, SearchOptions(seed, threads))
     base = math.fsum(a.weight * a.lower for a in instance.activities) if instance.measure == "weighted_duration" else 0
     before, after = (base + evaluate(problem, problem.arcs.slacks(timing.times))[0] for timing in (start, best))
     bound = min(after, base + least_cost(problem)[0])

@@ -1,0 +1,1 @@
+"""The search where every activity has a fixed weight, as in PESPlib: a population of annealed timetables."""
