@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lpp_ttp.runtime.compiled import compiled
+from lpp_ttp.runtime.compiled import compiled, inner
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
@@ -45,7 +45,7 @@ TIME_WEIGHT = 0.2
 """What a time gains in activity, against a flag. Proofs over orders hold at all times, and are far shorter."""
 
 
-@compiled
+@inner
 def _change(
     bounds: Ints, last: Ints, trail: Records, at: int, literal: int, level: int, reason: int, first: int, second: int
 ) -> None:
@@ -55,7 +55,7 @@ def _change(
     bounds[side], last[side] = literal, at
 
 
-@compiled
+@inner
 def _propagate(
     bounds: Ints,
     last: Ints,
@@ -146,7 +146,7 @@ def _propagate(
     return found
 
 
-@compiled
+@inner
 def _made_true(last: Ints, trail: Records, literal: int) -> int:
     """The first change that implies a true literal."""
     at = last[literal >> SIDE]
@@ -155,7 +155,7 @@ def _made_true(last: Ints, trail: Records, literal: int) -> int:
     return int(at)
 
 
-@compiled
+@inner
 def _explain(trail: Records, starts: Ints, literals: Ints, at: int, needed: int, causes: Ints, count: int) -> int:
     """Add to `causes` the weakest literals from which a change gets what is `needed` of it, and give their number."""
     change = trail[at]
@@ -170,7 +170,7 @@ def _explain(trail: Records, starts: Ints, literals: Ints, at: int, needed: int,
     return count
 
 
-@compiled
+@inner
 def _queue(tree: Floats, variable: int, priority: float) -> None:
     """Each node of the tree holds the highest priority below it. The variables are its leaves."""
     node = len(tree) // 2 + variable
@@ -180,7 +180,7 @@ def _queue(tree: Floats, variable: int, priority: float) -> None:
         node >>= 1
 
 
-@compiled
+@inner
 def _analyse(
     last: Ints,
     trail: Records,
@@ -259,7 +259,7 @@ def _analyse(
     return kept
 
 
-@compiled
+@inner
 def _backtrack(
     bounds: Ints, last: Ints, trail: Records, variables: Records, tree: Floats, counters: Ints, level: int
 ) -> None:
@@ -276,7 +276,7 @@ def _backtrack(
     counters[SIZE] = counters[DONE] = size
 
 
-@compiled
+@inner
 def _decide(bounds: Ints, variables: Records, tree: Floats) -> int:
     """A literal that takes the most active open variable towards its phase; 0 if all are fixed."""
     while tree[1] >= 0:
