@@ -1,6 +1,7 @@
 """What the experiments of Fuchs, Trivella and Corman (2022) share: instances, options, runs and tables.
 
-A run has the same name in every table, so tables with one --out and one cap share their runs.
+A run has the same name in every table, so tables with one --out and one cap share their runs. A script that is started
+again skips the runs that have ended.
 """
 
 import argparse
@@ -41,9 +42,7 @@ def parser_for(description: str | None) -> argparse.ArgumentParser:
 
 
 def add_method(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--method", choices=["default", "paper"], default="default", help="paper: the loop as published"
-    )
+    parser.add_argument("--method", choices=["default", "paper"], default="default", help="paper: as published")
 
 
 def instance(slack: str, single: int | None, double: int | None) -> dict[str, Any]:

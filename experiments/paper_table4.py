@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from paper_common import Experiment, exit_with, figure, parser_for, print_row, published
+from paper_common import Experiment, add_method, exit_with, figure, parser_for, print_row, published
 
 from lpp_ttp.api.result import Result
 
@@ -19,8 +19,10 @@ NO_LIMITS = {"line_planning.max_trains_single": None, "line_planning.max_trains_
 def main(argv: Sequence[str] | None = None) -> int:
     parser = parser_for(__doc__)
     parser.add_argument("--variants", nargs="+", choices=PAPER, default=list(PAPER))
+    add_method(parser)
     experiment = Experiment(arguments := parser.parse_args(argv))
-    cases = {f"plan-{v}-{demand}": (v, demand) for v in arguments.variants for demand in experiment.studies}
+    method = arguments.method
+    cases = {f"plan-{method}-{v}-{demand}": (v, demand) for v in arguments.variants for demand in experiment.studies}
 
     def show(name: str, result: Result | None) -> None:
         variant, demand = cases[name]
@@ -39,7 +41,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             "command": "plan",
             "study": experiment.studies[demand],
             "variant": variant,
-            "method": "paper",
+            "method": method,
             **NO_LIMITS,
         }
         for name, (variant, demand) in cases.items()

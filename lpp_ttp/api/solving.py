@@ -115,7 +115,7 @@ def plan_lines(
 
     Args:
         study: The study, or its path.
-        method: With "paper", a Pyomo model is solved as published, without a heuristic plan to start from.
+        method: With "paper", a Pyomo model is solved as published: a flow for each pair, no start and no cuts.
         variant: The line planning model: "decomposition", or in Pyomo "full", "prune", "simple" or "prune-simple".
         solver: "highs" or "gurobi", for the Pyomo models.
         gap: Stop this close to the proved bound, as a share.

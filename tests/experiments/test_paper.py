@@ -38,9 +38,18 @@ def test_table_4_has_exact_models_that_agree_and_no_variant_beats_them(quick):
 
 @pytest.mark.slow
 def test_table_5_has_engines_that_agree(quick):
-    verdicts = {row["approach"]: row["verdict"] for row in quick("table5")}
-    assert verdicts["sat"] == verdicts["mip"] != "U"
-    assert verdicts["fixed"] in ("I", verdicts["sat"])
+    verdicts = {(row["plan"], row["approach"]): row["verdict"] for row in quick("table5")}
+    assert verdicts["best", "sat"] == verdicts["best", "mip"] != "U"
+    assert verdicts["best", "fixed"] in ("I", verdicts["best", "sat"])
+    assert verdicts["loop", "sat"] == verdicts["loop", "mip"] == "F"
+
+
+@pytest.mark.slow
+def test_both_bans_reach_the_same_hours_with_each_seed_and_are_not_run_twice(quick):
+    rows = quick("bans")
+    assert [(row["seed"], row["ban"]) for row in rows] == [(s, ban) for s in "012" for ban in ("conflicts", "plans")]
+    assert [float(row["hours"]) for row in rows] == pytest.approx([float(rows[0]["hours"])] * 6, rel=0.006)
+    assert quick("bans") == rows
 
 
 @pytest.mark.slow

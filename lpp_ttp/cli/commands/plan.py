@@ -11,7 +11,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     shared.add_limits(parser)
     shared.add_planning(parser)
     parser.add_argument(
-        "--method", choices=["default", "paper"], default="default", help="paper: no heuristic plan to start from"
+        "--method", choices=["default", "paper"], default="default", help="paper: the Pyomo model as published"
     )
 
 
