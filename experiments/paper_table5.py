@@ -1,4 +1,4 @@
-"""Table 5: timetabling a line plan by SAT, by MIP, and with fixed routes.
+"""Table 5: timetabling a line plan by SAT, by MIP, with fixed routes, and by lazy clause generation.
 
 The paper takes the best plans. Those may all lack a timetable, so the loop's final plans follow, which have one.
 """
@@ -9,7 +9,12 @@ from paper_common import Experiment, Runs, exit_with, instance, parser_for, prin
 
 from lpp_ttp.api.result import Result
 
-APPROACHES = {"sat": {"engine": "sat"}, "mip": {"engine": "mip"}, "fixed": {"engine": "sat", "rules.routing": "fixed"}}
+APPROACHES = {
+    "sat": {"engine": "sat"},
+    "mip": {"engine": "mip"},
+    "fixed": {"engine": "sat", "rules.routing": "fixed"},
+    "lcg": {"engine": "lcg"},
+}
 PAPER = {
     ("max", 6, 14): {
         "sat": ("8.6 F", "103.0 F", "83.5 F"),
@@ -68,7 +73,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         for approach in arguments.approaches:
             name = "-".join(map(str, ("timetable", kind, approach, *case, demand)))
             runs[name] = options | instance(*case) | APPROACHES[approach]
-            paper = published(PAPER[case][approach] if kind == "best" else None, demand)
+            paper = published(PAPER[case].get(approach) if kind == "best" else None, demand)
             cells[name] = kind, label, demand, lines, approach, paper
 
     def show(name: str, result: Result | None) -> None:
