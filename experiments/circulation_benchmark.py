@@ -103,11 +103,11 @@ class Benchmark:
                 yield count, sharing, *(self.fleet(plan, sharing, engine).timed for engine in (*ENGINES, "race"))
 
     def steps(self):
-        yield "Lines", "Step", "sat", "smt", "race"
+        yield "Lines", "Step", "lcg", "sat", "smt"
         for count, plan in self.cases():
             for step in self.arguments.steps:
                 settings = (("step_s", step),) if step != self.study.settings.step_s else ()
-                fleets = (self.fleet(plan, "full", engine, settings=settings) for engine in ("sat", "smt", "race"))
+                fleets = (self.fleet(plan, "full", engine, settings=settings) for engine in ("lcg", "sat", "smt"))
                 yield count, f"{step} s", *(fleet.timed for fleet in fleets)
 
     def sharing(self):

@@ -14,10 +14,9 @@ from lpp_ttp.events.build import CLOCK
 from lpp_ttp.events.network import Activity, EventNetwork
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.timetabling.encoding.problem import Problem
-from lpp_ttp.timetabling.engines.base import engine_named
+from lpp_ttp.timetabling.engines.base import engine_named, suited_engine
 
 RACE = "race"
-MOST_SAT_VARIABLES, MOST_SAT_STEPS = 1_200_000, 720
 MOST_MIP_EVENTS = 300
 RUNNER_UP = 0.15
 """The share of effort of each further engine in a race, against the first."""
@@ -26,21 +25,12 @@ PATIENCE = 400.0
 """A search has stalled after this much effort with neither a better fleet nor a better bound."""
 
 
-def sat_variables(network: EventNetwork) -> int:
-    """The size of the order encoding of all times."""
-    return sum(event.latest - event.earliest for event in network.events)
-
-
 def engines_for(network: EventNetwork, engine: str) -> list[str]:
-    """The engines that take part, the most promising first. A race leaves out those that the network is too big for."""
+    """The engines that take part, the most promising first. Only on a tiny network can the others keep up with it."""
     if engine != RACE:
         return [engine]
-    fits = {
-        "sat": sat_variables(network) <= MOST_SAT_VARIABLES and network.period <= MOST_SAT_STEPS,
-        "lcg": True,
-        "mip": len(network.events) <= MOST_MIP_EVENTS,
-    }
-    return [name for name in fits if fits[name]]
+    first = suited_engine(network)
+    return [first] if first == "lcg" else [first, "smt", *(["mip"] if len(network.events) <= MOST_MIP_EVENTS else [])]
 
 
 def problem_of(network: EventNetwork) -> Problem:

@@ -35,7 +35,6 @@ COOLING = 0.93  # of one annealing run; the rest descends to a local optimum
 FOUNDING = 0.35  # annealing the members of a population; the rest recombines them
 
 # circulate
-COARSER_STEP = 0.5
 FEWEST_VEHICLES = 0.9
 FITTING = 0.5  # where the fewest vehicles found lack units
 SEQUENTIAL_BOUND = 0.25

@@ -171,7 +171,7 @@ def test_lines_pool_by_terminus_and_composition(mountain):
     assert all(len({s.composition for s in plan if s.line in pool.lines}) == 1 for pool in pooled)
 
 
-def test_a_race_leaves_out_engines_that_would_not_fit_in_memory():
+def test_a_race_leaves_out_engines_that_would_not_keep_up():
     fine = lpp_ttp.example("mountain").with_settings({"step_s": 1})
     network = build_network(fine, [Service(line, 1) for line in fine.lines])
     assert engines_for(network, "race") == ["lcg"]
@@ -179,9 +179,9 @@ def test_a_race_leaves_out_engines_that_would_not_fit_in_memory():
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_a_start_at_a_coarser_step_changes_no_answer(seed, monkeypatch):
+def test_the_race_on_a_large_network_finds_the_fewest_vehicles(seed, monkeypatch):
     study, plan, every = small_case(seed)
-    monkeypatch.setattr(portfolio, "MOST_SAT_VARIABLES", 0)
+    monkeypatch.setattr(portfolio, "suited_engine", lambda network: "lcg")
     answer = methods.plan_circulation(study, plan, None, methods.CirculationOptions(), Deadline())
     assert not timetable_faults(study, plan, answer.timetable)
     assert answer.status == "optimal"
