@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from lpp_ttp.events.blocking import holds_by_resource
-from lpp_ttp.events.network import EventNetwork
+from lpp_ttp.events.network import EventNetwork, Hold
 from lpp_ttp.model import SectionKey
 
 USUAL_CROSSING_S = 60
@@ -29,13 +29,18 @@ def loads(network: EventNetwork) -> Iterator[tuple[int, Load]]:
         visits[occupation.place] += occupation.repeats
         tracks[occupation.place].update(occupation.tracks)
     yield from ((place, Load(steps[place], visits[place], len(tracks[place]))) for place in steps)
+    yield from ((here[0].place, load) for here, load in resource_loads(network))
+
+
+def resource_loads(network: EventNetwork) -> Iterator[tuple[list[Hold], Load]]:
+    """With the holds of each resource that no route avoids."""
     for here in holds_by_resource(hold for hold in network.holds if not hold.when):
         longest = Counter[int]()  # a train's implied holds may be parts of one another
         for hold in here:
             seconds = network.span(hold.start, hold.end)[0] * network.step_s + hold.end_s - hold.start_s
             chain = network.events[hold.start].chain
             longest[chain] = max(longest[chain], seconds)
-        yield here[0].place, Load(longest.total() / network.step_s, len(longest), 1)
+        yield here, Load(longest.total() / network.step_s, len(longest), 1)
 
 
 def single_track_use(network: EventNetwork) -> Counter[SectionKey]:

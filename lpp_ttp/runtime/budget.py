@@ -50,6 +50,7 @@ CORRIDOR_CYCLES = 0.8
 FIRST_CORRIDOR_BOUNDS = 1 / 3
 CORRIDOR_BOUNDS = 0.5
 BISECTION = 0.7
+DESCENT = 0.7
 FIRST_PERIOD = 0.5  # one trial, while no period is known to fit
 ONE_GROUP_OF_LINES = 0.8  # in the MILP, while others are waiting
 

@@ -11,8 +11,9 @@ from lpp_ttp.api.given_plan import given_plan
 from lpp_ttp.events import to_timetable
 from lpp_ttp.model import Service
 from lpp_ttp.runtime.deadline import Deadline
+from lpp_ttp.stability.cycle import search as cycle_search
 from lpp_ttp.stability.cycle.milp_search import components
-from lpp_ttp.stability.cycle.period_bounds import Fit
+from lpp_ttp.stability.cycle.period_bounds import Fit, PeriodBounds
 from lpp_ttp.stability.cycle.shortest import METHODS, CycleOptions, CycleStudy, shortest_cycle
 from lpp_ttp.stability.variable_period import VariablePeriod, at_period, counting_bound, grid_of, stretched
 from lpp_ttp.timetabling.encoding.formula import Formula
@@ -33,9 +34,10 @@ def draw(seed, lines=2, **options):
     return study, tuple(Service(line.id, rng.choice(line.frequencies)) for line in study.lines.values())
 
 
-def solved(study, plan, method="search", **options):
+def solved(study, plan, method="search", threads=1, **options):
     """The bound in steps, after checking that it is met by a valid timetable or lies beyond all periods tried."""
-    cycle = shortest_cycle(study, plan, Deadline(), None, CycleOptions(method, max_cycle_s=LONGEST * 60, **options))
+    options = CycleOptions(method, max_cycle_s=LONGEST * 60, **options)
+    cycle = shortest_cycle(study, plan, Deadline(threads=threads), None, options)
     if cycle.compressed:
         assert cycle.compressed.period_s == cycle.bound_s
         assert not timetable_faults(at_period(study, cycle.bound_s // 60), plan, cycle.compressed.timetable)
@@ -72,6 +74,40 @@ def test_milp_and_search_agree(seed):
 def test_smt_engine_finds_the_same_cycle():
     study, plan = draw(3)
     assert solved(study, plan, engine="smt") == solved(study, plan)
+
+
+def test_several_threads_find_the_same_cycle(monkeypatch):
+    cases = [draw(seed, lines=3) for seed in range(400, 408)]
+    alone = [solved(*case) for case in cases]
+    monkeypatch.setattr(cycle_search, "suited_engine", lambda railway: "lcg")
+    assert [solved(*case, threads=3) for case in cases] == alone
+    assert min(alone) <= LONGEST
+
+
+def test_a_question_ends_once_others_have_settled_its_periods():
+    periods, run = PeriodBounds(2, 10, 20), Deadline()
+    with periods.while_open([10, 12], run) as low, periods.while_open([14], run) as high:
+        periods.refute(10, 10)
+        assert not low.expired
+        periods.refute(12, 12)
+        assert (low.expired, high.expired, run.expired, run.cut_short) == (True, False, False, False)
+
+
+def test_a_descent_finds_only_timetables_and_refutes_no_period_that_fits():
+    shortened = 0
+    for seed in range(200, 210):
+        study, plan = draw(seed, slack=(0, 1, 3))
+        search, fitting = CycleStudy(study, plan).search, fitting_periods(study, plan)
+        if fitting:
+            network = search.variable.at(fitting[-1])
+            search.periods.offer(Fit(network, search.decide(network, 10, Deadline()).schedule))
+            search.descend(10, Deadline())
+            assert not timetable_faults(
+                at_period(study, search.periods.cycle), plan, to_timetable(*search.periods.best)
+            )
+            assert not any(map(search.periods.rules_out, fitting)), seed
+            shortened += search.periods.cycle < fitting[-1]
+    assert shortened
 
 
 def test_an_interval_is_never_refuted_if_a_period_in_it_fits():
@@ -201,3 +237,13 @@ def test_the_relaxation_of_an_interval_admits_a_period_that_fits_only_exactly():
     longer = VariablePeriod.of_plan(study, (Service("L", 1),)).at(7)
     assert Formula(Problem(longer), SatEngine(0)).solve(10, Deadline()).core is not None
     assert Formula(Problem(stretched(longer, 6)), SatEngine(0)).solve(10, Deadline()).schedule
+
+
+@pytest.mark.slow
+def test_the_cycle_of_a_real_layout_is_bounded_closely(tmp_path):
+    file = shared("data/sbb_challenge/02_a_little_less_dummy.json")
+    assert cli("import", "sbb", file, "--out", tmp_path / "study") == 0
+    study = lpp_ttp.load_study(tmp_path / "study")
+    cycle = shortest_cycle(study, given_plan(study, tmp_path / "study/plan.csv"), Deadline(300, threads=2))
+    assert cycle.bound_s == 1700
+    assert cycle.period_s <= 1730
