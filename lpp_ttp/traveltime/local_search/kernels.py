@@ -99,7 +99,8 @@ def mark_clashes(tracks: Tracks, times: Ints, taken: Ints, period: int, broken: 
         length = shortest + (times[tracks.end[occupation]] - start - shortest) % period
         for visit in range(tracks.first_visit[occupation], tracks.first_visit[occupation + 1]):
             for row in range(tracks.first_rival[visit], tracks.first_rival[visit + 1]):
-                if taken[tracks.rivals[row, OTHER_VISIT]] == taken[visit]:
+                other = tracks.rivals[row, OTHER_VISIT]
+                if other <= visit and taken[other] == taken[visit]:  # each of the two lists the pair
                     first, width = _free_band(tracks, times, row, length, period)
                     broken[tracks.rivals[row, CLASH]] = (start - first) % period >= width
 
