@@ -143,20 +143,27 @@ def _improved(
             first, network, schedule, partial(engine_named(options.engine, network), options.seed), deadline
         )
     from lpp_ttp.traveltime import objective  # numba and Pyomo are slow to import
+    from lpp_ttp.traveltime.bound.ascent import before_bound, raised_bound
+    from lpp_ttp.traveltime.journeys import Journeys
     from lpp_ttp.traveltime.local_search.annealing import SearchOptions
 
     figures = objective.figures(study, plan, first.timetable or ())
+    least = figures["timetable_bound_hours"]
+    improving = before_bound(network, deadline) if least else deadline
     if options.method == "search":
         from lpp_ttp.circulation.trips import quickest
 
         searching = SearchOptions(options.seed, options.threads)
-        schedule = objective.optimise(study, plan, network, schedule, deadline.share(budget.PASSENGERS), searching)
+        schedule = objective.optimise(study, plan, network, schedule, improving.share(budget.PASSENGERS), searching)
         new_engine = partial(engine_named(options.engine, network), options.seed)
-        schedule = quickest(objective.protect(study, plan, network, schedule), schedule, new_engine, deadline)
+        schedule = quickest(objective.protect(study, plan, network, schedule), schedule, new_engine, improving)
     else:
         from lpp_ttp.traveltime.mip.cycle_model import Formulation
         from lpp_ttp.traveltime.mip.exact import optimise_by_mip
 
         form = Formulation(options.basis, not options.keep_order, "all" if options.keep_order else "none")
-        schedule = optimise_by_mip(study, plan, network, schedule, deadline, form, options.seed)
+        schedule = optimise_by_mip(study, plan, network, schedule, improving, form, options.seed)
+    if least:
+        hours = Journeys(study, plan, network).hours(schedule.times)
+        figures["timetable_bound_hours"] = raised_bound(study, plan, network, least, hours, deadline)
     return replace(first, timetable=to_timetable(network, schedule), figures=figures)

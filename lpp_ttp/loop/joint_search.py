@@ -21,6 +21,7 @@ from lpp_ttp.model.bans import Cut
 from lpp_ttp.runtime import budget, progress
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.timetabling.search import FIRST_EFFORT
+from lpp_ttp.traveltime.bound.ascent import raised_bound
 from lpp_ttp.traveltime.journeys import Journeys
 from lpp_ttp.traveltime.local_search.annealing import HOT, SearchOptions
 from lpp_ttp.traveltime.objective import optimise, waiting_aboard
@@ -230,19 +231,30 @@ class JointSearch:
     def _list_plans(self, master: JourneyBound, deadline: Deadline) -> None:
         """Try the plans in the order of their bounds. On a small study that leaves none out."""
         pool, known, in_vain = self._evaluator.pool, 0, 0
-        least_tried = math.inf
+        tried: list[tuple[float, Plan]] = []
         while not self._over(deadline) and in_vain < 4 * MOST_IN_VAIN:
             for ban in self._bans[known:]:
                 master.require(pool.ban_rules(ban) if isinstance(ban, Ban) else [pool.cut_rule(ban)])
             known, plan = len(self._bans), master.next_plan(deadline)
-            self._bound = max(self._bound, min(master.bound, least_tried))
+            self._bound = max(self._bound, min([master.bound, *(least for least, _ in tried)]))
             if plan is None or master.bound >= self._best.hours * (1 - self._options.gap):
-                return
+                break
             best = self._best
             rule, least = self._settle(plan, deadline)
             master.require([rule])
-            least_tried = min(least_tried, least)
+            tried.append((least, plan))
             in_vain = 0 if self._best is not best else in_vain + 1
+        self._raise_bound(master.bound, tried, deadline)
+
+    def _raise_bound(self, untried: float, tried: list[tuple[float, Plan]], deadline: Deadline) -> None:
+        """Count the forced waits in those plans whose least times hold the bound down."""
+        bound, railway = untried, self._railway
+        for least, plan in sorted(tried, key=lambda entry: entry[0]):
+            enough = min(bound, self._best.hours * (1 - self._options.gap))
+            if least < enough and bound > self._bound and not deadline.expired:
+                least = raised_bound(railway, plan, build_network(railway, plan), least, enough, deadline)
+            bound = min(bound, least)
+        self._bound = max(self._bound, bound)
 
     def _settle(self, plan: Plan, deadline: Deadline) -> tuple[Rule, float]:
         """Try a plan. Gives a rule that excludes it, and a bound on the hours of all that this excludes."""

@@ -22,9 +22,10 @@ from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.stability.analysis import with_cycle, with_recovery
 from lpp_ttp.stability.cycle.shortest import CycleOptions, shortest_cycle
 from lpp_ttp.timetabling.engines.base import engine_named
+from lpp_ttp.traveltime.bound.ascent import raised_bound
 
 logger = logging.getLogger(__name__)
-FIRST_AIM, OTHER_AIM, TRIPS, CYCLE, SPARE = 16.0, 1.0, 0.5, 2.0, 0.3
+FIRST_AIM, OTHER_AIM, TRIPS, BOUND, CYCLE, SPARE = 16.0, 1.0, 0.5, 1.0, 2.0, 0.3
 """Weights in the time budget. What a stage does not use goes to those after it."""
 
 
@@ -72,7 +73,7 @@ def post_optimise(
     aims = [passengers, *(aim(railway, plan, network, options) for aim in (vehicle_objective, stability_objective))]
     figures = Figures(timetable_hours_before=passengers.value(first))
     aims.sort(key=lambda aim: aim.name != options.prefer)
-    budget, alone = Budget(deadline, FIRST_AIM + 4 * OTHER_AIM + TRIPS + CYCLE + SPARE), dict[str, _Alone]()
+    budget, alone = Budget(deadline, FIRST_AIM + 4 * OTHER_AIM + TRIPS + BOUND + CYCLE + SPARE), dict[str, _Alone]()
     for aim in aims:
         if not deadline.expired:
             progress.stage(STAGES[aim.name])
@@ -80,6 +81,10 @@ def post_optimise(
             if aim.name == options.prefer:
                 keep(alone[aim.name].schedule)
     schedule = _combine(aims, network, alone[options.prefer].schedule if alone else first, budget, options)
+    if own := alone.get("passengers"):
+        enough = passengers.value(schedule) * (1 - options.gap)
+        raised = raised_bound(railway, plan, network, own.bound, enough, budget.take(BOUND))
+        alone["passengers"] = own._replace(bound=raised)
     if (least := answer.figures.get("objective_bound_hours")) is not None:
         answer = graded_by_timetable(answer, passengers.value(schedule), least, options.gap)
 

@@ -27,6 +27,7 @@ NEW_PLAN = 0.12  # the annealing of each
 NEIGHBOURS, RANKING, NEIGHBOUR = 0.93, 0.1, 0.15  # all of them, putting them in order, and each step of a trial
 
 # timetable
+BOUND = 0.15  # kept back for the bound on the passengers' hours
 PASSENGERS = 0.96  # the rest shortens the trips that carry nobody
 SHORTER_TRIPS = 0.7  # the rest retimes what was found
 COOLING = 0.93  # of one annealing run; the rest descends to a local optimum

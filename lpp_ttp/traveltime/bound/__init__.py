@@ -1,0 +1,1 @@
+"""A proved bound on the passengers' hours in every timetable of a plan."""
