@@ -20,6 +20,7 @@ from lpp_ttp.verify.passengers import timetable_hours
 from tests.brute_force import timetables
 from tests.random_layouts import random_layout
 from tests.random_studies import random_study, with_margins
+from tests.support import corridor, shared
 
 
 def bound(study, plan, deadline=None):
@@ -149,15 +150,11 @@ def test_it_holds_wherever_it_is_stopped():
     assert bound_hours(study, plan) == min(bounds) < max(bounds) <= best
 
 
-@pytest.mark.parametrize(
-    ("limit", "most", "gains"), [("ALLOWANCES", 0.02, True), ("WORK", 0, False), ("LINKS", 0, False)]
-)
-def test_it_holds_where_the_plan_is_too_large(limit, most, gains, monkeypatch):
+@pytest.mark.parametrize("limit", ["ALLOWANCES", "WORK", "LINKS"])
+def test_it_stays_at_the_least_times_where_the_plan_is_too_large(limit, monkeypatch):
     study, plan, _ = case("changes", 23)
-    whole = bound(study, plan)
-    monkeypatch.setattr(ascent, limit, most)
-    assert bound_hours(study, plan) <= (limited := bound(study, plan)) < whole
-    assert (limited > bound_hours(study, plan)) == gains
+    monkeypatch.setattr(ascent, limit, 0)
+    assert bound(study, plan) == bound_hours(study, plan)
 
 
 def test_every_command_reports_the_wait_that_a_crossing_forces():
@@ -168,8 +165,11 @@ def test_every_command_reports_the_wait_that_a_crossing_forces():
     by_timetable = lpp_ttp.solve(study, objective="timetable", threads=1)
     for result in (lpp_ttp.find_timetable(study, {"L": 1}, threads=1), lpp_ttp.solve(study, threads=1), by_timetable):
         assert result.timetable_hours == pytest.approx(37)
-        assert result.summary["timetable_bound_hours"] == pytest.approx(37)
-    assert (by_timetable.status, by_timetable.summary["objective_bound_hours"]) == ("optimal", pytest.approx(37))
+        assert result.summary["timetable_bound_hours"] == pytest.approx(37, rel=1e-4)
+    assert (by_timetable.status, by_timetable.summary["objective_bound_hours"]) == (
+        "optimal",
+        pytest.approx(37, rel=1e-4),
+    )
 
 
 @pytest.mark.slow

@@ -52,7 +52,7 @@ class CostSharing:
         difference = ints([self._index[side] for side in ends], 3)
         common = np.gcd.reduce(ints([differences.modulus(own) for own in self._index])[difference], axis=1)
         modulus = ints(np.where(common, common, sizes[difference[:, 2]]))
-        total = (starts[difference] @ [-1, -1, 1] + sizes[difference[:, 2]] - 1) % modulus
+        total = ints((starts[difference] @ [-1, -1, 1] + sizes[difference[:, 2]] - 1) % modulus)
         widths = np.minimum(sizes[difference], modulus[:, None])
         first_value, first_share = (ints(np.append(0, np.cumsum(own))) for own in (sizes, widths))
         by_difference = grouped(difference.ravel(), len(sizes))
