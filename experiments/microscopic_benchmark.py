@@ -26,7 +26,8 @@ from lpp_ttp.verify.answer import answer_faults
 SLACKS = (1.1, 1.1), (1.2, 1.15), (1.3, 1.2), (1.4, 1.25)
 """The paper's L and G: the most that a run between two stops, and a whole trip, may take over its least time."""
 LONGEST_TURN_S, LONGEST_CHANGE_S, LONGEST_CYCLE_S = 900, 600, 7200
-TABLES = "size", "sbb", "whole", "slack", "ties"
+TABLES = "steps", "size", "sbb", "whole", "slack", "ties"
+STEP_ENGINES = "auto", "smt"
 REGIONS = {"Albula": {"FILI"}, "Bernina": {"PORE"}, "Surselva, Arosa": {"ILZ", "AROS"}}
 """As in the paper, a region is all the lines that come to some points."""
 
@@ -100,6 +101,20 @@ def size(folder, plan_file, arguments):
             show(f"`{' '.join([command, *more])}`", found, f"{seconds:.0f} s", f"{megabytes:,.0f} MB")
 
 
+def steps(folder, plan_file, arguments):
+    """A first timetable at ever finer steps, as a planner runs it."""
+    heading("step", *STEP_ENGINES)
+    for step_s in (20, 5, 1):
+        cells = []
+        for engine in STEP_ENGINES:
+            with tempfile.TemporaryDirectory() as scratch:
+                options = "--plan", plan_file, "--out", (out := Path(scratch) / "result"), "--seed", arguments.seed
+                options += "--set", f"step_s={step_s}", "--engine", engine, "--time-limit", arguments.time_limit
+                seconds, _, _ = timed("timetable", folder, *options, "--until", "timetable", "--quiet")
+                cells.append(f"{read_summary(out)['status']}, {seconds:.0f} s")
+        show(f"{step_s} s", *cells)
+
+
 def sbb(folder, arguments):
     heading("file", "trains", "resources", "cycle", "bound", "time", "memory")
     for file in sorted(folder.glob("[0-9]*.json")):
@@ -135,6 +150,8 @@ def main():
     whole = part_of(study, given_plan(study, plan_file))
     regions = {name: part_of(*whole, points) for name, points in REGIONS.items()}
     results = "micro", "macro", "broken, micro to macro", "broken, macro to micro"
+    if "steps" in arguments.tables:
+        steps(folder, plan_file, arguments)
     if "size" in arguments.tables:
         size(folder, plan_file, arguments)
     if "sbb" in arguments.tables:
