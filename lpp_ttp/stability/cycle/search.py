@@ -35,7 +35,8 @@ CLOSABLE_GAP = 0.2
 """A corridor whose first pass leaves a wider gap between its cycle and its bound gets no more effort."""
 GLANCE = 0.1
 """A corridor is hardest far below the plan's cycle. A first pass with this effort lets the easy ones speak first."""
-DESCENT_FAILURES = 3
+FIRST_STRIDE, DESCENT_FAILURES = 0.02, 3
+"""A descent starts this share below the best cycle, and ends after so many failures in a row."""
 LEAP = 0.1
 """Until some period fits, one that stays undecided is followed by one this much longer."""
 LARGEST_GROUP = 0.5
@@ -126,14 +127,14 @@ class PeriodSearch:
 
     def descend(self, effort: float, deadline: Deadline) -> None:
         """Try periods just below the best, where its schedule is a good guess. Stride on while they fit."""
-        stride, failures = 2, 0
+        stride, failures = max(2, round(FIRST_STRIDE * (self.periods.cycle or 0) / self.periods.grid)), 0
         while failures < DESCENT_FAILURES and self.periods.best and (left := self.periods.open):
             if deadline.expired:
                 return
-            before = self.periods.cycle
-            self._try(self._near_best, left[-min(stride, len(left))], effort, deadline)
+            before, stride = self.periods.cycle, min(stride, (len(left) + 1) // 2)
+            self._try(self._near_best, left[-stride], effort, deadline)
             if self.periods.cycle != before:
-                stride, failures = stride + 1, 0
+                stride, failures = stride + 1 + stride // 4, 0
             else:
                 stride, failures = max(1, stride // 2), failures + 1
 
