@@ -12,6 +12,7 @@ from lpp_ttp.lineplanning.passengers.assignment import Assignment, Router
 from lpp_ttp.lineplanning.pool import Pool, Rule
 from lpp_ttp.model import LineFrequency, Plan, Railway, Service
 from lpp_ttp.model.bans import Cut
+from lpp_ttp.lineplanning.passengers.unseated import UnseatedHours
 from lpp_ttp.runtime.deadline import Deadline
 
 
@@ -30,9 +31,10 @@ class Candidate(NamedTuple):
 class PlanEvaluator:
     """The pool and the passengers' router, with arrays that lead from a service to its option and its line."""
 
-    def __init__(self, railway: Railway, sharing: str | None = None, constraints: Iterable[Cut] = ()) -> None:
+    def __init__(self, railway: Railway, sharing: str | None = None, constraints: Iterable[Cut] = (), threads: int = 1) -> None:
         self.pool, self.arrays = Pool(railway, sharing, constraints), PassengerArrays(railway)
-        self.router = Router(self.arrays)
+        self.router, self.unseated = Router(self.arrays), UnseatedHours(self.arrays, threads)
+        self.threads = threads
         self.option_index = {option: i for i, option in enumerate(self.arrays.options)}
         self.service_option = ints([self.option_index[service[:2]] for service in self.pool.services])
         self.first_service = ints(np.searchsorted(self.service_option, np.arange(len(self.arrays.options))))

@@ -13,7 +13,7 @@ from lpp_ttp.runtime.deadline import Deadline
 
 def best_plan(railway: Railway, options: LoopOptions, deadline: Deadline) -> Answer:
     """The plan with the fewest passenger hours, whether or not it has a timetable."""
-    evaluator = PlanEvaluator(railway, constraints=options.constraints)
+    evaluator = PlanEvaluator(railway, constraints=options.constraints, threads=options.threads)
     planner = planner_for(evaluator, options)
     best: Candidate | None = None
     notes = ["No timetable was looked for, so the plan may have none."]

@@ -265,7 +265,7 @@ class Loop:
 
 def evaluator_for(railway: Railway, options: LoopOptions) -> PlanEvaluator:
     """With the user's constraints, and the limits on units that the options ask for."""
-    return PlanEvaluator(railway, options.sharing if options.fleet else None, options.constraints)
+    return PlanEvaluator(railway, options.sharing if options.fleet else None, options.constraints, options.threads)
 
 
 def stages_for(timetabler: Timetabler, evaluator: PlanEvaluator, options: LoopOptions) -> list[Stage]:

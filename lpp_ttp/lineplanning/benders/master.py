@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import highspy
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, vstack
 
 from lpp_ttp.lineplanning.evaluation import PlanEvaluator
 from lpp_ttp.lineplanning.integer import OutOfTimeError
@@ -63,7 +63,7 @@ class Master:
         self._idle_for = np.zeros(0)
         self._tight = np.zeros(0, dtype=np.int64)
         slots = max(20 * self._groups, min(8000, STORED_NUMBERS // self.options))
-        self._savings, self._hours = np.zeros((slots, self.options)), np.full(slots, -np.inf)
+        self._savings, self._hours = csr_array((slots, self.options)), np.full(slots, -np.inf)
         self._group, self._last_used = np.zeros(slots, dtype=np.int64), np.zeros(slots)
         self.solves = self.pivots = 0
         # By screenline: its dual in each stored cut, and the column of each group's load (0 until a cut needs it).
@@ -125,8 +125,10 @@ class Master:
         self._last_used[self._slots[self._slots >= 0]] = self.solves + 1
         slots = np.argsort(self._last_used, kind="stable")[: len(groups)]
         self._slots[np.isin(self._slots, slots)] = -1
-        self._group[slots], self._savings[slots] = groups, savings * ~negligible
-        self._duals[slots] = duals
+        rows = np.arange(len(self._hours))
+        rows[slots] = len(rows) + np.arange(len(slots))
+        self._savings = vstack([self._savings, csr_array(savings * ~negligible)], format="csr")[rows]
+        self._group[slots], self._duals[slots] = groups, duals
         self._hours[slots] = hours - (savings * negligible).sum(axis=1)
         self._activate(slots)
 
@@ -139,9 +141,9 @@ class Master:
         return np.asarray(self._load_columns[groups, screenlines])
 
     def _activate(self, slots: Ints) -> None:
-        groups, savings, duals = self._group[slots], self._savings[slots], self._duals[slots]
-        (saving, option), (priced, screenline) = savings.nonzero(), duals.nonzero()
-        values = np.concatenate([savings[saving, option], np.ones(len(slots)), duals[priced, screenline]])
+        groups, savings, duals = self._group[slots], self._savings[slots].tocoo(), self._duals[slots]
+        saving, option, (priced, screenline) = savings.row, savings.col, duals.nonzero()
+        values = np.concatenate([savings.data, np.ones(len(slots)), duals[priced, screenline]])
         columns = np.concatenate([option, self.size + groups, self._load_columns_for(groups[priced], screenline)])
         entries = np.concatenate([saving, np.arange(len(slots)), priced]), columns
         rows = csr_array((values, entries), shape=(len(slots), self._program.getNumCol()))
@@ -154,10 +156,7 @@ class Master:
 
     def recall_cuts(self, relaxed: Relaxed, tolerance: float) -> bool:
         """Bring back each group's most violated stored cut, if they are violated by more than `tolerance` in all."""
-        running = np.flatnonzero(relaxed.choices[: self.options] > 1e-9)
-        violation = (
-            self._hours - self._savings[:, running] @ relaxed.choices[running] - relaxed.group_hours[self._group]
-        )
+        violation = self._hours - self._savings @ relaxed.choices[: self.options] - relaxed.group_hours[self._group]
         violation[self._slots[self._slots >= 0]] = 0
         if relaxed.loads.size:
             near = np.flatnonzero(violation > 0)

@@ -11,6 +11,7 @@ import numpy as np
 
 from lpp_ttp.lineplanning.evaluation import PlanEvaluator
 from lpp_ttp.lineplanning.passengers.arrays import Flags, Floats, ints
+from scipy.sparse import csr_array, vstack
 from lpp_ttp.lineplanning.pool import Rule
 
 LEAST_VIOLATION = 0.02
@@ -28,7 +29,8 @@ class PackingCuts:
         self.mandatory = np.array([line.mandatory for line in evaluator.pool.railway.lines.values()])
         self.projects: Flags = np.array([line in evaluator.pool.projects for line, _ in arrays.options])
         self.weights, self.room = np.zeros((0, len(arrays.options))), np.zeros(0)
-        self._rounded, self._rounded_room = self.weights, self.room
+        self.sparse = self._rounded = csr_array(self.weights)
+        self._rounded_room, self._store = self.room, self.weights
         self.rivals: Flags = arrays.option_line[:, None] == arrays.option_line
         np.fill_diagonal(self.rivals, False)
         self.impossible = np.zeros(len(arrays.options), dtype=np.bool_)
@@ -59,28 +61,36 @@ class PackingCuts:
                 fitting = math.floor(room / weight)
                 rounded.append(np.floor(weights * (fitting + 1 - 1e-6) / room) * (weights <= room))
                 rounded_rooms.append(fitting)
-        self.weights, self.room = np.vstack([self.weights, *rows]), np.append(self.room, rooms)
-        self._rounded, self._rounded_room = (
-            np.vstack([self._rounded, *rounded]),
-            np.append(self._rounded_room, rounded_rooms),
-        )
+        if rows:
+            known, self.room = len(self.room), np.append(self.room, rooms)
+            if len(self.room) > len(self._store):
+                self._store = np.zeros((2 * len(self.room), len(arrays.options)), order="F")
+                self._store[:known] = self.weights
+            self.weights = self._store[: len(self.room)]
+            self.weights[known:] = rows
+            self.sparse = vstack([self.sparse, csr_array(np.array(rows))], format="csr")
+        if rounded:
+            self._rounded = vstack([self._rounded, csr_array(np.array(rounded))], format="csr")
+            self._rounded_room = np.append(self._rounded_room, rounded_rooms)
 
     def violated(self, shares: Floats) -> list[tuple[Floats, float]]:
         """Cuts that these shares of the options break, each as weights and room."""
         broken = np.flatnonzero(self._rounded @ shares > self._rounded_room + LEAST_VIOLATION)
-        cuts = [(self._rounded[row], float(self._rounded_room[row])) for row in broken]
+        cuts = list(zip(self._rounded[broken].toarray(), self._rounded_room[broken].tolist(), strict=True)) if len(broken) else []
         partial = np.flatnonzero((shares > 1e-6) & (shares < 1 - 1e-6))
         partial = partial[np.argsort(-shares[partial], kind="stable")].tolist()
-        rivals = {a: {b for b, rival in zip(partial, self.rivals[a, partial], strict=True) if rival} for a in partial}
+        rivals, share = {option: set[int]() for option in partial}, shares.tolist()
+        for one, other in np.argwhere(self.rivals[np.ix_(partial, partial)]).tolist():
+            rivals[partial[one]].add(partial[other])
         cliques = set()
         for first in partial:
             for second in rivals[first]:
                 clique, able = [first, second], rivals[first] & rivals[second]
-                for option in partial if able else ():
+                for option in sorted(able, key=lambda option: (-share[option], option)):
                     if option in able:
                         clique.append(option)
                         able = able & rivals[option]
-                if shares[clique].sum() > 1 + LEAST_VIOLATION:
+                if sum(share[option] for option in clique) > 1 + LEAST_VIOLATION:
                     cliques.add(tuple(sorted(clique)))
         return cuts + [(self._fill(clique), 1.0) for clique in sorted(cliques)]
 

@@ -50,7 +50,7 @@ class Relaxation:
     ) -> None:
         self.evaluator, self._found = evaluator, found
         groups = max(LEAST_GROUPS, GROUPS_PER_LINE * len(evaluator.arrays.lines))
-        self.flows = flows or FlowNetwork(evaluator.arrays, groups)
+        self.flows = flows or FlowNetwork(evaluator.arrays, groups, evaluator.threads)
         self.master = Master(evaluator, self.flows.least_by_group)
         self.packing_cuts, self.rounding_cuts = PackingCuts(evaluator), RoundingCuts(len(evaluator.pool.services))
         self.capacity_cuts = CapacityCuts(evaluator, self.flows, self.master) if screenlines else None

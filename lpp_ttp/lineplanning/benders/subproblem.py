@@ -8,11 +8,13 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from lpp_ttp.lineplanning.passengers.arrays import Flags, Floats, Ints, PassengerArrays, ints, totals
+from lpp_ttp.runtime.threads import in_threads
 from lpp_ttp.lineplanning.passengers.kernels import FAR, flow_cuts
 
 MOST_STRANDED = 64
 CLOSED = 1e-7
 MOST_IMBALANCE = 0.05
+PAIRS_PER_THREAD = 200
 Demand = tuple[Ints, Ints, Floats, Ints]
 """Each pair's origin, destination, passengers and group."""
 
@@ -38,8 +40,8 @@ class FlowNetwork:
     Only the stops at which passengers can change get nodes; the others hang on the edges between those.
     """
 
-    def __init__(self, arrays: PassengerArrays, groups: int) -> None:
-        self.arrays = arrays
+    def __init__(self, arrays: PassengerArrays, groups: int, threads: int = 1) -> None:
+        self.arrays, self._threads = arrays, threads
         self._build()
         self._to_go = self._times_to_go()
         stop_course = np.repeat(np.arange(len(arrays.course_line)), np.diff(arrays.first_stop))
@@ -158,28 +160,29 @@ class FlowNetwork:
         demand = demand or (self.mirrored if duals is None else self.directed)
         if pricing is not None:
             arrival, departure = (scale * times + np.cumsum(pricing) for times in (arrays.arrival, arrays.departure))
-        levels, carried = np.zeros(len(demand[0])), np.zeros(len(kept))
-        cuts = np.zeros((self.groups, len(shares) + 1))
-        needed_lines = np.zeros((MOST_STRANDED, len(arrays.lines)), dtype=np.bool_)
-        stranded = np.zeros(MOST_STRANDED, dtype=np.int64)
-        short = flow_cuts(
-            (first_edge, self._tail[kept], self._head[kept], cost, capacity, self._position),
-            (arrays.course_line, arrays.first_stop, arrays.station, arrival, departure, arrays.transfer),
-            (arrays.first_option, scale * arrays.boarding, *self._calls),
-            demand,
-            np.where(self._to_go < FAR, 0.0, FAR) if duals_only else self._to_go,
-            cuts,
-            needed_lines,
-            stranded,
-            levels,
-            carried,
-        )
+        graph = first_edge, self._tail[kept], self._head[kept], cost, capacity, self._position
+        lines = arrays.course_line, arrays.first_stop, arrays.station, arrival, departure, arrays.transfer
+        options = arrays.first_option, scale * arrays.boarding, *self._calls
+        to_go = np.where(self._to_go < FAR, 0.0, FAR) if duals_only else self._to_go
+        threads, levels = max(1, min(self._threads, len(demand[0]) // PAIRS_PER_THREAD)), np.zeros(len(demand[0]))
+
+        def route(part: int) -> tuple[Floats, Floats, Flags, Ints]:
+            origin, destination, passengers, group = (column[part::threads].copy() for column in demand)
+            cuts, carried, own = np.zeros((self.groups, len(shares) + 1)), np.zeros(len(kept)), np.zeros(len(origin))
+            needed_lines = np.zeros((MOST_STRANDED, len(arrays.lines)), dtype=np.bool_)
+            stranded, pairs = np.zeros(MOST_STRANDED, dtype=np.int64), (origin, destination, passengers, group)
+            short = flow_cuts(graph, lines, options, pairs, to_go, cuts, needed_lines, stranded, own, carried)
+            levels[part::threads] = own
+            return cuts, carried, needed_lines[:short], part + threads * stranded[:short]
+
+        own_cuts, own_carried, needed_lines, stranded = zip(*in_threads(route, threads), strict=True)
+        cuts, carried = np.sum(own_cuts, axis=0), np.sum(own_carried, axis=0)
         changes = totals(self._start[kept], carried, len(arrival) + 1) - totals(
             self._end[kept], carried, len(arrival) + 1
         )
         loads = (np.cumsum(changes) - changes)[:-1]
-        pairs = [(int(demand[0][pair]), int(demand[1][pair])) for pair in stranded[:short]]
-        return Cuts(cuts[:, -1] - scale * self._rebates, cuts[:, :-1], needed_lines[:short], pairs, loads, levels)
+        pairs = [(int(demand[0][pair]), int(demand[1][pair])) for pair in np.concatenate(stranded)]
+        return Cuts(cuts[:, -1] - scale * self._rebates, cuts[:, :-1], np.vstack(needed_lines), pairs, loads, levels)
 
 
 def _by_destination(ends: Ints, passengers: Floats, group: Ints) -> Demand:

@@ -126,8 +126,9 @@ class CompositionHeuristic:
         boarding, lines = router.boarding(options), arrays.option_line[options]
         hours, (boarders, peaks) = router.unseated(boarding), router.use(boarding)
         worth = boarders * DROPPED_HOURS
-        for i in np.argsort(boarders[lines], kind="stable")[:MOST_WEIGHED]:
-            worth[lines[i]] = min(router.unseated(router.boarding(np.delete(options, i))) - hours, hours)
+        emptiest = np.argsort(boarders[lines], kind="stable")[:MOST_WEIGHED]
+        without = evaluator.unseated.of([options, *(np.delete(options, i) for i in emptiest)])
+        worth[lines[emptiest]] = np.minimum(without[1:] - without[0], hours)
         services = np.flatnonzero(np.isin(evaluator.service_line, lines))
         line = evaluator.service_line[services]
         costs = boarders[line] * (arrays.boarding[evaluator.service_option[services]] - boarding[line]) - worth[line]

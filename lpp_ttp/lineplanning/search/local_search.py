@@ -1,20 +1,24 @@
 """Local search among plans: thins a plan until it keeps every limit and ban, then grows it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from lpp_ttp.lineplanning.benders.packing_cuts import PackingCuts
 from lpp_ttp.lineplanning.benders.subproblem import FlowNetwork
 from lpp_ttp.lineplanning.evaluation import Candidate, PlanEvaluator
-from lpp_ttp.lineplanning.passengers.arrays import Floats, ints
+from lpp_ttp.lineplanning.passengers.arrays import Flags, Floats, ints
+from scipy.sparse import csr_array
 from lpp_ttp.runtime.deadline import Deadline
 
 Options = frozenset[int]
 LEAST_GAIN = 1e-5
 MOST_MAKING_ROOM, MOST_BROKEN, LEAST_SHARE = 2, 6, 0.3
-MOST_EVALUATIONS = 3000
-STOPS_PER_SEARCH = 400_000_000
+MOST_EVALUATIONS, MOST_WORK = 3000, 1_000_000_000
+"""Of one search; the work is that of `UnseatedHours`."""
+OPTIONS_AT_A_TIME = 16
+MOST_REMEMBERED = 2_000_000
+"""Options in all the plans whose hours are kept."""
 
 
 class LocalSearch:
@@ -26,18 +30,30 @@ class LocalSearch:
         self._known: dict[Options, float] = {}
         self._flows, self._projects = flows, frozenset(np.flatnonzero(packing_cuts.projects).tolist())
         self._evaluations = 0
-        sweep = len(set(self._arrays.origin.tolist())) * len(self._arrays.station)
-        self._most_evaluations = min(MOST_EVALUATIONS, STOPS_PER_SEARCH // max(sweep, 1))
+        self._most_evaluations = min(MOST_EVALUATIONS, MOST_WORK // max(evaluator.unseated.work, 1))
+        arrays = self._arrays
+        shape = len(arrays.lines), len(arrays.stations)
+        calls = csr_array((np.ones(len(arrays.station)), (arrays.stop_line, arrays.station)), shape=shape)
+        self._meet = (calls @ calls.T).toarray()[:, arrays.option_line] > 0
+        self._in_vain: set[tuple[int, bytes]] = set()
 
-    def _hours(self, plan: Options) -> float:
-        if (plan := plan - self._projects) not in self._known:
-            self._evaluations += 1
-            router = self._evaluator.router
-            self._known[plan] = router.unseated(router.boarding(ints(list(plan))))
-        return self._known[plan]
+    def _hours(self, plans: Sequence[Options]) -> list[float]:
+        plans = [plan - self._projects for plan in plans] if self._projects else plans
+        if new := [plan for plan in dict.fromkeys(plans) if plan not in self._known]:
+            self._evaluations += len(new)
+            self._known.update(zip(new, self._evaluator.unseated.of(new).tolist(), strict=True))
+        return [self._known[plan] for plan in plans]
+
+    def _best(self, plans: Sequence[Options]) -> Options:
+        return plans[int(np.argmin(self._hours(plans)))]
+
+    def _shares(self, plan: Options) -> Floats:
+        shares = np.zeros(len(self._line))
+        shares[np.fromiter(plan, np.int64, len(plan))] = 1
+        return shares
 
     def _excess(self, plan: Options) -> Floats:
-        return np.asarray(self._packing_cuts.weights[:, list(plan)].sum(axis=1) - self._packing_cuts.room)
+        return np.asarray(self._packing_cuts.sparse @ self._shares(plan) - self._packing_cuts.room)
 
     def _thinner(self, plan: Options, excess: Floats, keep: int = -1) -> Iterator[tuple[Options, Floats]]:
         """Each way to ease the rule broken most, with what it frees: a project, a lower frequency, a line less."""
@@ -46,7 +62,7 @@ class LocalSearch:
         for project in sorted(self._projects - plan):
             if row[project] < 0 and (excess + weights[:, project] <= np.maximum(excess, 0)).all():
                 yield plan | {project}, -weights[:, project]
-        for option in sorted(option for option in plan if row[option] > 0 and option != keep):
+        for option in sorted(plan.intersection(np.flatnonzero(row > 0).tolist()) - {keep}):
             line = self._line[option]
             for lower in range(option - 1, self._arrays.first_option[line] - 1, -1):
                 if row[lower] < row[option]:
@@ -69,13 +85,11 @@ class LocalSearch:
 
     def _worth_adding(self, plan: Options) -> list[int]:
         """The options by the most that they could save, so that a search that is cut short has tried the best."""
-        shares = np.zeros(len(self._line))
-        shares[list(plan)] = 1
-        savings = self._flows.cuts(shares).savings.sum(axis=0)
+        savings = self._flows.cuts(self._shares(plan)).savings.sum(axis=0)
         return [
             option
             for option in np.argsort(-savings, kind="stable").tolist()
-            if not self._packing_cuts.impossible[option] and option not in self._projects
+            if savings[option] > 0 and not self._packing_cuts.impossible[option] and option not in self._projects
         ]
 
     def _without_idle_projects(self, plan: Options) -> Options:
@@ -91,28 +105,38 @@ class LocalSearch:
             thinner = [thinned for thinned, _ in self._thinner(plan, excess) if thinned not in seen]
             if not thinner or deadline.expired:
                 return None
-            seen.add(plan := min(thinner, key=self._hours))
+            seen.add(plan := self._best(thinner))
         return plan
 
     def grow(self, plan: Options, deadline: Deadline) -> Options:
         """Add lines and raise frequencies while that pays, with other lines giving way."""
         until = self._evaluations + self._most_evaluations
-        while self._evaluations < until and not deadline.expired:
+        ranked, improved = self._worth_adding(plan), True
+        while improved:
             # Rate every move, then make the promising ones in turn, as far as they still pay.
-            plan = self._without_idle_projects(plan)
-            hours, moves = self._hours(plan), []
-            for option in self._worth_adding(plan):
-                if option not in plan and self._evaluations < until and not deadline.expired:
-                    moves.append((min(map(self._hours, self._with(plan, option)), default=np.inf), option))
-            promising = [option for value, option in sorted(moves) if value < hours * (1 - LEAST_GAIN)]
-            for option in promising:
-                better = min(self._with(plan, option), key=self._hours, default=plan)
-                if self._hours(better) < self._hours(plan) * (1 - LEAST_GAIN):
-                    plan = better
-            if not promising:
-                break
-        self._known = {} if len(self._known) > 200_000 else self._known
+            plan, moves, improved = self._without_idle_projects(plan), [], False
+            running = self._shares(plan) > 0
+            for start in range(0, len(ranked), OPTIONS_AT_A_TIME):
+                if self._evaluations < until and not deadline.expired:
+                    moves += self._promising(plan, running, ranked[start : start + OPTIONS_AT_A_TIME])
+            for _, option in sorted(moves):
+                better = self._best([plan, *self._with(plan, option)])
+                before, after = self._hours([plan, better])
+                if after < before * (1 - LEAST_GAIN):
+                    ranked += sorted(plan - better - {*ranked})
+                    plan, improved = better, True
+        if len(self._known) * len(plan) > MOST_REMEMBERED:
+            self._known = {}
         return plan
+
+    def _promising(self, plan: Options, running: Flags, options: list[int]) -> list[tuple[float, int]]:
+        """The options that improve a plan, with its hours then. One that did not waits until a line near it changes."""
+        around = {option: (option, np.packbits(running & self._meet[self._line[option]]).tobytes()) for option in options}
+        plans = {o: list(self._with(plan, o)) for o in options if o not in plan and around[o] not in self._in_vain}
+        hours = self._hours([plan, *(changed for own in plans.values() for changed in own)])[0]
+        rated = [(min(self._hours(own), default=np.inf), option) for option, own in plans.items()]
+        self._in_vain.update(around[option] for value, option in rated if value >= hours * (1 - LEAST_GAIN))
+        return [(value, option) for value, option in rated if value < hours * (1 - LEAST_GAIN)]
 
     def round_off(self, shares: Floats, deadline: Deadline) -> Candidate | None:
         """The plan nearest to these shares of the options, if it breaks few limits. It spares a dive its long tail."""
