@@ -71,9 +71,9 @@ class Activity(NamedTuple):
 
     def lag(self, period: int) -> int:
         """Its shift, in steps."""
-        return period * self.shift.numerator // self.shift.denominator
+        return 0 if self.shift is NO_SHIFT else period * self.shift.numerator // self.shift.denominator
 
-    def kept(self, times: Sequence[int], period: int) -> bool:
+    def kept(self, times: Sequence[int] | Mapping[int, int], period: int) -> bool:
         """Whether these times keep its bounds."""
         slack = times[self.head] + times[self.tail] * (1 if self.mirrored else -1) + self.lag(period) - self.lower
         return 0 <= (slack % (period // self.repeats) if self.repeats else slack) <= self.upper - self.lower

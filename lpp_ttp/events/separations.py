@@ -1,13 +1,17 @@
 """What keeps two trains on one track apart. This is the only place where solvers learn the headway rules."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from itertools import combinations, combinations_with_replacement
 from math import lcm
 from typing import NamedTuple
 
+from functools import cache
 from lpp_ttp.events.network import NO_SHIFT, Condition, EventNetwork, Occupation, Place, Visit
+
+
+_fraction = cache(Fraction)  # making one takes longer than the rest of a separation
 
 
 class Gap(NamedTuple):
@@ -39,13 +43,14 @@ class Separation(NamedTuple):
 
     def lags(self, period: int) -> tuple[int, int]:
         """The lag for k = 0, and the cycle, in steps."""
-        return period * self.shift.numerator // self.shift.denominator, period // self.repeats
+        lag = 0 if self.shift is NO_SHIFT else period * self.shift.numerator // self.shift.denominator
+        return lag, period // self.repeats
 
     def can_break(self, network: EventNetwork) -> bool:
         """For a train against its own next passage: whether some times within its bounds are too slow."""
         return any(network.span(tail, head)[0] + self.lags(network.period)[0] < gap for tail, head, gap in self.ahead)
 
-    def holds(self, times: Sequence[int], period: int) -> bool:
+    def holds(self, times: Sequence[int] | Mapping[int, int], period: int) -> bool:
         """Whether these times keep the two trains apart."""
         lag, cycle = self.lags(period)
         least = max(times[tail] + gap - times[head] for tail, head, gap in self.ahead)
@@ -75,9 +80,10 @@ def unavoidable_separations(network: EventNetwork) -> list[Separation]:
     occupations = network.occupations
     found = []
     for occupation in occupations:
-        own = own_separation(network, occupation, occupation.repeats if len(occupation.tracks) == 1 else 1)
-        if own.can_break(network):
-            found.append(own)
+        place, repeats = network.places[occupation.place], occupation.repeats if len(occupation.tracks) == 1 else 1
+        if network.span(occupation.start, occupation.end)[1] + place.headway > network.period // repeats:
+            own = own_separation(network, occupation, repeats)
+            found += [own] if own.can_break(network) else []
     pairs = [
         (one, other)
         for here in occupations_by_place(network).values()
@@ -97,16 +103,40 @@ def unavoidable_separations(network: EventNetwork) -> list[Separation]:
 
 def avoidable_separations(network: EventNetwork, here: Sequence[int]) -> Iterator[Separation]:
     """Those among the occupations of one place that bind only if the trains take the same track."""
-    for one, other in combinations_with_replacement(here, 2):
-        first, second = network.occupations[one].tracks, network.occupations[other].tracks
-        if (first[1:] or second[1:]) and not set(first).isdisjoint(second):
-            yield from pair_separations(network, one, other)
+    for one, other in _with_choice(network, here):
+        yield from pair_separations(network, one, other)
+
+
+def _with_choice(network: EventNetwork, here: Sequence[int]) -> Iterator[tuple[int, int]]:
+    tracks = [(index, frozenset(network.occupations[index].tracks)) for index in here]
+    for (one, first), (other, second) in combinations_with_replacement(tracks, 2):
+        if len(first) + len(second) > 2 and not first.isdisjoint(second):
+            yield one, other
+
+
+def clashing_visits(network: EventNetwork, here: Sequence[int], times: Sequence[int]) -> Iterator[tuple[Visit, Visit]]:
+    """The visits of the avoidable separations that these times break. It is quicker than listing those."""
+    occupations, period = network.occupations, network.period
+    for one, other in _with_choice(network, here):
+        first, second = occupations[one], occupations[other]
+        place, parts = network.places[first.place], lcm(first.repeats, second.repeats)
+        if _follows(place, first, second):
+            leads = times[first.start] - times[second.start], times[first.end] - times[second.end]
+            least, most = max(leads) + place.headway, period + min(leads) - place.headway
+        else:
+            gap = _clearance(place)
+            least, most = times[first.end] + gap - times[second.start], period + times[first.start] - gap - times[second.end]
+        for run in range(first.repeats):
+            for other_run in range(run + 1 if one == other else 0, second.repeats):
+                shift = other_run * parts // second.repeats - run * parts // first.repeats
+                if least + (period * shift // parts - least) % period > most:
+                    yield (one, run), (other, other_run)
 
 
 def own_separation(network: EventNetwork, occupation: Occupation, repeats: int) -> Separation:
     """A train against its own next passage on the same track, which comes `repeats` times a period."""
     ahead = _gaps(network.places[occupation.place], occupation, occupation)
-    return Separation(ahead, (), 1, Fraction(1, repeats), (occupation.place,))
+    return Separation(ahead, (), 1, _fraction(1, repeats), (occupation.place,))
 
 
 def pair_separations(network: EventNetwork, one: int, other: int) -> Iterator[Separation]:
@@ -119,7 +149,7 @@ def pair_separations(network: EventNetwork, one: int, other: int) -> Iterator[Se
             by_shift[shift].append(((one, run), (other, other_run)))
     ahead, behind = _gaps(place, first, second), _gaps(place, second, first)
     for shift, visits in by_shift.items():
-        yield Separation(ahead, behind, 1, Fraction(shift, parts), (first.place,), tuple(visits))
+        yield Separation(ahead, behind, 1, _fraction(shift, parts), (first.place,), tuple(visits))
 
 
 def sharing_separations(network: EventNetwork) -> Iterator[Separation]:
@@ -138,7 +168,11 @@ def _gaps(place: Place, first: Occupation, second: Occupation) -> tuple[Gap, ...
     """What it takes for `second` to use a track after `first`."""
     if _follows(place, first, second):
         return Gap(first.start, second.start, place.headway), Gap(first.end, second.end, place.headway)
-    return (Gap(first.end, second.start, place.crossing if place.is_section else place.headway),)
+    return (Gap(first.end, second.start, _clearance(place)),)
+
+
+def _clearance(place: Place) -> int:
+    return place.crossing if place.is_section else place.headway
 
 
 def _stretches(network: EventNetwork, pairs: Iterable[tuple[int, int]]) -> list[list[tuple[Occupation, Occupation]]]:
@@ -165,11 +199,14 @@ def strongest(network: EventNetwork, gaps: list[Gap]) -> tuple[Gap, ...]:
     """Leave out the gaps that follow from another and the trains' own running and dwell times."""
 
     def implies(strong: Gap, weak: Gap) -> bool:
-        head_start = network.span(weak.tail, strong.tail)[0] + network.span(strong.head, weak.head)[0]
+        head_start = span(weak.tail, strong.tail)[0] + span(strong.head, weak.head)[0]
         return strong.least + head_start >= weak.least
 
-    kept: list[Gap] = []
-    for gap in gaps:
-        if not any(implies(other, gap) for other in kept):
-            kept = [*(other for other in kept if not implies(gap, other)), gap]
+    span, kept = network.span, gaps[:1]
+    for gap in gaps[1:]:
+        for other in kept:
+            if implies(other, gap):
+                break
+        else:
+            kept = [other for other in kept if not implies(gap, other)] + [gap]
     return tuple(kept)

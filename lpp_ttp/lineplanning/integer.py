@@ -46,12 +46,12 @@ def _run(program: highspy.Highs, options: Mapping[str, object], deadline: Deadli
 
 
 def solve_whole(
-    program: highspy.Highs, choices: int, cutoff: float, gap: float, most_nodes: int, deadline: Deadline
+    program: highspy.Highs, choices: int, cutoff: float, gap: float, most_nodes: int, deadline: Deadline, settings: Mapping[str, object] = LEAN
 ) -> IntegerOutcome:
-    """Search below `cutoff`, with the first columns of a linear program as whole choices."""
+    """Search below `cutoff`, with the first columns of a linear program as whole choices, and these HiGHS settings."""
     program.changeColsIntegrality(choices, np.arange(choices), np.ones(choices, dtype=np.uint8))
     options = {"objective_bound": cutoff, "mip_rel_gap": gap, "mip_improving_solution_save": True}
-    _run(program, LEAN | options | {"mip_max_nodes": most_nodes}, deadline)
+    _run(program, {**settings, **options, "mip_max_nodes": most_nodes}, deadline)
     status, info = program.getModelStatus(), program.getInfo()
     stopped_well = (
         status in (Status.kOptimal, Status.kSolutionLimit, Status.kInterrupt, Status.kTimeLimit) and info.valid

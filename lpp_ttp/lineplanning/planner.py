@@ -9,6 +9,7 @@ from lpp_ttp.runtime.deadline import Deadline
 
 VARIANTS = ("decomposition", "full", "prune", "simple", "prune-simple")
 SOLVERS = ("highs", "gurobi")
+LINES_FOR_ROUNDS = 100
 
 
 class Planner(Protocol):
@@ -47,10 +48,11 @@ def make_planner(
 ) -> Planner:
     """A Pyomo model is imported only if chosen, being slow to load. It may run just as `published`."""
     from lpp_ttp.lineplanning.search.branch_and_cut import BranchAndCut
+    from lpp_ttp.lineplanning.search.master_rounds import MasterRounds
 
     require_choice("variant", variant, VARIANTS)
     if variant == "decomposition":
-        return BranchAndCut(evaluator, gap)
+        return (MasterRounds if len(evaluator.arrays.lines) >= LINES_FOR_ROUNDS else BranchAndCut)(evaluator, gap)
     from lpp_ttp.lineplanning.arc_flow.planner import ArcFlowPlanner
 
     return ArcFlowPlanner(evaluator, variant, solver, gap, seed, published)

@@ -1,7 +1,8 @@
-"""Makes the loop's conflicts minimal. No iteration waits for that, so it is the worker's job."""
+"""Makes the loop's conflicts minimal. No iteration waits for that, so it is the workers' job."""
 
 import threading
-from collections import deque
+from collections import Counter, deque
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -28,14 +29,14 @@ def _minimise(
 
 
 class ConflictQueue:
-    """A queue that the worker, the loop's own analyser or both work off when asked to."""
+    """A queue that the workers, the loop's own analyser or both work off when asked to."""
 
-    def __init__(self, analyser: ConflictAnalyser, worker: Worker) -> None:
-        self._analyser, self._worker = analyser, worker
+    def __init__(self, analyser: ConflictAnalyser, workers: Sequence[Worker]) -> None:
+        self._analyser, self._workers = analyser, workers
         self._waiting, self._minimised = deque[PendingConflict](), deque[tuple[PendingConflict, ProvedConflict]]()
         self._changed = threading.Condition()
-        self._sent = 0
-        self._booked = self._away = False  # whether the worker is to take a conflict, and whether it has one
+        self._sent = Counter[Worker]()
+        self._booked, self._away = set[Worker](), set[Worker]()  # those that are to take a conflict, and that have one
 
     def add(self, pending: PendingConflict) -> None:
         """Queue a conflict."""
@@ -48,14 +49,15 @@ class ConflictQueue:
         return [(old.position, new._replace(bans=new.bans[len(old.found.bans) :])) for old, new in done]
 
     def hand_over(self) -> bool:
-        """Whether the worker will see to the queue. It takes one conflict at a time, so other work can cut in."""
+        """Whether a worker will see to the queue. Each takes one conflict at a time, so other work can cut in."""
         with self._changed:
-            if self._waiting and not self._booked:
-                self._booked = self._worker.lend(self._minimise_there) is not None
-        return self._worker.alive
+            for worker in self._workers:
+                if self._waiting and worker not in self._booked and worker.lend(partial(self._minimise_there, worker)):
+                    self._booked.add(worker)
+        return any(worker.alive for worker in self._workers)
 
     def finish(self, deadline: Deadline) -> None:
-        """Work off the queue on both cores."""
+        """Work off the queue on all cores."""
         helped = self.hand_over()
         while not deadline.expired:
             with self._changed:
@@ -68,14 +70,15 @@ class ConflictQueue:
                 pending = self._waiting.pop() if helped else self._waiting.popleft()
             self._minimised.append((pending, self._analyser.minimise(pending.found, pending.effort, deadline)))
 
-    def _minimise_there(self, ask: Ask) -> None:
+    def _minimise_there(self, worker: Worker, ask: Ask) -> None:
         with self._changed:
-            self._booked = self._away = bool(self._waiting)
-            if not self._away:
+            if not self._waiting:
+                self._booked.remove(worker)
                 return
+            self._away.add(worker)
             pending = self._waiting.popleft()
-        fitting = self._analyser.fitting[self._sent :]
-        self._sent += len(fitting)
+        fitting = self._analyser.fitting[self._sent[worker] :]
+        self._sent[worker] += len(fitting)
         try:
             self._minimised.append((pending, ask(partial(_minimise, pending, fitting))))
         except Exception:
@@ -83,6 +86,7 @@ class ConflictQueue:
             raise
         finally:
             with self._changed:
-                self._booked = self._away = False
+                self._booked.remove(worker)
+                self._away.remove(worker)
                 self._changed.notify_all()
         self.hand_over()

@@ -26,7 +26,8 @@ from lpp_ttp.model.bans import Cut
 from lpp_ttp.runtime import budget, progress
 from lpp_ttp.runtime.deadline import POLL_S, Deadline
 from lpp_ttp.timetabling.conflicts.analysis import ProvedConflict
-from lpp_ttp.timetabling.search import FIRST_EFFORT, Timetabler
+from lpp_ttp.timetabling.search import FIRST_EFFORT, FIRST_TRY, Timetabler
+from lpp_ttp.lineplanning.search.master_rounds import MasterRounds
 from lpp_ttp.verify.timetable import timetable_faults
 
 logger = logging.getLogger(__name__)
@@ -34,7 +35,10 @@ Value = TypeVar("Value")
 SWITCH_INTERVAL_S = 1e-4
 MOST_UNDECIDED = 6
 CHILD_AFTER_S = 1.0
-"""A study that takes less than this is done before a second process would pay."""
+"""A study that takes less than this is done before another process would pay."""
+LARGE_POOL = 400
+"""With so many points on the routes of its pool, a study is sure to take that long, and gets a draft first."""
+CORRIDORS_PER_CHILD, MOST_CHILDREN = 4, 15
 
 
 class Loop:
@@ -58,11 +62,14 @@ class Loop:
         self.railway, self.options, self.deadline, self._on_iteration = railway, options, deadline, on_iteration
         self._whole_time, self._own_time = deadline, deadline.share(share)
         self.timetabler = Timetabler(railway, options.engine, options.seed)
-        self._worker = Worker(railway, options)
-        self._queue = ConflictQueue(self.timetabler.analyser, self._worker)
+        children = min(options.threads - 1, -(-len(self.timetabler.corridors) // CORRIDORS_PER_CHILD), MOST_CHILDREN)
+        self._workers = [Worker(railway, options) for _ in range(children if options.explain == "quick" else 0)]
+        self._large = sum(len(line.route) for line in railway.lines.values()) >= LARGE_POOL
+        self._queue = ConflictQueue(self.timetabler.analyser, self._workers)
         self.evaluator = evaluator or evaluator_for(railway, options)
         self.state = SearchState(self.evaluator, options)
         self._stages, self._effort, self._guessing = self._make_stages(), FIRST_EFFORT, True
+        self._drafting = False
 
     def _make_stages(self) -> list[Stage]:
         return stages_for(self.timetabler, self.evaluator, self.options)
@@ -73,8 +80,20 @@ class Loop:
             return self.search(start)
 
     def close(self) -> None:
-        """End the second process."""
-        self._worker.close()
+        """End the other processes and threads."""
+        self._pause_planner()
+        for worker in self._workers:
+            worker.close()
+
+    def _pause_planner(self) -> None:
+        if isinstance(self.state.planner, MasterRounds):
+            self.state.planner.pause()
+            self.state.raise_bound()
+
+    def _start_workers(self) -> None:
+        for worker in self._workers:
+            worker.start()
+        self.timetabler.screener.partners = self._workers
 
     def restrict(self, limit: Cut | None, deadline: Deadline, share: float = 1) -> None:
         """Give the next search its time, and a limit in place of the last one. All that is proved still holds."""
@@ -88,6 +107,9 @@ class Loop:
         """Search to the gap or the deadline. What `start` holds is used as far as it can be proved again."""
         state, self._first_iteration = self.state, len(self.state.iterations)
         self._show_progress()
+        self._drafting = self._large and self.options.explain == "quick" and not state.iterations
+        if self._large:
+            self._start_workers()
         if clashes := self._mandatory_clashes():
             reasons = tuple(f"These mandatory lines have no timetable: {conflict}." for conflict in clashes)
             return Answer("infeasible", conflicts=clashes, reasons=reasons)
@@ -96,13 +118,15 @@ class Loop:
         with ThreadPoolExecutor(1, "timetabler") as thread:
             while not self.deadline.expired and not self._has_stalled():
                 began = self._whole_time.elapsed
-                candidate = state.planner.propose(state.to_beat, self.deadline)
+                candidate = self._draft() or state.planner.propose(state.to_beat, self.deadline)
                 state.raise_bound()
                 if candidate and not self.deadline.expired:
                     self._try(candidate, thread, self._whole_time.elapsed - began)
+                    self._try_samples()
                     self._minimise_conflicts(thread)
                 elif self.deadline.expired or not self._restart():
                     break
+            self._pause_planner()
             self.deadline = self._whole_time.share(budget.LAST_CONFLICTS) if state.incumbent else self._whole_time
             self._queue.finish(self.deadline)
         for position, minimal in self._queue.take():
@@ -111,6 +135,14 @@ class Loop:
             reasons = why_infeasible(self.evaluator, state.planner, self.deadline)
             return replace(state.answer(), status="infeasible", reasons=reasons)
         return state.answer()
+
+    def _draft(self) -> Candidate | None:
+        planner = self.state.planner
+        if self._drafting and not self.state.incumbent and isinstance(planner, BranchAndCut):
+            self._drafting = (draft := planner.draft(self.deadline)) is not None
+            return draft
+        self._drafting = False
+        return None
 
     def _show_progress(self) -> None:
         if not self._quiet:
@@ -177,7 +209,7 @@ class Loop:
         sys.setswitchinterval(min(interval, SWITCH_INTERVAL_S))
         try:
             while not future.done():
-                if self.options.threads == 2 and self._worker.busy:
+                if sum(worker.busy for worker in self._workers) >= self.options.threads - 1:
                     wait([future], POLL_S)
                 elif not self.state.planner.work_ahead(self.state.to_beat, self.deadline):
                     break
@@ -210,6 +242,14 @@ class Loop:
         if self._on_iteration:
             self._on_iteration(state.answer())
 
+    def _try_samples(self) -> None:
+        """A large pool has hundreds of conflicts within corridors. Plans would meet them a few at a time."""
+        planner, wanted = self.state.planner, self.options.explain == "quick" and self.state.incumbent
+        if wanted and isinstance(planner, MasterRounds):
+            while not self.deadline.expired and (lines := planner.sample()):
+                for found in self.timetabler.in_corridors(dict(lines), self._effort * FIRST_TRY, self.deadline):
+                    self._add_conflict(found)
+
     def _note(self, candidate: Candidate, verdict: Solution | Rejection) -> IterationVerdict:
         if isinstance(verdict, Solution):
             self._accept(verdict)
@@ -235,9 +275,8 @@ class Loop:
 
     def _minimise_conflicts(self, thread: ThreadPoolExecutor) -> None:
         spent_s = sum(iteration.planning_s + iteration.timetabling_s for iteration in self.state.iterations)
-        if self.options.explain == "quick" and spent_s >= CHILD_AFTER_S:
-            self._worker.start()
-            self.timetabler.screener.partner = self._worker if self._worker.alive else None
+        if spent_s >= CHILD_AFTER_S:
+            self._start_workers()
         # Making conflicts minimal rarely bans more, so on this core it waits until there is a plan to show.
         if not self._queue.hand_over() and self.state.incumbent:
             self._meanwhile(partial(self._queue.finish, self.deadline), thread)

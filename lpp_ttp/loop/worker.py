@@ -1,4 +1,4 @@
-"""A second timetabler in a child process, since building a formula holds the interpreter lock."""
+"""A further timetabler in a child process, since building a formula holds the interpreter lock."""
 
 import logging
 from collections.abc import Callable
@@ -12,6 +12,7 @@ from lpp_ttp.model import Railway
 from lpp_ttp.runtime.child import Child, Context
 from lpp_ttp.timetabling.conflicts.analysis import ConflictAnalyser
 from lpp_ttp.timetabling.conflicts.screening import Ask
+from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.timetabling.search import Timetabler
 
 logger = logging.getLogger(__name__)
@@ -19,7 +20,9 @@ Value = TypeVar("Value")
 
 
 def _prepare(railway: Railway, options: LoopOptions, context: Context) -> None:
-    context.kept["analyser"] = Timetabler(railway, options.engine, options.seed).analyser
+    timetabler = Timetabler(railway, options.engine, options.seed)
+    timetabler.new_engine().solve([], 1, Deadline())  # loads the engine before anyone waits for it
+    context.kept["analyser"] = timetabler.analyser
 
 
 def _with_analyser(job: Callable[[ConflictAnalyser], Value], context: Context) -> Value:
@@ -36,12 +39,12 @@ class Worker:
         self.alive = self.busy = False
 
     def start(self) -> None:
-        """Start the child: at most once, and only if a second thread is allowed."""
-        if self._child is None and self._options.threads > 1:
+        """Start the child: at most once."""
+        if self._child is None:
             try:
                 self._child = child = Child()
             except OSError as error:
-                logger.debug("No second process could be started: %r", error)
+                logger.debug("No further process could be started: %r", error)
                 return
             self.alive = True
             self.lend(lambda _: child.call(partial(_prepare, self._railway, self._options)))
@@ -59,7 +62,7 @@ class Worker:
                 work(lambda job: child.call(partial(_with_analyser, job)))
         except Exception as error:  # the job is done again by the parent, and fails aloud there
             self.alive = False
-            logger.debug("The second process has ended: %r", error)
+            logger.debug("A further process has ended: %r", error)
         self.busy = False
 
     def close(self) -> None:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from lpp_ttp.events.blocking import successions
 from lpp_ttp.events.network import EventNetwork, Schedule, Visit, meets
 from lpp_ttp.events.separations import Separation, occupations_by_place, own_separation, pair_separations
+from collections import defaultdict
 from lpp_ttp.stability.variable_period import Bounds, Linear
 
 BUFFERED = ("headway", "crossing", "blocking", "connection", "turn", "throat")
@@ -38,16 +39,21 @@ class Arc(NamedTuple):
         return self.kind in ("handover", "throat") or (self.kind in BINDING_WHEN_LATE and not self.upper)
 
 
-def meetings(network: EventNetwork) -> list[Separation]:
+def meetings(network: EventNetwork, schedule: Schedule | None = None) -> list[Separation]:
     """A separation for every two visits of a place, and for each against its own next period.
 
     Unlike those that the solvers get, none is merged or left out on the strength of a period or an upper bound.
+    With a `schedule`, only the trains that share a track in it are paired.
     """
+    tracks = defaultdict[int, set[int]](set)
+    for (occupation, _), track in schedule.tracks.items() if schedule else ():
+        tracks[occupation].add(track)
     own = (own_separation(network, occupation, 1) for occupation in network.occupations)
     pairs = (
         separation
         for here in occupations_by_place(network).values()
         for one, other in combinations_with_replacement(here, 2)
+        if schedule is None or not tracks[one].isdisjoint(tracks[other])
         for separation in pair_separations(network, one, other)
     )
     return [*own, *pairs]

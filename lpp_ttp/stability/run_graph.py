@@ -84,7 +84,8 @@ class RunGraph:
         self._ends: dict[tuple[str, str, int], tuple[int, int]] = {}
         self._alone: set[int] = set()  # the ends of microscopic turns, of which each run has its own
         self._add_nodes(timetable)
-        for arc in _next_runs_only(order_arcs(network, self._schedule, meetings(network), variable.activity_bounds)):
+        separations = meetings(network, self._schedule)
+        for arc in _next_runs_only(order_arcs(network, self._schedule, separations, variable.activity_bounds)):
             self.links += self._unroll(arc)
         for handover in circulation:
             self._hand_over(handover)

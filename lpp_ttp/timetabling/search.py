@@ -88,6 +88,17 @@ class Timetabler:
         """
         return _Attempt(self, plan, effort, deadline, explain).run()
 
+    def in_corridors(self, lines: Mapping[str, int], effort: float, deadline: Deadline) -> list[ProvedConflict]:
+        """A conflict of these lines in each corridor that shows one. None is made minimal."""
+        found: dict[frozenset[LineFrequency], ProvedConflict] = {}
+
+        def screen(area: Area, settle: Settle) -> None:
+            if proved := settle(AreaQuestion(area, dict(lines), effort)):
+                found.setdefault(frozenset(proved.conflict.lines), proved)
+
+        self.screener.share(self.corridors, screen, lambda question: self.analyser.find(*question, deadline), deadline)
+        return list(found.values())
+
     def on_usual_routes(self, plan: Plan, effort: float, deadline: Deadline) -> Timetable | None:
         """A microscopic timetable that takes no alternative. If there is one, it is found far sooner than any other."""
         settings = self.railway.settings
@@ -116,9 +127,7 @@ class _Attempt:
         self.owner, self.plan, self.effort, self.deadline, self.explain = owner, plan, effort, deadline, explain
         self.frequencies = {service.line: service.frequency for service in plan}
         self.problem = Problem(build_network(owner.railway, plan))
-        self.events: dict[str, list[int]] = defaultdict(list)
-        for index, event in enumerate(self.problem.network.events):
-            self.events[event.line].append(index)
+        self.events = self.problem.events_of
         self.sections = {x: {leg.section for leg in courses_of(owner.railway, x)[0].legs} for x in self.frequencies}
         self.neighbours = self._find_neighbours()
         self.placed = {

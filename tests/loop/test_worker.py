@@ -46,7 +46,7 @@ def queue(five_stations, worker):
     plan = lpp_ttp.plan_lines(five_stations).answer.plan
     found = timetabler.attempt(plan, FIRST_EFFORT, Deadline(), "quick").conflicts[0]
     assert not found.conflict.minimal
-    queue = ConflictQueue(timetabler.analyser, worker)
+    queue = ConflictQueue(timetabler.analyser, [worker])
     queue.add(PendingConflict(0, found, FIRST_EFFORT))
     return queue
 
@@ -102,7 +102,7 @@ class EagerPartner:
 
 def clash_with_a_partner(study, worker):
     timetabler = Timetabler(study)
-    timetabler.screener.partner = EagerPartner(worker)
+    timetabler.screener.partners = [EagerPartner(worker)]
     plan = lpp_ttp.plan_lines(study).answer.plan
     conflicts = timetabler.attempt(plan, FIRST_EFFORT, Deadline(), "quick").conflicts
     assert conflicts
@@ -126,20 +126,23 @@ def test_a_conflict_is_found_here_if_the_child_is_lost_with_its_area(five_statio
 def test_a_busy_child_is_not_waited_for(five_stations, worker):
     worker.lend(lambda ask: ask(SleepOnArrival()))
     timetabler = Timetabler(five_stations)
-    timetabler.screener.partner = worker
+    timetabler.screener.partners = [worker]
     assert timetabler.attempt(
         lpp_ttp.plan_lines(five_stations).answer.plan, FIRST_EFFORT, Deadline(), "quick"
     ).conflicts
 
 
-def test_two_cores_prove_the_same_optimum_as_one(mountain, monkeypatch):
-    monkeypatch.setattr(search, "CHILD_AFTER_S", 0)
-    answers, call = [], Child.call
-    monkeypatch.setattr(Child, "call", lambda child, job: answers.append(call(child, job)) or answers[-1])
-    one, two = (loop(mountain, threads=threads) for threads in (1, 2))
-    assert any(isinstance(answer, ProvedConflict) for answer in answers)
-    assert one.status == two.status == "optimal"
-    assert one.passenger_hours == pytest.approx(two.passenger_hours)
+def test_three_cores_prove_the_same_optimum_as_one_and_each_child_takes_part(mountain, monkeypatch, children):
+    monkeypatch.setattr(search, "LARGE_POOL", 0)
+    monkeypatch.setattr(search, "CORRIDORS_PER_CHILD", 1)
+    answers, call, start = [], Child.call, Worker.start
+    monkeypatch.setattr(Child, "call", lambda child, job: answers.append((child, own := call(child, job))) or own)
+    monkeypatch.setattr(Worker, "start", lambda worker: start(worker) or worker.lend(lambda ask: None).result())
+    one, three = (loop(mountain, threads=threads) for threads in (1, 3))
+    assert len({child for child, answer in answers if isinstance(answer, ProvedConflict)}) == 2
+    assert all(child.returncode is not None for child in children)
+    assert one.status == three.status == "optimal"
+    assert one.passenger_hours == pytest.approx(three.passenger_hours)
 
 
 @pytest.mark.parametrize("threshold", [0, 700, 10**6])

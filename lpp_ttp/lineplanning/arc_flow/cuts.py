@@ -18,6 +18,7 @@ from lpp_ttp.lineplanning.benders.relaxation import Relaxation
 from lpp_ttp.lineplanning.evaluation import PlanEvaluator
 from lpp_ttp.lineplanning.integer import OutOfTimeError
 from lpp_ttp.lineplanning.passengers.assignment import Router
+from lpp_ttp.lineplanning.passengers.unseated import UnseatedHours
 from lpp_ttp.runtime.deadline import Deadline
 
 ROOT_TOLERANCE = 1e-5
@@ -29,7 +30,7 @@ def with_constant_waits(evaluator: PlanEvaluator) -> PlanEvaluator:
     simple = copy(evaluator)
     simple.arrays = arrays = copy(evaluator.arrays)
     arrays.boarding = np.minimum.reduceat(arrays.boarding, arrays.first_option[:-1])[arrays.option_line]
-    simple.router = Router(arrays)
+    simple.router, simple.unseated = Router(arrays), UnseatedHours(arrays, evaluator.threads)
     return simple
 
 

@@ -182,14 +182,30 @@ class Master:
         """The cuts that hold up the last solution stay for good."""
         self._idle_for[self._tight] = -np.inf
 
-    def lasting_part(self) -> highspy.Highs:
-        """A copy of the program with every choice allowed, and without the cuts that come and go."""
+    def copy(self) -> highspy.Highs:
+        """The program as it stands, with every choice allowed."""
         self._allow(np.ones(self.size, dtype=np.bool_))
-        copy, passing = highspy.Highs(), np.flatnonzero(self._idle_for > -math.inf)
+        copy = highspy.Highs()
         copy.setOptionValue("output_flag", False)
-        copy.passModel(self._program.getLp())
+        copy.passModel(self.program())
+        return copy
+
+    def lasting_part(self) -> highspy.Highs:
+        """A copy without the cuts that come and go."""
+        copy, passing = self.copy(), np.flatnonzero(self._idle_for > -math.inf)
         copy.deleteRows(len(passing), passing)
         return copy
+
+    def add_lasting_cuts(self, shares: Floats, hours: Floats, savings: Floats) -> None:
+        """Keep for good each group's cut, unless one of its lasting cuts says as much at these shares."""
+        lasting = self._slots[(self._slots >= 0) & (self._idle_for == -math.inf)]
+        lasting = lasting[~self._duals[lasting].any(axis=1)]
+        known = np.full(self._groups, -np.inf)
+        np.maximum.at(known, self._group[lasting], self._hours[lasting] - self._savings[lasting] @ shares)
+        claimed = hours - savings @ shares
+        if len(groups := np.flatnonzero(claimed > known + 1e-5 * claimed)):
+            self.add_cuts(groups, hours[groups], savings[groups])
+            self._idle_for[-len(groups) :] = -np.inf
 
     def program(self) -> highspy.HighsLp:
         """A copy as it stands. Its rows hold for every plan that breaks no ban, and its choices' bounds for a node."""

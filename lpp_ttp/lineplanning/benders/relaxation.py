@@ -112,6 +112,12 @@ class Relaxation:
         cuts = self.flows.cuts(relaxed.choices[: self.master.options] if at is None else at)
         return self._add_cuts(relaxed, tolerance, cuts)
 
+    def cut_solution(self, chosen: Flags) -> None:
+        """Add the flow cuts at whole options, for good."""
+        cuts = self.flows.cuts(shares := chosen.astype(np.float64))
+        self.require(self._connectivity_rules(cuts))
+        self.master.add_lasting_cuts(shares, cuts.hours, cuts.savings)
+
     def cut_crowded_flows(self, relaxed: Relaxed, tolerance: float) -> bool:
         """Like `cut_flows`, with the duals of the screenlines, and again with higher ones where those are full."""
         if (capacity_cuts := self.capacity_cuts) is None:

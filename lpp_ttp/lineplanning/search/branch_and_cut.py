@@ -12,15 +12,17 @@ from lpp_ttp.lineplanning.benders.master import Relaxed
 from lpp_ttp.lineplanning.benders.relaxation import EXACT, WHOLE, Relaxation, is_whole
 from lpp_ttp.lineplanning.evaluation import Candidate, PlanEvaluator
 from lpp_ttp.lineplanning.integer import OutOfTimeError
-from lpp_ttp.lineplanning.passengers.arrays import Flags
+from lpp_ttp.lineplanning.passengers.arrays import Flags, ints
 from lpp_ttp.lineplanning.pool import Rule
 from lpp_ttp.lineplanning.search.branching import Branch, Brancher
-from lpp_ttp.lineplanning.search.local_search import LocalSearch
+from lpp_ttp.lineplanning.search.local_search import LocalSearch, Options
 from lpp_ttp.lineplanning.search.tight_capacity import TightCapacity
 from lpp_ttp.model import Ban, Plan
 from lpp_ttp.runtime.deadline import Deadline
 
 LEAST_GAP = 1e-6
+BIG_STEP = 0.3
+"""A plan that would close this share of the gap is proposed at once. Its conflicts would undo most further search."""
 FIRST_PATIENCE = 10
 """Nodes to search before a plan is proposed that may not be the best. It doubles with each plan that fits."""
 NODES_PER_LINE_TO_KEEP = 4
@@ -65,6 +67,7 @@ class BranchAndCut:
         self._proposed: Candidate | None = None
         self._accepted: Candidate | None = None
         self._ruled_out: Candidate | None = None
+        self._draft: Options | None = None
         self._to_beat = math.inf
         self._numbers, self._patience = count(), FIRST_PATIENCE
         self.nodes = self._next_cut = self._cut_interval = 0
@@ -121,6 +124,32 @@ class BranchAndCut:
         self._accepted = candidate
         self._patience *= 2
 
+    def draft(self, deadline: Deadline) -> Candidate | None:
+        """The rounded relaxation, and after each ban a thinner form of it: the quickest way to a first timetable."""
+        if self._draft is None:
+            with suppress(OutOfTimeError):
+                self._warm_up(deadline)
+                allowed = np.ones(self._master.size, dtype=np.bool_)
+                if relaxed := self.relaxation.solve(allowed, math.inf, CUT_TOLERANCE, deadline):
+                    self._draft = self._local_search.rounded(relaxed.choices[: self._master.options])
+        if not (thinned := self._thinned(self._draft or frozenset(), deadline)):
+            return None
+        self._draft = thinned
+        if not (found := self._local_search.evaluate(thinned, deadline)):  # someone has no way, or no seat
+            self._draft = self._thinned(self._local_search.grow(thinned, deadline), deadline) or thinned
+            found = self._local_search.evaluate(self._draft, deadline)
+        return self._offer(found)
+
+    def _thinned(self, plan: Options, deadline: Deadline) -> Options | None:
+        """A ban that many lines can break has only some of its rules, until a plan breaks it in another way."""
+        while (thinned := self._local_search.thin(plan, deadline)) and self.relaxation.cut_bans(ints(sorted(thinned))):
+            plan = thinned
+        return thinned
+
+    def _warm_up(self, deadline: Deadline) -> None:
+        if not self.relaxation.rounds:
+            self.relaxation.warm_up(deadline)
+
     def propose(self, to_beat: float, deadline: Deadline) -> Candidate | None:
         """The best plan met, once it is within the gap of the bound, or a dive has ended and patience has run out."""
         if to_beat > self._to_beat:
@@ -143,7 +172,8 @@ class BranchAndCut:
             first = self.relaxation.tight and to_beat == math.inf
             gap = max(self.gap, FIRST_TIGHT_GAP) if first else self.gap
             close = deadline.expired or (best and max(self._open_bound, self.bound) >= best.hours * (1 - gap))
-            ready = close or (best and (first or (self.nodes >= until and not self._dive)))
+            big_step = best and to_beat < math.inf and best.hours < to_beat - BIG_STEP * (to_beat - self.bound)
+            ready = close or (best and (first or big_step or (self.nodes >= until and not self._dive)))
             if best and ready and not close and best.plan not in self._explored:
                 self._search_near(best, deadline)
             elif ready or not self._step(to_beat, best.hours if best else to_beat, deadline):
@@ -232,8 +262,7 @@ class BranchAndCut:
         self._dive, self._dead_ends = [], 0
 
     def _process(self, node: _Node, cutoff: float, deadline: Deadline) -> None:
-        if not self.nodes:
-            self.relaxation.warm_up(deadline)
+        self._warm_up(deadline)
         root, tolerance = self.nodes == self._root_node_number, max(CUT_TOLERANCE, self.gap / 20)
         rounds = ROOT_ROUNDS if root else int(self.nodes >= self._next_cut)
         mixes = 0
@@ -262,8 +291,7 @@ class BranchAndCut:
                 if useful:
                     continue
             between = len(self.evaluator.arrays.lines) // LINES_PER_NODE + 1
-            interval = (1 if root else between) if self.relaxation.tight else ROUNDING_INTERVAL
-            if self.nodes % interval == 0:
+            if root or self.nodes % (between if self.relaxation.tight else ROUNDING_INTERVAL) == 0:
                 self._round_off(relaxed, deadline)
             self._branch(node, relaxed, cutoff, deadline)
             return

@@ -11,7 +11,7 @@ from lpp_ttp.lineplanning.evaluation import PlanEvaluator
 from lpp_ttp.lineplanning.passengers.arrays import Flags
 from lpp_ttp.runtime.deadline import Deadline
 
-MOST_TRIALS = 8
+MOST_TRIALS = 4
 """Branches that are tried out at one node, because nothing is known of them yet."""
 
 

@@ -9,12 +9,13 @@ from lpp_ttp.lineplanning.benders.subproblem import FlowNetwork
 from lpp_ttp.lineplanning.evaluation import Candidate, PlanEvaluator
 from lpp_ttp.lineplanning.passengers.arrays import Flags, Floats, ints
 from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
 from lpp_ttp.runtime.deadline import Deadline
 
 Options = frozenset[int]
 LEAST_GAIN = 1e-5
 MOST_MAKING_ROOM, MOST_BROKEN, LEAST_SHARE = 2, 6, 0.3
-MOST_EVALUATIONS, MOST_WORK = 3000, 1_000_000_000
+MOST_EVALUATIONS, MOST_WORK = 3000, 2_000_000_000
 """Of one search; the work is that of `UnseatedHours`."""
 OPTIONS_AT_A_TIME = 16
 MOST_REMEMBERED = 2_000_000
@@ -33,8 +34,9 @@ class LocalSearch:
         self._most_evaluations = min(MOST_EVALUATIONS, MOST_WORK // max(evaluator.unseated.work, 1))
         arrays = self._arrays
         shape = len(arrays.lines), len(arrays.stations)
-        calls = csr_array((np.ones(len(arrays.station)), (arrays.stop_line, arrays.station)), shape=shape)
-        self._meet = (calls @ calls.T).toarray()[:, arrays.option_line] > 0
+        calls = csr_array((np.ones(len(arrays.station)), (arrays.stop_line, arrays.station)), shape=shape).sign()
+        common = (calls @ calls.T).toarray()
+        self._meet, self._overlap = common[:, arrays.option_line] > 0, csr_array(common > 1)
         self._in_vain: set[tuple[int, bytes]] = set()
 
     def _hours(self, plans: Sequence[Options]) -> list[float]:
@@ -138,10 +140,38 @@ class LocalSearch:
         self._in_vain.update(around[option] for value, option in rated if value >= hours * (1 - LEAST_GAIN))
         return [(value, option) for value, option in rated if value < hours * (1 - LEAST_GAIN)]
 
+    def hours(self, plan: Options) -> float:
+        """With seats for everyone."""
+        return self._hours([plan])[0]
+
+    def crossed(self, one: Options, other: Options) -> Options:
+        """The better plan, with each part of the other that improves it. A part is lines that differ and overlap."""
+        plan, differing = self._best([other, one]), ints(sorted(one ^ other))
+        lines, line_of = np.unique(self._arrays.option_line[differing], return_inverse=True)
+        count, part_of = connected_components(self._overlap[lines][:, lines], directed=False)
+        parts = [frozenset(differing[part_of[line_of] == part].tolist()) for part in range(count)]
+        for index in np.argsort(self._hours([plan ^ part for part in parts]), kind="stable"):
+            if self._excess(changed := plan ^ parts[index]).max(initial=0) <= 0:
+                plan = self._best([plan, changed])
+        return plan
+
+    def filled(self, ranked: Sequence[int]) -> Options:
+        """As many of these options as keep every limit and ban, taken in their order."""
+        chosen, excess = dict[int, int](), -self._packing_cuts.room
+        for option in ranked:
+            more = excess + self._packing_cuts.weights[:, option]
+            if self._line[option] not in chosen and more.max(initial=0) <= 0:
+                chosen[self._line[option]], excess = option, more
+        return frozenset(chosen.values())
+
+    def rounded(self, shares: Floats) -> Options:
+        """The lines with a large share, each at the frequency with the largest."""
+        own = np.split(np.arange(len(shares)), self._arrays.first_option[1:-1])
+        return frozenset(int(line[shares[line].argmax()]) for line in own if shares[line].sum() > LEAST_SHARE)
+
     def round_off(self, shares: Floats, deadline: Deadline) -> Candidate | None:
         """The plan nearest to these shares of the options, if it breaks few limits. It spares a dive its long tail."""
-        own = np.split(np.arange(len(shares)), self._arrays.first_option[1:-1])
-        plan = frozenset(int(line[shares[line].argmax()]) for line in own if shares[line].sum() > LEAST_SHARE)
+        plan = self.rounded(shares)
         thinned = self.thin(plan, deadline) if (self._excess(plan) > 0).sum() <= MOST_BROKEN else None
         return None if thinned is None else self.evaluate(thinned, deadline)
 

@@ -19,7 +19,7 @@ from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.timetabling.conflicts.areas import pieces_within
 from lpp_ttp.timetabling.encoding.formula import Formula
 from lpp_ttp.timetabling.encoding.problem import Problem
-from lpp_ttp.timetabling.engines.base import engine_named
+from lpp_ttp.timetabling.engines.base import AUTO, engine_named
 from lpp_ttp.verify.clashes import Clash, Hold, clash_of
 
 EFFORT, MOST_SINGLE_TRIES = 0.02, 4
@@ -89,7 +89,7 @@ def _timetable(railway: Railway, pieces: Sequence[Piece], widened: Collection[Pl
     further = next(spare)
     labelled = [(str(number), piece.frequency, wider(piece.course)) for number, piece in enumerate(pieces)]
     network = build_piece_network(railway, labelled)
-    schedule = Formula(Problem(network), engine_named("sat")(0)).solve(EFFORT, Deadline()).schedule
+    schedule = Formula(Problem(network), engine_named(AUTO, railway)(0)).solve(EFFORT, Deadline()).schedule
     runs = to_timetable(network, schedule) if schedule else ()
     return tuple(_on_real_tracks(run, pieces[int(run.line)]) for run in runs) or None
 

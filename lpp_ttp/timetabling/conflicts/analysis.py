@@ -37,6 +37,11 @@ class ConflictAnalyser:
         self._railway, self._new_engine, self.areas = railway, new_engine, areas
         self.fitting: list[frozenset[LineFrequency]] = []
 
+    def find(self, area: Area, lines: Mapping[str, int], effort: float, deadline: Deadline) -> ProvedConflict | None:
+        """A conflict within an area, if the effort shows one."""
+        clash = self.areas.find_clash(area, lines, effort, deadline)
+        return None if clash is None else self.locate(clash.lines, area, effort, deadline)
+
     def locate(self, lines: Mapping[str, int], area: Area | None, effort: float, deadline: Deadline) -> ProvedConflict:
         """The place and the widest ban for lines that are proved to clash, within `area` if one is given."""
         if area is None:

@@ -1,7 +1,7 @@
-"""Looks for conflicts area by area. No area depends on another, so a second process can take some of them."""
+"""Looks for conflicts area by area. No area depends on another, so other processes can take some of them."""
 
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future, wait
 from functools import partial
 from typing import NamedTuple, Protocol, TypeVar
@@ -38,41 +38,39 @@ Settle = Callable[[AreaQuestion], ProvedConflict | None]
 
 
 def _settle(question: AreaQuestion, seconds: float, analyser: ConflictAnalyser) -> ProvedConflict | None:
-    area, lines, effort = question
-    deadline = Deadline(seconds)
-    clash = analyser.areas.find_clash(area, lines, effort, deadline)
-    return None if clash is None else analyser.locate(clash.lines, area, effort, deadline)
+    return analyser.find(*question, Deadline(seconds))
 
 
 class Screener:
-    """The two processes work from the two ends of one queue. Each starts with the areas whose formulas it has."""
+    """Each process starts with the areas whose formulas it has, goes on to new ones, and then helps the others."""
 
     def __init__(self) -> None:
-        self.partner: Partner | None = None
-        self._last_here: dict[Area, bool] = {}
+        self.partners: Sequence[Partner] = ()
+        self._last_with: dict[Area, int] = {}
 
     def share(
         self, areas: Iterable[Area], screen: Callable[[Area, Settle], None], settle: Settle, deadline: Deadline
     ) -> None:
-        """Call `screen` for each area, here or in the partner's thread. A lost partner's area is left out."""
-        if self.partner is None:
-            for area in areas:
-                screen(area, settle)
-            return
-        areas = list(areas)
-        ours, new, theirs = ([a for a in areas if self._last_here.get(a) is here] for here in (True, None, False))
-        queue = deque([*ours, *new[::2], *reversed(new[1::2]), *reversed(theirs)])
+        """Call `screen` for each area, here or in a partner's thread. A lost partner's area is left out."""
+        new, queues = deque[Area](), [deque[Area]() for _ in range(len(self.partners) + 1)]
+        for area in areas:
+            (queues[self._last_with[area]] if area in self._last_with else new).append(area)
 
-        def work(here: bool, settle: Settle) -> None:
-            while True:
+        def work(process: int, settle: Settle) -> None:
+            while new or any(queues):
+                own = queues[process] or new
                 try:
-                    area = queue.popleft() if here else queue.pop()
-                except IndexError:
-                    return
-                self._last_here[area] = here
+                    area = own.popleft() if own else max(queues, key=len).pop()
+                except IndexError:  # another thread was quicker
+                    continue
+                self._last_with[area] = process
                 screen(area, settle)
 
-        errand = self.partner.lend(lambda ask: work(False, lambda q: ask(partial(_settle, q, deadline.remaining))))
-        work(True, settle)
-        while errand and not errand.cancel() and not errand.done() and not deadline.expired:
-            wait([errand], POLL_S)
+        def work_there(process: int, ask: Ask) -> None:
+            work(process, lambda question: ask(partial(_settle, question, deadline.remaining)))
+
+        errands = [partner.lend(partial(work_there, number)) for number, partner in enumerate(self.partners, start=1)]
+        work(0, settle)
+        for errand in errands:
+            while errand and not errand.cancel() and not errand.done() and not deadline.expired:
+                wait([errand], POLL_S)

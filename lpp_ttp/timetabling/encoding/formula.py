@@ -8,8 +8,11 @@ from lpp_ttp.events.separations import Gap, Separation
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.timetabling.encoding.problem import Problem
 from lpp_ttp.timetabling.encoding.routes import RouteFlags, choose_routes
-from lpp_ttp.timetabling.encoding.tracks import assign_tracks
 from lpp_ttp.timetabling.engines.base import Engine
+
+
+SpannedGap = tuple[int, int, int, int, int]
+"""A gap between the engine's times, with the least and the most that their ranges allow between them."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,24 +59,30 @@ class Formula:
         self.problem, self.network = problem, problem.network
         before = frozenset(self.flags)
         self.flags |= {part: self.engine.new_flag() for part in parts if part not in before}
-        known = len(self._times)
-        for index, event in enumerate(self.network.events):
-            if index not in self._times and (not event.line or event.line in self.flags):
-                time = self._held.get(index)
+        known, held, present, period = frozenset(self._times), self._held, self.flags.keys(), self.network.period
+        events = sorted(index for part in ("", *present) for index in problem.events_of.get(part, ()))
+        for index in events:
+            if index not in self._times:
+                event, time = self.network.events[index], held.get(index)
                 self._ranges[index] = (event.earliest, event.latest) if time is None else (time, time)
                 self._times[index] = self.engine.new_time(*self._ranges[index], self._hints.get(index))
         for activity in self.network.activities:
             tail, head = self._times.get(activity.tail), self._times.get(activity.head)
-            if tail is None or head is None or not self.flags.keys() >= {*activity.needs}:
+            if tail is None or head is None or (activity.needs and not present >= {*activity.needs}):
                 continue
-            if max(tail, head) >= known or not before.issuperset(activity.needs):
+            if activity.tail in held and activity.head in held and activity.kept(held, period):
+                continue
+            if activity.tail not in known or activity.head not in known or not before.issuperset(activity.needs):
                 self.require(activity)
         for bar in self.network.bars:
             if (line := self.network.choices[bar[0][0]].line) in self.flags and line not in before:
                 self.engine.add_clause([-self.flags[line], *self._routes.unless(self.network, bar)])
-        for lines, separation in problem.unavoidable:
-            if lines <= self.flags.keys() and not lines <= before:
-                self._separate(separation, [-self.flags[line] for line in sorted(lines)])
+        for lines, separations in problem.unavoidable.items():
+            if lines <= present and not lines <= before:
+                unless = [-self.flags[line] for line in sorted(lines)]
+                for separation in separations:
+                    if not self._held_apart(separation):
+                        self._separate(separation, unless)
         for place in sorted(self._routed):
             self.route(place, before)
 
@@ -81,56 +90,75 @@ class Formula:
         """Add an activity, which binds where its needs are present and the literal `condition`, if any, is true."""
         period, tail, head = self.network.period, ~activity.tail if activity.mirrored else activity.tail, activity.head
         unless = [-self.flags[part] for part in activity.needs] + ([-condition] if condition else [])
-        unless += self._routes.unless(self.network, activity.when)
+        unless += self._routes.unless(self.network, activity.when) if activity.when else ()
         lag = activity.lag(period)
         if not activity.repeats:
-            self._require_any(unless, [Gap(tail, head, activity.lower - lag)])
-            self._require_any(unless, [Gap(head, tail, lag - activity.upper)])
+            self._require_any(unless, self._open([self._spanned(tail, head, activity.lower)], -lag))
+            self._require_any(unless, self._open([self._spanned(head, tail, -activity.upper)], lag))
         elif activity.upper - activity.lower + 1 < (cycle := period // activity.repeats):
             ahead, behind = Gap(tail, head, activity.lower), Gap(head, tail, cycle - activity.upper)
             self._alternate(unless, [ahead], [behind], lag, cycle)
+
+    def _held_apart(self, separation: Separation) -> bool:
+        """Whether held times alone keep it."""
+        held = self._held
+        for tail, head, _ in (*separation.ahead, *separation.behind):
+            if tail not in held or head not in held:
+                return False
+        return separation.holds(held, self.network.period)
 
     def _separate(self, separation: Separation, unless: list[int]) -> None:
         lag, cycle = separation.lags(self.network.period)
         if separation.behind:
             self._alternate(unless, separation.ahead, separation.behind, lag, cycle)
         else:
-            self._require_any(unless, [Gap(tail, head, least - lag) for tail, head, least in separation.ahead])
+            self._require_any(unless, self._open([self._spanned(*gap) for gap in separation.ahead], -lag))
 
     def _alternate(self, unless: list[int], ahead: Sequence[Gap], behind: Sequence[Gap], lag: int, cycle: int) -> None:
         """Fitting between two passages for some lag is the same as being before or after the passage at every lag."""
-        never_after = max(least - self._span(tail, head)[0] for tail, head, least in ahead)
-        always_before = min(self._span(tail, head)[0] - least for tail, head, least in behind)
+        after, before = [self._spanned(*gap) for gap in ahead], [self._spanned(*gap) for gap in behind]
+        never_after = max([least - shortest for _, _, least, shortest, _ in after])
+        always_before = min([shortest - least for _, _, least, shortest, _ in before])
         first = always_before + 1 + (lag - always_before - 1) % cycle
         for offset in range(first, never_after, cycle):
-            after = [Gap(tail, head, least - offset) for tail, head, least in ahead]
-            self._require_any(unless, after, [Gap(tail, head, least + offset) for tail, head, least in behind])
+            self._require_any(unless, self._open(after, -offset), self._open(before, offset))
 
-    def _span(self, tail: int, head: int) -> tuple[int, int]:
-        tail_min, tail_max = self._ranges[tail] if tail >= 0 else (-self._ranges[~tail][1], -self._ranges[~tail][0])
-        head_min, head_max = self._ranges[head] if head >= 0 else (-self._ranges[~head][1], -self._ranges[~head][0])
-        return head_min - tail_max, head_max - tail_min
+    def _spanned(self, tail: int, head: int, least: int) -> SpannedGap:
+        if tail >= 0 and head >= 0:
+            (tail_min, tail_max), (head_min, head_max) = self._ranges[tail], self._ranges[head]
+            return self._times[tail], self._times[head], least, head_min - tail_max, head_max - tail_min
+        (tail, tail_min, tail_max), (head, head_min, head_max) = self._signed(tail), self._signed(head)
+        return tail, head, least, head_min - tail_max, head_max - tail_min
 
-    def _require_any(self, unless: list[int], *options: list[Gap]) -> None:
+    def _signed(self, event: int) -> tuple[int, int, int]:
+        if event >= 0:
+            return self._times[event], *self._ranges[event]
+        return ~self._times[~event], -self._ranges[~event][1], -self._ranges[~event][0]
+
+    @staticmethod
+    def _open(gaps: list[SpannedGap], added: int) -> list[tuple[int, int, int]] | None:
+        """The gaps, made longer by `added`, that do not hold anyway. None if one of them cannot hold."""
+        left = []
+        for tail, head, least, shortest, longest in gaps:
+            if least + added > longest:
+                return None
+            if least + added > shortest:
+                left.append((tail, head, least + added))
+        return left
+
+    def _require_any(self, unless: list[int], *options: list[tuple[int, int, int]] | None) -> None:
         """All gaps of one of the options hold, or one of the literals in `unless`."""
-        live = []
-        for gaps in options:
-            spans = [self._span(tail, head) for tail, head, _ in gaps]
-            if all(most >= gap.least for gap, (_, most) in zip(gaps, spans, strict=True)):
-                live.append([gap for gap, (least, _) in zip(gaps, spans, strict=True) if least < gap.least])
-                if not live[-1]:
-                    return
+        if [] in options:
+            return
+        engine, live = self.engine, [gaps for gaps in options if gaps]
         if len(live) == 1 and not unless:
             conditions = [0]
         else:
-            conditions = [self.engine.new_flag() for _ in live]
-            self.engine.add_clause(unless + conditions)
-        for condition, gaps in zip(conditions, live, strict=True):
-            for tail, head, least in gaps:
-                self.engine.add_gap(condition, self._time(tail), self._time(head), least)
-
-    def _time(self, event: int) -> int:
-        return self._times[event] if event >= 0 else ~self._times[~event]
+            conditions = [engine.new_flag() for _ in live]
+            engine.add_clause(unless + conditions)
+        for index, condition in enumerate(conditions):
+            for tail, head, least in live[index]:
+                engine.add_gap(condition, tail, head, least)
 
     def _visits(self, place: int, lines: Collection[str]) -> dict[Visit, tuple[int, ...]]:
         occupations = self.network.occupations
@@ -209,21 +237,14 @@ class Formula:
         self, lines: frozenset[str], times: list[int], true: set[int]
     ) -> tuple[dict[Visit, int], list[int]]:
         tracks, crowded = {}, []
-        for place in self.problem.by_place:
-            visits = self._visits(place, lines)
+        for place in sorted({place for line in lines for place in self.problem.places_of.get(line, ())}):
             if place in self._routed:
+                visits = self._visits(place, lines)
                 tracks.update({v: next(t for t, flag in self._tracks[v].items() if flag in true) for v in visits})
-            elif visits:
-                clashes = (
-                    pair
-                    for involved, separation in self.problem.avoidable(place)
-                    if involved <= lines and not separation.holds(times, self.network.period)
-                    for pair in separation.visits
-                )
-                if (found := assign_tracks(visits, clashes)) is None:
-                    crowded.append(place)
-                else:
-                    tracks.update(found)
+            elif (found := self.problem.tracks_at(place, lines, times)) is None:
+                crowded.append(place)
+            else:
+                tracks.update(found)
         return tracks, crowded
 
 

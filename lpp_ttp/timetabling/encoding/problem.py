@@ -4,11 +4,14 @@ from collections import Counter, defaultdict
 from functools import cached_property
 
 from lpp_ttp.events.blocking import holds_by_resource, route_separations, sure_separations
-from lpp_ttp.events.network import Activity, EventNetwork, Hold
+from lpp_ttp.events.network import Activity, EventNetwork, Hold, Visit
+from collections.abc import Collection, Sequence
+from lpp_ttp.timetabling.encoding.tracks import assign_tracks
 from lpp_ttp.events.separations import (
     Gap,
     Separation,
     avoidable_separations,
+    clashing_visits,
     occupations_by_place,
     unavoidable_separations,
 )
@@ -20,9 +23,17 @@ class Problem:
     def __init__(self, network: EventNetwork) -> None:
         self.network = network
         self.by_place = occupations_by_place(network)
-        self.unavoidable = [
-            (self.lines_of(s), s) for s in (*unavoidable_separations(network), *sure_separations(network))
-        ]
+        self.events_of: dict[str, list[int]] = defaultdict(list)
+        for index, event in enumerate(network.events):
+            self.events_of[event.line].append(index)
+        self._lines = [network.events[occupation.start].line for occupation in network.occupations]
+        self.places_of: dict[str, set[int]] = defaultdict(set)
+        for line, occupation in zip(self._lines, network.occupations, strict=True):
+            self.places_of[line].add(occupation.place)
+        self.unavoidable: dict[frozenset[str], list[Separation]] = defaultdict(list)
+        for separation in (*unavoidable_separations(network), *sure_separations(network)):
+            self.unavoidable[self.lines_of(separation)].append(separation)
+        self._assigned: dict[int, tuple[object, dict[Visit, int] | None]] = {}
         self._avoidable: dict[int, list[tuple[frozenset[str], Separation]]] = {}
 
     def lines_of(self, separation: Separation) -> frozenset[str]:
@@ -32,7 +43,17 @@ class Problem:
 
     def line_at(self, occupation: int) -> str:
         """The line that an occupation belongs to."""
-        return self.network.events[self.network.occupations[occupation].start].line
+        return self._lines[occupation]
+
+    def tracks_at(self, place: int, lines: Collection[str], times: Sequence[int]) -> dict[Visit, int] | None:
+        """Tracks for these lines at a place, if a short search finds some. Mostly its times are those of last time."""
+        occupations = self.network.occupations
+        here = [index for index in self.by_place[place] if self._lines[index] in lines]
+        key = [(index, times[occupations[index].start], times[occupations[index].end]) for index in here]
+        if (last := self._assigned.get(place)) is None or last[0] != key:
+            visits = {(i, run): occupations[i].tracks for i in here for run in range(occupations[i].repeats)}
+            self._assigned[place] = last = key, assign_tracks(visits, clashing_visits(self.network, here, times))
+        return last[1]
 
     def avoidable(self, place: int) -> list[tuple[frozenset[str], Separation]]:
         """The separations at a place that a choice of tracks or routes can lift, each with its lines."""
@@ -75,7 +96,7 @@ class Problem:
     def _pressures(self) -> list[tuple[frozenset[str], Gap, float]]:
         """For each unavoidable separation, the share of all relative times of its two trains that it rules out."""
         span, pressures = self.network.span, []
-        for lines, separation in self.unavoidable:
+        for lines, separation in ((lines, own) for lines, all_own in self.unavoidable.items() for own in all_own):
             for ahead, behind in zip(separation.ahead[:1], separation.behind, strict=False):
                 width = ahead.least + behind.least + span(behind.head, ahead.tail)[0] + span(ahead.head, behind.tail)[0]
                 pressures.append((lines, ahead, width * separation.repeats / self.network.period))
@@ -109,4 +130,4 @@ class Problem:
     @cached_property
     def tightness(self) -> Counter[str]:
         """How many unavoidable separations each line is in."""
-        return Counter(line for lines, _ in self.unavoidable for line in sorted(lines))
+        return Counter(line for lines, own in self.unavoidable.items() for line in sorted(lines) * len(own))
