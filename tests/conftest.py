@@ -15,9 +15,12 @@ gc.set_threshold(50_000)  # with so many modules loaded, frequent collections sl
 
 def pytest_sessionstart():
     """Tests with a short time limit must not spend it waiting for the compiler."""
+    from lpp_ttp.runtime.deadline import Deadline
+    from lpp_ttp.timetabling.engines.lcg import LcgEngine
     from lpp_ttp.traveltime.local_search.annealing import prepare
 
     prepare(wait_s=300)
+    LcgEngine(0).solve([], 1, Deadline())
 
 
 @pytest.fixture(scope="session")

@@ -3,13 +3,12 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
+from functools import cache
 from itertools import combinations, combinations_with_replacement
 from math import lcm
 from typing import NamedTuple
 
-from functools import cache
 from lpp_ttp.events.network import NO_SHIFT, Condition, EventNetwork, Occupation, Place, Visit
-
 
 _fraction = cache(Fraction)  # making one takes longer than the rest of a separation
 
@@ -125,7 +124,10 @@ def clashing_visits(network: EventNetwork, here: Sequence[int], times: Sequence[
             least, most = max(leads) + place.headway, period + min(leads) - place.headway
         else:
             gap = _clearance(place)
-            least, most = times[first.end] + gap - times[second.start], period + times[first.start] - gap - times[second.end]
+            least, most = (
+                times[first.end] + gap - times[second.start],
+                period + times[first.start] - gap - times[second.end],
+            )
         for run in range(first.repeats):
             for other_run in range(run + 1 if one == other else 0, second.repeats):
                 shift = other_run * parts // second.repeats - run * parts // first.repeats

@@ -9,10 +9,10 @@ import numpy as np
 from lpp_ttp.lineplanning.integer import OutOfTimeError, choose
 from lpp_ttp.lineplanning.passengers.arrays import Floats, Ints, PassengerArrays, ints, totals
 from lpp_ttp.lineplanning.passengers.assignment import Assignment, Router
+from lpp_ttp.lineplanning.passengers.unseated import UnseatedHours
 from lpp_ttp.lineplanning.pool import Pool, Rule
 from lpp_ttp.model import LineFrequency, Plan, Railway, Service
 from lpp_ttp.model.bans import Cut
-from lpp_ttp.lineplanning.passengers.unseated import UnseatedHours
 from lpp_ttp.runtime.deadline import Deadline
 
 
@@ -31,7 +31,9 @@ class Candidate(NamedTuple):
 class PlanEvaluator:
     """The pool and the passengers' router, with arrays that lead from a service to its option and its line."""
 
-    def __init__(self, railway: Railway, sharing: str | None = None, constraints: Iterable[Cut] = (), threads: int = 1) -> None:
+    def __init__(
+        self, railway: Railway, sharing: str | None = None, constraints: Iterable[Cut] = (), threads: int = 1
+    ) -> None:
         self.pool, self.arrays = Pool(railway, sharing, constraints), PassengerArrays(railway)
         self.router, self.unseated = Router(self.arrays), UnseatedHours(self.arrays, threads)
         self.threads = threads

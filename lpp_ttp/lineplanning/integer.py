@@ -46,7 +46,13 @@ def _run(program: highspy.Highs, options: Mapping[str, object], deadline: Deadli
 
 
 def solve_whole(
-    program: highspy.Highs, choices: int, cutoff: float, gap: float, most_nodes: int, deadline: Deadline, settings: Mapping[str, object] = LEAN
+    program: highspy.Highs,
+    choices: int,
+    cutoff: float,
+    gap: float,
+    most_nodes: int,
+    deadline: Deadline,
+    settings: Mapping[str, object] = LEAN,
 ) -> IntegerOutcome:
     """Search below `cutoff`, with the first columns of a linear program as whole choices, and these HiGHS settings."""
     program.changeColsIntegrality(choices, np.arange(choices), np.ones(choices, dtype=np.uint8))

@@ -13,6 +13,7 @@ from typing import TypeVar
 from lpp_ttp.events import build_network, to_schedule
 from lpp_ttp.lineplanning.evaluation import Candidate, PlanEvaluator
 from lpp_ttp.lineplanning.search.branch_and_cut import BranchAndCut
+from lpp_ttp.lineplanning.search.master_rounds import MasterRounds
 from lpp_ttp.loop.conflict_queue import ConflictQueue, PendingConflict
 from lpp_ttp.loop.fleet_stage import FleetStage
 from lpp_ttp.loop.options import LoopOptions
@@ -27,7 +28,6 @@ from lpp_ttp.runtime import budget, progress
 from lpp_ttp.runtime.deadline import POLL_S, Deadline
 from lpp_ttp.timetabling.conflicts.analysis import ProvedConflict
 from lpp_ttp.timetabling.search import FIRST_EFFORT, FIRST_TRY, Timetabler
-from lpp_ttp.lineplanning.search.master_rounds import MasterRounds
 from lpp_ttp.verify.timetable import timetable_faults
 
 logger = logging.getLogger(__name__)
@@ -157,8 +157,12 @@ class Loop:
     def _mandatory_clashes(self) -> tuple[Conflict, ...]:
         lines = [x for x in self.railway.lines.values() if x.mandatory and len(x.frequencies) == 1]
         plan = tuple(Service(line.id, line.frequencies[0]) for line in lines)
-        verdict = self.timetabler.attempt(plan, self._effort, self.deadline)
-        self.timetabler.last_times = {}
+        with ThreadPoolExecutor(1, "timetabler") as thread:
+            attempt = thread.submit(self.timetabler.attempt, plan, self._effort, self.deadline)
+            # Each side first has to load its compiled code, or after installing to compile it.
+            if self._workers and self._large and isinstance(self.state.planner, BranchAndCut):
+                self.state.planner.warm_up(self.deadline)
+        verdict, self.timetabler.last_times = attempt.result(), {}
         return tuple(found.conflict for found in verdict.conflicts)
 
     def _take_up(self, start: Answer) -> None:

@@ -10,9 +10,9 @@ from typing import TypeVar
 from lpp_ttp.loop.options import LoopOptions
 from lpp_ttp.model import Railway
 from lpp_ttp.runtime.child import Child, Context
+from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.timetabling.conflicts.analysis import ConflictAnalyser
 from lpp_ttp.timetabling.conflicts.screening import Ask
-from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.timetabling.search import Timetabler
 
 logger = logging.getLogger(__name__)

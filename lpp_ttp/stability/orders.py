@@ -1,5 +1,6 @@
 """The rules that remain once the order of the trains and their tracks are settled: plain inequalities."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from itertools import combinations_with_replacement
@@ -8,7 +9,6 @@ from typing import NamedTuple
 from lpp_ttp.events.blocking import successions
 from lpp_ttp.events.network import EventNetwork, Schedule, Visit, meets
 from lpp_ttp.events.separations import Separation, occupations_by_place, own_separation, pair_separations
-from collections import defaultdict
 from lpp_ttp.stability.variable_period import Bounds, Linear
 
 BUFFERED = ("headway", "crossing", "blocking", "connection", "turn", "throat")

@@ -2,6 +2,7 @@
 
 import math
 import random
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lpp_ttp
+from lpp_ttp.lineplanning.benders import subproblem
 from lpp_ttp.lineplanning.benders.packing_cuts import PackingCuts
 from lpp_ttp.lineplanning.benders.subproblem import FlowNetwork
 from lpp_ttp.lineplanning.evaluation import PlanEvaluator
@@ -141,3 +143,29 @@ def test_a_model_that_is_cut_off_says_so_and_only_the_published_one_has_no_plan(
     assert (ours.status, ours.passenger_hours) == ("feasible", pytest.approx(1.6))
     assert published.status == "unknown"
     assert all(CUT_OFF in result.answer.notes for result in (ours, published))
+
+
+@settings(max_examples=60)
+@given(seed=seeds)
+def test_rating_many_plans_at_once_gives_the_hours_of_routing_each(seed):
+    study, rng = random_study(seed, stations=7, lines=10, requirements=True), random.Random(seed)
+    stations = [row | {"transfer": rng.random() < 0.6} for row in study.rows("stations")]
+    evaluator = PlanEvaluator(study.with_rows(stations=stations), threads=3)
+    first, router = evaluator.arrays.first_option, evaluator.router
+    plans = [[rng.randrange(*own) for own in pairwise(first) if rng.random() < 0.8] for _ in range(6)]
+    evaluator.unseated.work *= 10**6
+    exact = [router.unseated(router.boarding(np.array(plan, dtype=np.int64))) for plan in plans]
+    assert evaluator.unseated.of(plans).tolist() == pytest.approx(exact, rel=1e-5)
+
+
+@settings(max_examples=15)
+@given(seed=seeds)
+def test_threads_share_the_pairs_and_give_the_same_cuts(seed, monkeypatch):
+    monkeypatch.setattr(subproblem, "PAIRS_PER_THREAD", 1)
+    arrays, rng = PlanEvaluator(random_study(seed, stations=7, lines=10)).arrays, random.Random(seed)
+    shares = np.array([rng.choice([0, 0, 0.2, 0.5]) for _ in arrays.options], dtype=float)
+    one, three = (FlowNetwork(arrays, 3, threads).cuts(shares) for threads in (1, 3))
+    for field in ("hours", "savings", "loads", "levels"):
+        assert getattr(one, field) == pytest.approx(getattr(three, field))
+    needs = [sorted(zip(cuts.stranded, cuts.needed_lines.tolist(), strict=True)) for cuts in (one, three)]
+    assert needs[0] == needs[1]

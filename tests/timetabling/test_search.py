@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 import lpp_ttp
 from lpp_ttp.events import build_network, to_schedule, to_timetable
+from lpp_ttp.events.separations import avoidable_separations, clashing_visits, occupations_by_place
 from lpp_ttp.model import Service
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.timetabling import search
@@ -136,3 +137,14 @@ def test_fixed_routing_takes_the_first_track_forward_and_the_last_backward():
 def test_running_out_of_time_is_no_conflict(five_stations):
     result = lpp_ttp.find_timetable(five_stations, {"l1": 2, "l2": 2}, time_limit=0)
     assert (result.status, len(result.conflicts)) == ("unknown", 0)
+
+
+@settings(max_examples=60)
+@given(seed=st.integers(0, 10**6))
+def test_the_quick_look_for_clashes_finds_those_of_the_separations(seed):
+    study, rng = with_margins(random_study(seed, requirements=True), seed), random.Random(seed)
+    network = build_network(study, random_plan(study, seed))
+    times = [rng.randint(event.earliest, event.latest) for event in network.events]
+    for here in occupations_by_place(network).values():
+        broken = (own for own in avoidable_separations(network, here) if not own.holds(times, network.period))
+        assert sorted(clashing_visits(network, here, times)) == sorted(pair for own in broken for pair in own.visits)

@@ -8,10 +8,10 @@ import math
 from collections.abc import Iterable
 
 import numpy as np
+from scipy.sparse import csr_array, vstack
 
 from lpp_ttp.lineplanning.evaluation import PlanEvaluator
 from lpp_ttp.lineplanning.passengers.arrays import Flags, Floats, ints
-from scipy.sparse import csr_array, vstack
 from lpp_ttp.lineplanning.pool import Rule
 
 LEAST_VIOLATION = 0.02
@@ -76,7 +76,11 @@ class PackingCuts:
     def violated(self, shares: Floats) -> list[tuple[Floats, float]]:
         """Cuts that these shares of the options break, each as weights and room."""
         broken = np.flatnonzero(self._rounded @ shares > self._rounded_room + LEAST_VIOLATION)
-        cuts = list(zip(self._rounded[broken].toarray(), self._rounded_room[broken].tolist(), strict=True)) if len(broken) else []
+        cuts = (
+            list(zip(self._rounded[broken].toarray(), self._rounded_room[broken].tolist(), strict=True))
+            if len(broken)
+            else []
+        )
         partial = np.flatnonzero((shares > 1e-6) & (shares < 1 - 1e-6))
         partial = partial[np.argsort(-shares[partial], kind="stable")].tolist()
         rivals, share = {option: set[int]() for option in partial}, shares.tolist()

@@ -1,15 +1,15 @@
 """Benders cuts: lower bounds on the passengers' time that are linear in the options of a plan."""
 
 from itertools import combinations
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from lpp_ttp.lineplanning.passengers.arrays import Flags, Floats, Ints, PassengerArrays, ints, totals
-from lpp_ttp.runtime.threads import in_threads
 from lpp_ttp.lineplanning.passengers.kernels import FAR, flow_cuts
+from lpp_ttp.runtime.threads import in_threads
 
 MOST_STRANDED = 64
 CLOSED = 1e-7
@@ -167,10 +167,10 @@ class FlowNetwork:
         threads, levels = max(1, min(self._threads, len(demand[0]) // PAIRS_PER_THREAD)), np.zeros(len(demand[0]))
 
         def route(part: int) -> tuple[Floats, Floats, Flags, Ints]:
-            origin, destination, passengers, group = (column[part::threads].copy() for column in demand)
-            cuts, carried, own = np.zeros((self.groups, len(shares) + 1)), np.zeros(len(kept)), np.zeros(len(origin))
+            pairs = cast(Demand, tuple(column[part::threads].copy() for column in demand))
+            cuts, carried, own = np.zeros((self.groups, len(shares) + 1)), np.zeros(len(kept)), np.zeros(len(pairs[0]))
             needed_lines = np.zeros((MOST_STRANDED, len(arrays.lines)), dtype=np.bool_)
-            stranded, pairs = np.zeros(MOST_STRANDED, dtype=np.int64), (origin, destination, passengers, group)
+            stranded = np.zeros(MOST_STRANDED, dtype=np.int64)
             short = flow_cuts(graph, lines, options, pairs, to_go, cuts, needed_lines, stranded, own, carried)
             levels[part::threads] = own
             return cuts, carried, needed_lines[:short], part + threads * stranded[:short]

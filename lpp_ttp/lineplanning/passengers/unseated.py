@@ -56,7 +56,8 @@ class UnseatedHours:
             _rate(lines, stops, self._demand, boardings, first, threads, hours, *room)
 
         in_threads(rate, threads)
-        return hours - arrays.penalty * arrays.passengers.sum()
+        hours -= arrays.penalty * arrays.passengers.sum()
+        return hours
 
 
 @inner

@@ -128,7 +128,7 @@ class BranchAndCut:
         """The rounded relaxation, and after each ban a thinner form of it: the quickest way to a first timetable."""
         if self._draft is None:
             with suppress(OutOfTimeError):
-                self._warm_up(deadline)
+                self.warm_up(deadline)
                 allowed = np.ones(self._master.size, dtype=np.bool_)
                 if relaxed := self.relaxation.solve(allowed, math.inf, CUT_TOLERANCE, deadline):
                     self._draft = self._local_search.rounded(relaxed.choices[: self._master.options])
@@ -146,9 +146,11 @@ class BranchAndCut:
             plan = thinned
         return thinned
 
-    def _warm_up(self, deadline: Deadline) -> None:
-        if not self.relaxation.rounds:
-            self.relaxation.warm_up(deadline)
+    def warm_up(self, deadline: Deadline) -> None:
+        """Find the first cuts, unless that is done."""
+        with suppress(OutOfTimeError):
+            if not self.relaxation.rounds:
+                self.relaxation.warm_up(deadline)
 
     def propose(self, to_beat: float, deadline: Deadline) -> Candidate | None:
         """The best plan met, once it is within the gap of the bound, or a dive has ended and patience has run out."""
@@ -262,7 +264,7 @@ class BranchAndCut:
         self._dive, self._dead_ends = [], 0
 
     def _process(self, node: _Node, cutoff: float, deadline: Deadline) -> None:
-        self._warm_up(deadline)
+        self.warm_up(deadline)
         root, tolerance = self.nodes == self._root_node_number, max(CUT_TOLERANCE, self.gap / 20)
         rounds = ROOT_ROUNDS if root else int(self.nodes >= self._next_cut)
         mixes = 0

@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
 
 from lpp_ttp.lineplanning.benders.packing_cuts import PackingCuts
 from lpp_ttp.lineplanning.benders.subproblem import FlowNetwork
 from lpp_ttp.lineplanning.evaluation import Candidate, PlanEvaluator
 from lpp_ttp.lineplanning.passengers.arrays import Flags, Floats, ints
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 from lpp_ttp.runtime.deadline import Deadline
 
 Options = frozenset[int]
@@ -133,7 +133,9 @@ class LocalSearch:
 
     def _promising(self, plan: Options, running: Flags, options: list[int]) -> list[tuple[float, int]]:
         """The options that improve a plan, with its hours then. One that did not waits until a line near it changes."""
-        around = {option: (option, np.packbits(running & self._meet[self._line[option]]).tobytes()) for option in options}
+        around = {
+            option: (option, np.packbits(running & self._meet[self._line[option]]).tobytes()) for option in options
+        }
         plans = {o: list(self._with(plan, o)) for o in options if o not in plan and around[o] not in self._in_vain}
         hours = self._hours([plan, *(changed for own in plans.values() for changed in own)])[0]
         rated = [(min(self._hours(own), default=np.inf), option) for option, own in plans.items()]

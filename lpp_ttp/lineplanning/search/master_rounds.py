@@ -77,7 +77,9 @@ class MasterRounds(BranchAndCut):
         if self._shares is None or not self._unsampled:
             return None
         shares = self._shares
-        ranked = sorted(np.flatnonzero(shares > LEAST_SHARE).tolist(), key=lambda o: (o not in self._unsampled, -shares[o]))
+        ranked = sorted(
+            np.flatnonzero(shares > LEAST_SHARE).tolist(), key=lambda o: (o not in self._unsampled, -shares[o])
+        )
         chosen = self._local_search.filled(ranked)
         self._unsampled -= {*chosen, ranked[0]}
         return [self.evaluator.arrays.options[option] for option in sorted(chosen)]
@@ -125,7 +127,7 @@ class MasterRounds(BranchAndCut):
 
     def _cut_root(self, deadline: Deadline) -> None:
         relaxation, master = self.relaxation, self._master
-        self._warm_up(deadline)
+        self.warm_up(deadline)
         for left in reversed(range(CUT_ROUNDS)):
             relaxed = relaxation.solve(np.ones(master.size, dtype=np.bool_), math.inf, CUT_TOLERANCE / 4, deadline)
             if not (relaxed and left and relaxation.cut_crowded_flows(relaxed, CUT_TOLERANCE)):

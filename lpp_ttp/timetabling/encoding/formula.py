@@ -10,7 +10,6 @@ from lpp_ttp.timetabling.encoding.problem import Problem
 from lpp_ttp.timetabling.encoding.routes import RouteFlags, choose_routes
 from lpp_ttp.timetabling.engines.base import Engine
 
-
 SpannedGap = tuple[int, int, int, int, int]
 """A gap between the engine's times, with the least and the most that their ranges allow between them."""
 

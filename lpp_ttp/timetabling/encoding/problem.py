@@ -1,12 +1,11 @@
 """An event network with what every formula made of it needs to know."""
 
 from collections import Counter, defaultdict
+from collections.abc import Collection, Sequence
 from functools import cached_property
 
 from lpp_ttp.events.blocking import holds_by_resource, route_separations, sure_separations
 from lpp_ttp.events.network import Activity, EventNetwork, Hold, Visit
-from collections.abc import Collection, Sequence
-from lpp_ttp.timetabling.encoding.tracks import assign_tracks
 from lpp_ttp.events.separations import (
     Gap,
     Separation,
@@ -15,6 +14,7 @@ from lpp_ttp.events.separations import (
     occupations_by_place,
     unavoidable_separations,
 )
+from lpp_ttp.timetabling.encoding.tracks import assign_tracks
 
 
 class Problem:

@@ -102,14 +102,14 @@ class LcgEngine:
         self._take_up_additions()
         work_left = effort * WORK_PER_EFFORT
         while work_left > 0 and not deadline.expired:
-            status, work = self._search(_literals(assumptions), int(min(work_left, WORK_AT_A_TIME)))
+            status, work = self._search(_literals(assumptions), int(min(work_left, WORK_AT_A_TIME)), deadline)
             if status in (kernels.SATISFIED, kernels.REFUTED):
                 return status == kernels.SATISFIED
             self._changes_per_side *= 4 if status == kernels.TRAIL_FULL else 1
             work_left -= work
         return None
 
-    def _search(self, assumptions: Ints, most_work: int) -> tuple[int, int]:
+    def _search(self, assumptions: Ints, most_work: int, deadline: Deadline) -> tuple[int, int]:
         if np.count_nonzero(self._glues) >= self._room:
             self._forget()
         sides, known, used = len(self._ranges), len(self._lengths), len(self._literals)
@@ -120,7 +120,7 @@ class LcgEngine:
         literals[:used], glues[:known] = self._literals, self._glues
         counters, learnt = np.zeros(6, np.int64), np.empty(sides + 2, np.int64)
         counters[kernels.CLAUSES], self._solution = known, self._ranges.copy()
-        status = kernels.search(
+        arguments = (
             self._solution,
             self._variables,
             self._first_arc,
@@ -138,6 +138,7 @@ class LcgEngine:
             np.empty(4 * sides + 8, np.int64),
             learnt,
         )
+        status = kernels.search(*arguments) if kernels.search.ready(arguments, deadline) else kernels.PAUSED
         known = counters[kernels.CLAUSES]
         self._lengths, self._glues = np.diff(starts[: known + 1]), glues[:known].copy()
         self._literals, self._core = literals[: starts[known]].copy(), learnt[: counters[kernels.CORE]]

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lpp_ttp.runtime.compiled import compiled, inner
+from lpp_ttp.runtime.compiled import in_place, inner
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
@@ -298,7 +298,7 @@ def _decide(bounds: Ints, variables: Records, tree: Floats) -> int:
     return 0
 
 
-@compiled
+@in_place(small=0)
 def search(
     bounds: Ints,
     variables: Records,
