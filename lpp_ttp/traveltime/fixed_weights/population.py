@@ -149,8 +149,13 @@ class _Breeder:
         return retime.ready(self._arguments(times, np.zeros(0), HARD), self._deadline)
 
     def founder(self, feasible: Ints) -> Member:
-        """Where the rules are too tight to be broken and mended again, it keeps them all the way."""
-        found = self.cooled(feasible, FOUNDING, SOFT)
+        """From lines shifted at random, since closely tied ones would stay as they are even when hot.
+
+        Where the rules are too tight to be broken and mended again, it keeps them all the way.
+        """
+        network = self.network
+        shifts = self.rng.integers(network.period, size=network.count)
+        found = self.cooled((feasible + shifts[network.line_of]) % network.period, FOUNDING, SOFT)
         return found if found.cost < math.inf else self.cooled(feasible, FOUNDING, HARD)
 
     def child(self, base: Ints, donor: Ints) -> Member:
