@@ -20,11 +20,15 @@ FINISHING_ROUNDS = 12
 """The last sweeps and the proof take less time than so many rounds."""
 SECONDS_PER_EVENT = 0.008
 SMALL_NETWORK, WORK, ALLOWANCES, LINKS = 1000, 6e6, 1000, 20
-"""The most for each event, so that time and memory grow with the network alone. A small one counts as this large."""
+"""The most for each event, so that time and memory grow only with the network, which counts as at least small."""
 MOST_IN_A_MEETING = 16
-SOFTNESS, COOLING, FORBIDDEN = 0.0008, 0.1, 2.0
-"""Costs are measured by the passengers of an average train waiting one period. The softness falls to this share."""
-RATE, SLOWING, MOMENTUM, SHARPNESS, LEARNING = 0.1, 0.03, 0.85, 4, 0.55
+SOFTNESS, COOLING, FORBIDDEN = 0.0008, 0.1, 0.3
+"""The unit is an average train's passengers waiting one period. The softness falls to `COOLING` times its start.
+
+Any price on forbidden values gives a valid bound, and a moderate one converges sooner.
+"""
+RATE, SLOWING, MOMENTUM, SHARPNESS, LEARNING = 0.1, 0.03, 0.8, 4, 0.55
+"""The allowances' rate falls to `SLOWING` times its start. The last two turn regrets into the chances of slacks."""
 
 
 def before_bound(network: EventNetwork, deadline: Deadline) -> Deadline:
