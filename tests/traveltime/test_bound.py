@@ -167,9 +167,6 @@ def test_every_command_reports_the_wait_that_a_crossing_forces():
         assert result.timetable_hours == pytest.approx(37)
         assert result.summary["timetable_bound_hours"] == pytest.approx(37, rel=1e-4)
     assert by_timetable.status == "optimal"
-        "optimal",
-        pytest.approx(37, rel=1e-4),
-    )
 
 
 @pytest.mark.slow
