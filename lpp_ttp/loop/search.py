@@ -36,7 +36,7 @@ SWITCH_INTERVAL_S = 1e-4
 MOST_UNDECIDED = 6
 CHILD_AFTER_S = 1.0
 """A study that takes less than this is done before another process would pay."""
-LARGE_POOL = 400
+LARGE_POOL = 300
 """With so many points on the routes of its pool, a study is sure to take that long, and gets a draft first."""
 CORRIDORS_PER_CHILD, MOST_CHILDREN = 4, 15
 
@@ -108,11 +108,11 @@ class Loop:
         state, self._first_iteration = self.state, len(self.state.iterations)
         self._show_progress()
         self._drafting = self._large and self.options.explain == "quick" and not state.iterations
-        if self._large:
-            self._start_workers()
         if clashes := self._mandatory_clashes():
             reasons = tuple(f"These mandatory lines have no timetable: {conflict}." for conflict in clashes)
             return Answer("infeasible", conflicts=clashes, reasons=reasons)
+        if self._large:
+            self._start_workers()
         if start:
             self._take_up(start)
         with ThreadPoolExecutor(1, "timetabler") as thread:

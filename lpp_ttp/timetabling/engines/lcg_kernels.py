@@ -40,8 +40,8 @@ VARIABLE = np.dtype([("activity", "f8"), ("phase", "i8"), ("split", "i8")])
 SATISFIED, REFUTED, PAUSED, TRAIL_FULL = 0, 1, 2, 3
 SIZE, DONE, CLAUSES, WORK, CORE, CONFLICTS = range(6)
 """The counters: changes on the trail, those of them propagated, clauses, work done, literals of the core, conflicts."""
-DECAY, RESTART_CONFLICTS, MINIMISING_STEPS = 0.95, 50, 40
-TIME_WEIGHT = 0.2
+DECAY, RESTART_CONFLICTS, MINIMISING_STEPS = 0.96, 100, 40
+TIME_WEIGHT = 0.1
 """What a time gains in activity, against a flag. Proofs over orders hold at all times, and are far shorter."""
 
 
