@@ -75,7 +75,7 @@ def main():
     arguments = parser.parse_args()
     study = lpp_ttp.example("mountain") if arguments.study == "mountain" else lpp_ttp.load_study(arguments.study)
     options = {"until": "timetable", "time_limit": arguments.time_limit, "threads": arguments.threads}
-    lpp_ttp.solve(lpp_ttp.example("five-stations"), until="timetable")  # loads the compiled code
+    lpp_ttp.solve(lpp_ttp.example("mountain"), until="timetable")  # loads the compiled code
     solved, one_solve, cpu = timed(lpp_ttp.solve, study, **options)
     print("| question | seconds | CPU seconds, first process | solves | outcome |\n|---|---|---|---|---|")
     print(f"| solve | {one_solve:.1f} | {cpu:.1f} | 1 | {solved!r} |", flush=True)

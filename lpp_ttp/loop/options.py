@@ -12,7 +12,7 @@ class LoopOptions:
     Pyomo model has a flow for each pair, no start and no cuts, as published.
 
     With `fleet`, a plan needs a timetable whose circulation fits the units. With `partial_plans`, the lines
-    of a failed plan that were placed count as a plan. `constraints` are the user's own rules.
+    of a failed plan that were placed count as a plan, and a draft comes first. `constraints` are the user's own rules.
     With `trusts_start`, the start has the same tracks and trains, so its conflicts need not be made minimal again.
     """
 

@@ -107,7 +107,8 @@ class Loop:
         """Search to the gap or the deadline. What `start` holds is used as far as it can be proved again."""
         state, self._first_iteration = self.state, len(self.state.iterations)
         self._show_progress()
-        self._drafting = self._large and self.options.explain == "quick" and not state.iterations
+        shortcuts = self.options.explain == "quick" and self.options.partial_plans
+        self._drafting = self._large and shortcuts and not state.iterations
         if clashes := self._mandatory_clashes():
             reasons = tuple(f"These mandatory lines have no timetable: {conflict}." for conflict in clashes)
             return Answer("infeasible", conflicts=clashes, reasons=reasons)
