@@ -70,6 +70,7 @@ def _run(argv: Sequence[str] | None, clock: Deadline) -> int:
     from lpp_ttp.formats.atomic import claimed
     from lpp_ttp.model import InputError
     from lpp_ttp.runtime.display import showing
+    from lpp_ttp.runtime.garbage import collecting_rarely
 
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin on the cores that the solvers need
     arguments = build_parser().parse_args(argv, argparse.Namespace(clock=clock))
@@ -80,7 +81,7 @@ def _run(argv: Sequence[str] | None, clock: Deadline) -> int:
     seconds = getattr(arguments, "time_limit", None) if exclusive else None  # that of a batch is each scenario's
     limit = None if seconds is None else Deadline(seconds - clock.elapsed)
     try:
-        with showing(level, limit), claimed(arguments.out) if exclusive else nullcontext():
+        with showing(level, limit), claimed(arguments.out) if exclusive else nullcontext(), collecting_rarely():
             return int(arguments.run(arguments))
     except InputError as error:
         print(InputError(*error.faults[:MOST_FAULTS]), file=sys.stderr)
