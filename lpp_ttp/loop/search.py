@@ -250,7 +250,8 @@ class Loop:
     def _try_samples(self) -> None:
         """A large pool has hundreds of conflicts within corridors. Plans would meet them a few at a time."""
         planner, wanted = self.state.planner, self.options.explain == "quick" and self.state.incumbent
-        if wanted and isinstance(planner, MasterRounds):
+        # With projects to choose from, a conflict on today's tracks bans nothing.
+        if wanted and isinstance(planner, MasterRounds) and not self.evaluator.pool.projects:
             while not self.deadline.expired and (lines := planner.sample()):
                 for found in self.timetabler.in_corridors(dict(lines), self._effort * FIRST_TRY, self.deadline):
                     self._add_conflict(found)

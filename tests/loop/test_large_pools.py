@@ -14,6 +14,8 @@ from lpp_ttp.runtime.deadline import Deadline
 from tests.lineplanning import test_variants
 from tests.loop.small_fleets import INFEASIBLE, RUNNABLE, binding_fleet
 from tests.loop.test_search import assert_finds_the_best, fits, loop
+from tests.questions.studies import crowded_study
+from tests.questions.test_invest import assert_builds_the_best, with_random_projects
 from tests.random_studies import random_study
 
 seeds = st.integers(0, 10**6)
@@ -67,3 +69,7 @@ def test_rounds_and_samples_close_the_gap_without_the_tree(mountain, monkeypatch
     assert result.status == "optimal"
     assert result.bound_hours <= best + 1e-6 <= result.passenger_hours + 2e-6
     assert not any(fits(mountain, [Service(*line) for line in c.lines]) for c in result.answer.conflicts[-3:])
+
+
+def test_rounds_ban_nothing_that_a_project_would_allow(rounds):
+    assert sum(assert_builds_the_best(*with_random_projects(crowded_study(seed), seed)) for seed in (0, 6, 7))

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from lpp_ttp.model import InputError
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.timetabling.engines import lcg
 from lpp_ttp.timetabling.engines.lcg import LcgEngine
@@ -115,7 +116,8 @@ def job_shop(engine, seed, jobs, horizon):
 @pytest.mark.parametrize("cramped", [False, True])
 def test_it_agrees_with_glucose_on_job_shops_also_while_it_pauses_and_forgets(cramped, monkeypatch):
     if cramped:
-        for name, value in {"FIRST_ROOM": 8, "MORE_ROOM": 2, "WORK_AT_A_TIME": 5000, "FIRST_CHANGES": 1}.items():
+        limits = {"FIRST_ROOM": 8, "MORE_ROOM": 2, "WORK_AT_A_TIME": 5000, "WORK_PER_ARC": 0, "FIRST_CHANGES": 1}
+        for name, value in limits.items():
             monkeypatch.setattr(lcg, name, value)
     verdicts = []
     for seed in range(12):
@@ -128,10 +130,16 @@ def test_it_agrees_with_glucose_on_job_shops_also_while_it_pauses_and_forgets(cr
 
 def test_a_cycle_is_refuted_at_once_however_wide_the_ranges():
     statement = Statement(LcgEngine(0))
-    one, other, flag = statement.time(0, 10**9), statement.time(0, 10**9), statement.flag()
+    one, other, flag = statement.time(0, 10**8), statement.time(0, 10**8), statement.flag()
     statement.gap(0, one, other, 1)
     statement.gap(flag, other, one, 0)
     assert statement.engine.solve([statement.literal(flag)], 1e-6, Deadline()) is False
+
+
+def test_times_that_would_overflow_are_refused():
+    (engine := LcgEngine(0)).new_time(0, 2**31)
+    with pytest.raises(InputError, match="too large"):
+        engine.solve([], 1, Deadline())
 
 
 def test_it_is_undecided_when_the_effort_or_the_time_ends():

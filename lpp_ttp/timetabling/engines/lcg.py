@@ -8,13 +8,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from lpp_ttp.model import Fault, InputError
 from lpp_ttp.runtime.deadline import Deadline
 from lpp_ttp.timetabling.engines import lcg_kernels as kernels
 from lpp_ttp.timetabling.engines.lcg_kernels import NOT, SIDE, TRUE, VALUE, Ints
 
 WORK_PER_EFFORT = 60_000_000
-WORK_AT_A_TIME = 10_000_000
-"""Between two looks at the deadline."""
+WORK_AT_A_TIME, WORK_PER_ARC = 10_000_000, 20
+"""Between two looks at the deadline. Each starts the search anew, so a large formula gets more."""
+LARGEST_NUMBER = 2**29
+"""Sums of two must fit below a literal's side."""
 FIRST_ROOM, MORE_ROOM, USUAL_LENGTH = 2000, 200, 40
 """For learnt clauses. Whenever it is full, the looser half of them goes, and it grows."""
 FIRST_CHANGES = 8
@@ -26,6 +29,14 @@ def _literals(flags: Sequence[int] | Ints) -> Ints:
     signed = np.asarray(flags, dtype=np.int64)
     true = (2 * np.abs(signed) << SIDE) + TRUE + 1
     return np.asarray(np.where(signed == 0, TRUE, np.where(signed < 0, true ^ NOT, true)), dtype=np.int64)
+
+
+def _rows(numbers: list[int]) -> Ints:
+    rows = np.array(numbers, dtype=np.int64).reshape(-1, 4)
+    if np.abs(rows).max(initial=0) > LARGEST_NUMBER:
+        cause = f'times of over {LARGEST_NUMBER:,} steps are too large for "lcg".'
+        raise InputError(Fault("engine", cause, 'Use a coarser step, or the engine "smt".'))
+    return rows
 
 
 class LcgEngine:
@@ -69,7 +80,7 @@ class LcgEngine:
 
     def _take_up_additions(self) -> None:
         if self._new_variables:
-            rows = np.array(self._new_variables, dtype=np.int64).reshape(-1, 4)
+            rows = _rows(self._new_variables)
             sides = np.arange(len(self._ranges), 2 * self._count, dtype=np.int64)
             self._ranges = np.append(self._ranges, (sides << SIDE) + TRUE + rows[:, :2].ravel())
             variables = np.zeros(len(rows), kernels.VARIABLE)
@@ -81,7 +92,7 @@ class LcgEngine:
             self._lengths = np.append(self._lengths, self._new_lengths)
             self._glues = np.append(self._glues, np.zeros(len(self._new_lengths), dtype=np.int64))
         if self._new_gaps or self._new_variables:
-            self._add_arcs(np.array(self._new_gaps, dtype=np.int64).reshape(-1, 4))
+            self._add_arcs(_rows(self._new_gaps))
         self._new_variables, self._new_gaps, self._new_literals, self._new_lengths = [], [], [], []
 
     def _add_arcs(self, gaps: Ints) -> None:
@@ -100,9 +111,9 @@ class LcgEngine:
     def solve(self, assumptions: Sequence[int], effort: float, deadline: Deadline) -> bool | None:
         """Effort is counted in the arcs and literals looked at."""
         self._take_up_additions()
-        work_left = effort * WORK_PER_EFFORT
+        work_left, at_a_time = effort * WORK_PER_EFFORT, max(WORK_AT_A_TIME, WORK_PER_ARC * len(self._arcs))
         while work_left > 0 and not deadline.expired:
-            status, work = self._search(_literals(assumptions), int(min(work_left, WORK_AT_A_TIME)), deadline)
+            status, work = self._search(_literals(assumptions), int(min(work_left, at_a_time)), deadline)
             if status in (kernels.SATISFIED, kernels.REFUTED):
                 return status == kernels.SATISFIED
             self._changes_per_side *= 4 if status == kernels.TRAIL_FULL else 1
