@@ -1,6 +1,6 @@
 """The bound on a plan's timetable hours, at the least times and with forced waits, against an optimised timetable.
 
-python experiments/bound_benchmark.py ../shared/studies/rhb ../shared/studies/rhb/plans/{max-8-16,dense}.csv
+python experiments/bound_benchmark.py ../shared/studies/rhb ../shared/studies/rhb/plans/max-8-16.csv
 """
 
 import argparse

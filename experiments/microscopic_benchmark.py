@@ -27,7 +27,7 @@ SLACKS = (1.1, 1.1), (1.2, 1.15), (1.3, 1.2), (1.4, 1.25)
 """The paper's L and G: the most that a run between two stops, and a whole trip, may take over its least time."""
 LONGEST_TURN_S, LONGEST_CHANGE_S, LONGEST_CYCLE_S = 900, 600, 7200
 TABLES = "steps", "size", "sbb", "whole", "slack", "ties"
-STEP_ENGINES = "auto", "smt"
+STEP_ENGINES = ("auto",)
 REGIONS = {"Albula": {"FILI"}, "Bernina": {"PORE"}, "Surselva, Arosa": {"ILZ", "AROS"}}
 """As in the paper, a region is all the lines that come to some points."""
 

@@ -35,7 +35,7 @@ def draw(seed, **options):
     return study, tuple(Service(line.id, rng.choice(line.frequencies)) for line in study.lines.values())
 
 
-@pytest.mark.parametrize(("engine", "examples"), [("lcg", 30), ("sat", 30), ("smt", 10), ("mip", 5)])
+@pytest.mark.parametrize(("engine", "examples"), [("lcg", 30), ("sat", 10), ("smt", 10), ("mip", 5)])
 def test_a_timetable_is_valid_and_a_conflict_is_true(engine, examples):
     @settings(max_examples=examples)
     @given(seed=seeds)

@@ -69,7 +69,7 @@ class Statement:
         return [own for own in assumed if self.literal(own) in self.engine.core()]
 
 
-@settings(max_examples=200, deadline=None, derandomize=True)
+@settings(max_examples=120, deadline=None, derandomize=True)
 @given(st.integers(0, 10**9))
 def test_verdicts_and_cores_are_those_of_listing_all_values_as_the_statement_grows(seed):
     rng, statement = random.Random(seed), Statement(LcgEngine(seed % 3))

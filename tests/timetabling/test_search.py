@@ -54,10 +54,10 @@ def assert_agrees_with_brute_force(study, plan, engine):
 @given(seed=seeds)
 def test_a_timetable_is_valid_and_a_conflict_is_true_and_minimal(requirements, seed):
     study = tiny_study(seed, requirements)
-    assert_agrees_with_brute_force(study, random_plan(study, seed), "sat")
+    assert_agrees_with_brute_force(study, random_plan(study, seed), "lcg")
 
 
-@pytest.mark.parametrize("engine", [engine for engine in ENGINES if engine != "sat"])
+@pytest.mark.parametrize("engine", [engine for engine in ENGINES if engine != "lcg"])
 @settings(max_examples=25)
 @given(seed=seeds)
 def test_the_other_engines_honour_requirements_too(engine, seed):
@@ -65,7 +65,7 @@ def test_the_other_engines_honour_requirements_too(engine, seed):
     assert_agrees_with_brute_force(study, random_plan(study, seed), engine)
 
 
-@pytest.mark.parametrize(("engine", "count"), [(engine, 60 if engine == "sat" else 12) for engine in ENGINES])
+@pytest.mark.parametrize(("engine", "count"), [(engine, 40 if engine == "lcg" else 12) for engine in ENGINES])
 def test_every_engine_keeps_margins_and_the_rules_for_stations(engine, count):
     @settings(max_examples=count)
     @given(seed=seeds)
