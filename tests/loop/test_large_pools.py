@@ -73,3 +73,9 @@ def test_rounds_and_samples_close_the_gap_without_the_tree(mountain, monkeypatch
 
 def test_rounds_ban_nothing_that_a_project_would_allow(rounds):
     assert sum(assert_builds_the_best(*with_random_projects(crowded_study(seed), seed)) for seed in (0, 6, 7))
+
+
+def test_a_draft_comes_with_the_bound_of_the_relaxation(mountain):
+    tree = BranchAndCut(search.evaluator_for(mountain, LoopOptions()), 0)
+    trivial, draft = tree.bound, tree.draft(Deadline())
+    assert 1.05 * trivial < tree.bound <= draft.hours

@@ -132,6 +132,8 @@ class BranchAndCut:
                 allowed = np.ones(self._master.size, dtype=np.bool_)
                 if relaxed := self.relaxation.solve(allowed, math.inf, CUT_TOLERANCE, deadline):
                     self._draft = self._local_search.rounded(relaxed.choices[: self._master.options])
+                    # An undecided draft stops the proved bound from rising, so it must have this one by then.
+                    self._restart(max(self._tree_bound, relaxed.hours))
         if not (thinned := self._thinned(self._draft or frozenset(), deadline)):
             return None
         self._draft = thinned
